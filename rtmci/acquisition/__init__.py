@@ -1,0 +1,1 @@
+"""Sources of signal: LSL, BrainFlow, replayed files and the simulator."""

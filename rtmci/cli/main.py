@@ -1,0 +1,72 @@
+"""The entry point. A command's module is imported only when it runs, to keep start-up quick."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from rtmci import __version__
+from rtmci.core.errors import RtmciError
+
+#: Each is a module here with ``add_arguments(parser)`` and ``run(args) -> exit status``.
+COMMANDS = {
+    "demo": "run the default protocol on a simulated participant, fast-forwarded",
+    "run": "run a live session",
+    "replay": "replay a recording as a stream, with updates as in a live session",
+    "score": "give final results for recordings or session folders",
+    "report": "write the HTML report of a session or a recording",
+    "info": "show what was read from a file, and what was assumed",
+    "features": "compute a method's features from a recording",
+    "train": "train a model on a cohort",
+    "evaluate": "validate a method, or try a finished model on new people",
+    "calibrate": "set a model's threshold from a site's own healthy recordings",
+    "models": "list the shipped models, or show a model's card",
+    "simulate": "write a labelled cohort of simulated sessions",
+    "sources": "list LSL streams and BrainFlow boards",
+    "play": "serve a recording as an LSL stream",
+    "monitor": "show all stations on an MQTT broker",
+}
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rtmci",
+        description="Real-time EEG screening. A research aid: the shipped models learned dementia "
+        "against healthy ageing and are not validated for MCI.",
+        epilog="Exit status: 0 done; 3 some input got no score; 2 bad usage or unreadable input.",
+    )
+    parser.add_argument("--version", action="version", version=f"rtmci {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, job in COMMANDS.items():
+        command = commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
+        if name == chosen:
+            module = importlib.import_module(f"rtmci.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(handler=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page must not end a session
+            stream.reconfigure(errors="backslashreplace")
+    args = _parser(words[0] if words else None).parse_args(words)
+    try:
+        return int(args.handler(args))
+    except RtmciError as error:
+        print(f"rtmci: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"rtmci: {place}{error.strerror or error}.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("rtmci: interrupted.", file=sys.stderr)
+        return 130

@@ -1,0 +1,59 @@
+"""Markers, and the one-line text form in which they are stored and sent."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote
+
+PREFIX = "rtmci/"
+
+#: Fields ``name``, ``kind`` (rest or dmts) and, for a rest, ``eyes``. Starting a name again
+#: replaces what was gathered under it.
+BLOCK_START = "block_start"
+BLOCK_END = "block_end"
+#: A break in the signal that no window may span. ``samples`` from here on are left out (0 for a
+#: plain discontinuity), and ``reason`` says why.
+GAP = "gap"
+#: Somebody else's annotation, in the field ``text``.
+NOTE = "note"
+
+
+@dataclass(frozen=True)
+class Marker:
+    """An event at a clock ``time``; ``sample`` counts from the stream's start, once known."""
+
+    label: str
+    time: float = 0.0
+    fields: Mapping[str, str] = field(default_factory=dict)
+    sample: int | None = None
+
+    @property
+    def text(self) -> str:
+        """For example ``rtmci/block_start name=rest1 kind=rest eyes=open``."""
+        pairs = (f"{key}={quote(value, safe='/:+')}" for key, value in self.fields.items())
+        return " ".join([PREFIX + self.label, *pairs])
+
+    @classmethod
+    def parse(cls, text: str, time: float = 0.0, sample: int | None = None) -> "Marker":
+        """Read the text form, after any prefix that a file format adds; other text is a note."""
+        _, ours, rest = text.partition(PREFIX)
+        words = rest.split()
+        if not ours or not words:
+            return cls(NOTE, time, {"text": text}, sample)
+        pairs = (word.partition("=") for word in words[1:])
+        return cls(words[0], time, {key: unquote(value) for key, _, value in pairs}, sample)
+
+    @property
+    def skipped(self) -> int:
+        """How many samples a gap marker leaves out."""
+        count = self.fields.get("samples", "")
+        return int(count) if self.label == GAP and count.isdecimal() else 0
+
+
+def marker(label: str, time: float = 0.0, sample: int | None = None, **fields: object) -> Marker:
+    """Build a marker from keyword fields, leaving out those that are None."""
+    return Marker(label, time, {k: str(v) for k, v in fields.items() if v is not None}, sample)
+
+
+def gap(sample: int, reason: str, samples: int = 0, time: float = 0.0) -> Marker:
+    """A break just before ``sample``, with ``samples`` from there on left out."""
+    return marker(GAP, time, sample, reason=reason, samples=samples)

@@ -1,0 +1,93 @@
+"""What a screening gives: provisional updates and one final result."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+import numpy as np
+
+from rtmci.core.errors import RtmciError
+
+SCHEMA = 1
+
+
+def plain(value: Any) -> Any:
+    """The same value in JSON's types; a number that is not finite becomes None."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Update:
+    """A provisional score, ``seconds`` into the stream. It is never flagged."""
+
+    id: str
+    participant: str | None
+    seconds: float
+    score: float
+    interval: tuple[float, float]
+    threshold: float
+    model: str
+    clean_seconds: float
+    test_signal: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        head = {"schema": SCHEMA, "type": "update", "status": "provisional"}
+        return head | dict(plain(vars(self)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of a screening. With ``status`` "no_score", ``reasons`` says why.
+
+    ``score`` runs from 0 to 1, higher for more like the model's patients. It comes from the
+    headline model; ``models`` has the verdict of every model that ran, the headline first.
+    ``details`` holds what the report draws.
+    """
+
+    id: str
+    participant: str | None
+    status: Literal["scored", "no_score"]
+    score: float | None = None
+    interval: tuple[float, float] | None = None
+    threshold: float | None = None
+    flagged: bool | None = None
+    model: str | None = None
+    clean_seconds: float = 0.0
+    test_signal: bool = False
+    reasons: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    partial: bool = False
+    source: str = ""
+    seconds: float = 0.0
+    models: list[dict[str, Any]] = field(default_factory=list)
+    dmts: dict[str, Any] | None = None
+    similarity: dict[str, Any] | None = None
+    gaps: dict[str, int] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form: the same on standard output, on disk and over MQTT."""
+        return {"schema": SCHEMA, "type": "result"} | dict(plain(vars(self)))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Result":
+        """Read the JSON form."""
+        if data.get("schema") != SCHEMA or not {"id", "participant", "status"} <= set(data):
+            raise RtmciError(
+                f"This is not a result of schema {SCHEMA} (its schema is {data.get('schema')!r}). "
+                "If a later rtmci wrote it, upgrade."
+            )
+        known = {f.name: data[f.name] for f in fields(cls) if f.name in data}
+        if known.get("interval"):
+            known["interval"] = tuple(known["interval"])
+        return cls(**known)

@@ -1,0 +1,1 @@
+"""Streaming signal processing: windows, filters, referencing, quality and cleaning."""

@@ -1,0 +1,52 @@
+"""An opened file, and the options that settle what it leaves unsaid."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmci.core.markers import Marker
+from rtmci.core.signal import Array, Chunk, Eyes, StreamInfo
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about a file or a stream; each overrides what it says of itself."""
+
+    cap: str | None = None
+    channels: tuple[str, ...] | None = None
+    unit: str | None = None
+    sfreq: float | None = None
+    stream: str | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A file, read on demand: ``read(start, stop)`` gives (channels, samples) in microvolts.
+
+    Every marker has its ``sample``, and they are in order. ``eyes`` and ``participant`` are what
+    the file's name or sidecar says, if anything; ``participant`` is never taken from a header.
+    """
+
+    info: StreamInfo
+    n_samples: int
+    read: Callable[[int, int], Array]
+    markers: tuple[Marker, ...] = ()
+    eyes: Eyes | None = None
+    participant: str | None = None
+
+    @property
+    def seconds(self) -> float:
+        return self.n_samples / self.info.sfreq
+
+    def chunks(self, seconds: float = 30.0) -> Iterator[Chunk]:
+        """The whole recording in order, each marker with the chunk that holds its sample."""
+        size = max(1, round(seconds * self.info.sfreq))
+        places = [marker.sample or 0 for marker in self.markers]
+        sent = 0
+        for start in range(0, self.n_samples, size):
+            stop = min(start + size, self.n_samples)
+            due = len(places) if stop == self.n_samples else int(np.searchsorted(places, stop))
+            times = np.arange(start, stop) / self.info.sfreq
+            yield Chunk(self.read(start, stop), times, self.markers[sent:due])
+            sent = due

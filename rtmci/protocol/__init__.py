@@ -1,0 +1,1 @@
+"""Protocol files, DMTS trials and the runner that steps through them."""

@@ -1,0 +1,1 @@
+"""The pipeline (chunks in, updates and a result out) and the session that drives it."""

@@ -1,0 +1,1 @@
+"""Cohorts, search, validation and statistics."""
