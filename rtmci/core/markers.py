@@ -6,12 +6,16 @@ from urllib.parse import quote, unquote
 
 PREFIX = "rtmci/"
 
+#: Fields ``id`` and ``participant``.
+SESSION_START = "session_start"
+#: The field ``status`` is "complete", or says how the session was cut short.
+SESSION_END = "session_end"
 #: Fields ``name``, ``kind`` (rest or dmts) and, for a rest, ``eyes``. Starting a name again
 #: replaces what was gathered under it.
 BLOCK_START = "block_start"
 BLOCK_END = "block_end"
 #: A break in the signal that no window may span. ``samples`` from here on are left out (0 for a
-#: plain discontinuity), and ``reason`` says why.
+#: plain discontinuity), ``reason`` says why, and ``continued`` that it prolongs the last one.
 GAP = "gap"
 #: Somebody else's annotation, in the field ``text``.
 NOTE = "note"

@@ -17,6 +17,8 @@ Kind = Literal["eeg", "mastoid", "eog", "mag", "grad", "region", "ecg", "trigger
 #: the rest keep the numbers that the device gave.
 VOLTAGE_KINDS: tuple[Kind, ...] = ("eeg", "mastoid", "eog", "ecg")
 BRAIN_KINDS: tuple[Kind, ...] = ("eeg", "mag", "grad", "region")
+#: A sample is of no use unless all channels of these kinds are finite.
+MEASURED_KINDS: tuple[Kind, ...] = (*BRAIN_KINDS, "mastoid", "eog")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,65 @@
+"""What stands between a stream and a feature buffer."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rtmci.core.errors import UnsuitableError
+from rtmci.core.signal import Array, StreamInfo
+
+#: Signal to pass on, in order; None stands for a break that no window may span.
+Pieces = list[Array | None]
+
+
+class Frontend:
+    """Picks rows of the stream and changes nothing. Subclasses clean or project them."""
+
+    def __init__(self, names: Sequence[str], rows: Sequence[int], sfreq: float) -> None:
+        self.names, self.sfreq = list(names), sfreq
+        self._rows = list(rows)
+
+    def push(self, data: Array) -> Pieces:
+        """Take all of the stream's rows, finite and continuous with the last push."""
+        return [data[self._rows]]
+
+    def cut(self) -> Pieces:
+        """The signal breaks here: give what is held back and start afresh."""
+        return [None]
+
+    def begin(self, block: str) -> None:
+        """A block starts; one of a name seen before replaces the earlier one."""
+
+    def end(self) -> Pieces:
+        """The block ends."""
+        return self.cut()
+
+
+def electrode_rows(info: StreamInfo, electrodes: Sequence[str]) -> list[int]:
+    """The stream's rows for these electrodes, or an error that names the missing ones."""
+    present = info.electrodes
+    missing = [name for name in electrodes if name not in present]
+    if missing:
+        listed = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
+        names = info.names("eeg")
+        found = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "") or "no EEG channel"
+        raise UnsuitableError(
+            f"{info.name} has no {listed}, which the model needs. It has {found}. Name its "
+            "channels with --cap or --channels, or train on these with rtmci train."
+        )
+    return [present[name] for name in electrodes]
+
+
+def eeg_frontend(
+    info: StreamInfo, electrodes: Sequence[str], cleaning: Mapping[str, Any] | None
+) -> Frontend:
+    """The front end of the EEG methods. With no ``electrodes`` it takes every EEG channel."""
+    if electrodes:
+        names, rows = list(electrodes), electrode_rows(info, electrodes)
+    else:
+        names, rows = info.names("eeg"), info.rows("eeg")
+    if not rows:
+        raise UnsuitableError(f"{info.name} has no EEG channel. See what it has with rtmci info.")
+    if cleaning is None:
+        return Frontend(names, rows, info.sfreq)
+    from rtmci.dsp.cleaning import Cleaner
+
+    return Cleaner(info, names, rows, cleaning)

@@ -1,0 +1,102 @@
+"""Sorts a stream's samples into blocks by its markers, leaving out gaps."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, Marker
+from rtmci.core.signal import MEASURED_KINDS, Array, Chunk, StreamInfo
+
+NOT_FINITE = "not_finite"
+
+
+@dataclass(frozen=True)
+class Block:
+    name: str
+    kind: str
+    eyes: str | None = None
+
+
+class Consumer(Protocol):
+    """Gets ``begin``, then any of ``push`` and ``cut``, then ``end``, for every block."""
+
+    def begin(self, block: Block) -> None: ...
+    def push(self, data: Array) -> None: ...
+    def cut(self) -> None: ...
+    def end(self) -> None: ...
+
+
+class Router:
+    """Passes each block's usable samples to the consumers; samples outside blocks go nowhere."""
+
+    def __init__(self, info: StreamInfo, consumers: Sequence[Consumer]) -> None:
+        self._consumers = consumers
+        self._measured = info.rows(*MEASURED_KINDS)
+        self._skip_until = 0
+        self._finite = True
+        self.position = 0
+        self.block: Block | None = None
+        self.blocks: dict[str, Block] = {}
+        self.gaps: Counter[str] = Counter()
+
+    def push(self, chunk: Chunk) -> None:
+        """Route a chunk. A marker for a sample already passed acts at once."""
+        first = self.position
+        for marker in sorted(chunk.markers, key=lambda marker: marker.sample or 0):
+            self._route(chunk.data[:, self.position - first : max(0, (marker.sample or 0) - first)])
+            self._apply(marker)
+        self._route(chunk.data[:, self.position - first :])
+
+    def end(self) -> None:
+        """End the open block, if there is one."""
+        if self.block:
+            for consumer in self._consumers:
+                consumer.end()
+        self.block = None
+
+    def _apply(self, marker: Marker) -> None:
+        fields = marker.fields
+        if marker.label == BLOCK_START:
+            self.end()
+            self.block = Block(fields.get("name", ""), fields.get("kind", ""), fields.get("eyes"))
+            self.blocks[self.block.name] = self.block
+            for consumer in self._consumers:
+                consumer.begin(self.block)
+        elif marker.label == BLOCK_END:
+            self.end()
+        elif marker.label == GAP:
+            self._skip_until = max(self._skip_until, (marker.sample or 0) + marker.skipped)
+            if not fields.get("continued"):
+                self.gaps[fields.get("reason", GAP)] += 1
+            self._cut()
+
+    def _cut(self) -> None:
+        if self.block:
+            for consumer in self._consumers:
+                consumer.cut()
+
+    def _route(self, data: Array) -> None:
+        usable = data[:, max(0, self._skip_until - self.position) :]
+        self.position += data.shape[1]
+        if not self.block or not usable.size:
+            return
+        if np.isfinite(usable).all():
+            self._deliver(usable)
+            return
+        finite = np.isfinite(usable[self._measured]).all(axis=0)
+        edges = [0, *(np.flatnonzero(np.diff(finite)) + 1)]
+        for start, run in zip(edges, np.split(usable, edges[1:], axis=1), strict=True):
+            if finite[start]:
+                self._deliver(run)
+            elif self._finite:
+                self._finite = False
+                self.gaps[NOT_FINITE] += 1
+                self._cut()
+
+    def _deliver(self, data: Array) -> None:
+        self._finite = True
+        for consumer in self._consumers:
+            consumer.push(data)

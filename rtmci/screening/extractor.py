@@ -1,0 +1,102 @@
+"""One method's way from a stream to features: the same live, in replay and in training."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from rtmci.core.errors import UnsuitableError
+from rtmci.core.markers import BLOCK_START, SESSION_START, marker
+from rtmci.core.signal import Array, Eyes, StreamInfo
+from rtmci.dsp.frontend import Pieces
+from rtmci.features.base import Extraction
+from rtmci.features.registry import get_method
+from rtmci.formats.recording import Recording
+from rtmci.screening.blocks import Block, Router
+
+#: Called with a block's name and the statistics of new windows, (n, ...).
+WindowSink = Callable[[str, Array], None]
+
+
+class Extractor:
+    """Feeds the rests of the right eye state through a front end into a feature buffer."""
+
+    def __init__(
+        self, info: StreamInfo, extraction: Extraction, sink: WindowSink | None = None
+    ) -> None:
+        self.extraction, self.method = extraction, get_method(extraction.method)
+        if info.sfreq < 2 * self.method.bandwidth:
+            raise UnsuitableError(
+                f"{info.name} is sampled at {info.sfreq:g} Hz, but {self.method.name} uses "
+                f"frequencies up to {self.method.bandwidth:g} Hz. Record at "
+                f"{2 * self.method.bandwidth:g} Hz or more."
+            )
+        self.frontend = self.method.frontend(info, extraction)
+        settings = {**self.method.settings, **extraction.settings}
+        self.buffer = self.method.buffer(self.frontend.names, self.frontend.sfreq, settings)
+        self._sink = sink
+        self._block: str | None = None
+
+    def takes(self, block: Block) -> bool:
+        return block.kind == "rest" and self.extraction.eyes in (None, block.eyes)
+
+    def begin(self, block: Block) -> None:
+        if self.takes(block):
+            self._block = block.name
+            self.frontend.begin(block.name)
+            self.buffer.begin(block.name)
+
+    def push(self, data: Array) -> None:
+        if self._block is not None:
+            self._feed(self._block, self.frontend.push(data))
+
+    def cut(self) -> None:
+        if self._block is not None:
+            self._feed(self._block, self.frontend.cut())
+
+    def end(self) -> None:
+        if self._block is not None:
+            self._feed(self._block, self.frontend.end())
+        self._block = None
+
+    def _feed(self, block: str, pieces: Pieces) -> None:
+        for piece in pieces:
+            values = self.buffer.cut() if piece is None else self.buffer.push(piece)
+            if self._sink and len(values):
+                self._sink(block, values)
+
+
+def with_blocks(recording: Recording, eyes: Eyes | None = None) -> Recording:
+    """The recording with block markers: its own, or else one rest over the whole of it.
+
+    That rest's eye state is ``eyes``, else what the file says, else closed with a warning.
+    """
+    info = recording.info
+    if any(m.label in (BLOCK_START, SESSION_START) for m in recording.markers):
+        if eyes is None:
+            return recording
+        warning = f"{info.name} marks its own blocks and their eye state, so --eyes was not used."
+        return replace(recording, info=replace(info, warnings=(*info.warnings, warning)))
+    warnings = info.warnings
+    if not (eyes or recording.eyes):
+        warnings += (
+            f"{info.name} does not say whether the eyes were closed; taken as closed. "
+            "Say which with --eyes.",
+        )
+    elif eyes and recording.eyes and eyes != recording.eyes:
+        warnings += (f"{info.name} says eyes {recording.eyes}; taken as {eyes}, as asked.",)
+    state = eyes or recording.eyes or "closed"
+    rest = marker(BLOCK_START, sample=0, name="rest", kind="rest", eyes=state)
+    return replace(
+        recording, info=replace(info, warnings=warnings), markers=(rest, *recording.markers)
+    )
+
+
+def extract(
+    recording: Recording, extraction: Extraction, sink: WindowSink | None = None
+) -> Extractor:
+    """Run a whole recording that has block markers through one extractor."""
+    extractor = Extractor(recording.info, extraction, sink)
+    router = Router(recording.info, [extractor])
+    for chunk in recording.chunks():
+        router.push(chunk)
+    router.end()
+    return extractor
