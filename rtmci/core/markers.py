@@ -6,7 +6,7 @@ from urllib.parse import quote, unquote
 
 PREFIX = "rtmci/"
 
-#: Fields ``id`` and ``participant``.
+#: Fields ``id``, ``participant``, ``protocol`` and, if it was given, ``age``.
 SESSION_START = "session_start"
 #: The field ``status`` is "complete", or says how the session was cut short.
 SESSION_END = "session_end"
@@ -17,6 +17,19 @@ BLOCK_END = "block_end"
 #: A break in the signal that no window may span. ``samples`` from here on are left out (0 for a
 #: plain discontinuity), ``reason`` says why, and ``continued`` that it prolongs the last one.
 GAP = "gap"
+#: Nothing between these two is used.
+PAUSE = "pause"
+RESUME = "resume"
+#: The participant is asked to have their ``eyes`` closed or open from here on.
+CUE = "cue"
+#: A trial's ``phase`` (between, sample, delay, probe or response) begins.
+PHASE = "phase"
+#: A trial is over; the fields are its row of the trial table.
+RESPONSE = "response"
+#: The stream's measured sampling rate so far, in ``hz``.
+RATE = "rate"
+#: ``text`` belongs among the result's warnings.
+WARNING = "warning"
 #: Somebody else's annotation, in the field ``text``.
 NOTE = "note"
 

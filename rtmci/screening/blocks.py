@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, Marker
+from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, PAUSE, RESUME, Marker
 from rtmci.core.signal import MEASURED_KINDS, Array, Chunk, StreamInfo
 
 NOT_FINITE = "not_finite"
@@ -37,6 +37,7 @@ class Router:
         self._measured = info.rows(*MEASURED_KINDS)
         self._skip_until = 0
         self._finite = True
+        self._paused = False
         self.position = 0
         self.block: Block | None = None
         self.blocks: dict[str, Block] = {}
@@ -55,7 +56,7 @@ class Router:
         if self.block:
             for consumer in self._consumers:
                 consumer.end()
-        self.block = None
+        self.block, self._paused = None, False
 
     def _apply(self, marker: Marker) -> None:
         fields = marker.fields
@@ -67,6 +68,9 @@ class Router:
                 consumer.begin(self.block)
         elif marker.label == BLOCK_END:
             self.end()
+        elif marker.label in (PAUSE, RESUME):
+            self._paused = marker.label == PAUSE
+            self._cut()
         elif marker.label == GAP:
             self._skip_until = max(self._skip_until, (marker.sample or 0) + marker.skipped)
             if not fields.get("continued"):
@@ -81,7 +85,7 @@ class Router:
     def _route(self, data: Array) -> None:
         usable = data[:, max(0, self._skip_until - self.position) :]
         self.position += data.shape[1]
-        if not self.block or not usable.size:
+        if not self.block or self._paused or not usable.size:
             return
         if np.isfinite(usable).all():
             self._deliver(usable)

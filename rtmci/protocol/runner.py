@@ -1,0 +1,264 @@
+"""Steps through a protocol. It has no clock: every call is given the time."""
+
+import math
+import random
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from rtmci.core import markers
+from rtmci.core.markers import Marker
+from rtmci.core.signal import Array
+from rtmci.protocol.scene import Scene, SceneKind
+from rtmci.protocol.spec import Dmts, Protocol, Rest
+from rtmci.protocol.trials import Trial, describe, make_practice, make_trial, make_trials
+
+#: Stands in for a participant: gives an answer (True for "same") and a reaction time, or None.
+Responder = Callable[[Trial], tuple[bool, float] | None]
+_Action = Callable[[float], None]
+
+_FEEDBACK_SECONDS = 2.0
+_LATENCY_SECONDS = 1.0  # how long a rest waits past its limit for samples still on their way
+
+
+class Runner:
+    """With a ``responder`` it times everything itself. Without, a display reports to it.
+
+    The display then calls ``proceed`` after instructions, ``shown`` as each phase of a trial
+    reaches the screen, and ``respond``. Markers gather until ``take_markers``.
+    """
+
+    def __init__(
+        self, protocol: Protocol, seed: int, sfreq: float, responder: Responder | None = None
+    ) -> None:
+        self.protocol, self._sfreq, self._responder = protocol, sfreq, responder
+        self._rng = random.Random(seed)
+        self._markers: list[Marker] = []
+        self.scene = Scene(0, "waiting", protocol.words.welcome)
+        self.index = 0
+        self.deadline = math.inf
+        self._action: _Action = self._next_block
+        self._open = False
+        self._reset()
+
+    def _reset(self) -> None:
+        self._trials: list[Trial] = []
+        self._onsets: dict[str, float] = {}
+        self._since: float | None = None  # when a rest began, or resumed, gathering signal
+        self._heard = 0
+        self._spent = 0.0
+
+    @property
+    def block(self) -> Rest | Dmts:
+        return self.protocol.blocks[self.index]
+
+    @property
+    def running(self) -> bool:
+        return self.scene.kind not in ("waiting", "done")
+
+    @property
+    def progress(self) -> float:
+        """How much of the present block is done, from 0 to 1."""
+        if isinstance(self.block, Rest):
+            return min(1.0, self._heard / self._sfreq / self.block.seconds)
+        left = sum(not trial.practice for trial in self._trials)
+        return 1 - left / self.block.trials if self._open else 0.0
+
+    def take_markers(self) -> list[Marker]:
+        taken, self._markers = self._markers, []
+        return taken
+
+    def mark(self, label: str, time: float, /, **fields: Any) -> None:
+        self._markers.append(markers.marker(label, time, **fields))
+
+    def start(self, now: float) -> None:
+        if self.scene.kind == "waiting":
+            self._enter(now)
+
+    def advance(self, now: float) -> None:
+        """Do all that has fallen due, each thing at the time when it was due."""
+        while self.deadline <= now:
+            due, self.deadline = self.deadline, math.inf
+            self._action(due)
+
+    def hear(self, times: Array) -> None:
+        """Count usable samples, by their times. A rest ends when it has had all of its own."""
+        if self._since is None or not isinstance(self.block, Rest):
+            return
+        mine = times[times >= self._since - 0.5 / self._sfreq]
+        wanted = round(self.block.seconds * self._sfreq) - self._heard
+        self._heard += min(len(mine), wanted)
+        if len(mine) >= wanted:
+            self._next_block(float(mine[wanted - 1]) + 1 / self._sfreq)
+
+    def proceed(self, scene: int, now: float) -> None:
+        """The instructions have been read."""
+        if (scene, "instructions") != (self.scene.id, self.scene.kind):
+            return
+        if isinstance(self.block, Rest):
+            self._show("rest")
+            self.mark(markers.CUE, now, eyes=self.block.eyes)
+            self._at(now + self.block.settle_seconds, partial(self._gather, self.block))
+            return
+        if not self._open:
+            kinds, practice = self.block.trial_kinds, self.block.practice_trials
+            trials = make_trials(kinds, self.block.trials_per_kind, self._rng, self.block.shuffle)
+            self._trials = make_practice(kinds, 0 if self._responder else practice, self._rng)
+            self._trials += trials
+        self._open_block(now)
+        self._next_trial(now)
+
+    def shown(self, scene: int, phase: str, time: float) -> None:
+        """A phase of the trial began at ``time``. Phases out of their order are ignored."""
+        trial, block = self.scene.trial, self.block
+        if scene != self.scene.id or not trial or not isinstance(block, Dmts):
+            return
+        order = [*block.phases, "response"]
+        if [*self._onsets, phase] != order[: len(self._onsets) + 1]:
+            return
+        self._onsets[phase] = time
+        self.scene = replace(self.scene, phase=phase)
+        self.mark(markers.PHASE, time, phase=phase, **self._identify(trial))
+        if not self._responder:
+            return
+        if phase != "response":
+            following = partial(self.shown, scene, order[len(self._onsets)])
+            self._at(time + block.phases[phase], following)
+        else:
+            answer, seconds = self._responder(trial) or (None, block.timeout_seconds)
+            self._at(time + seconds, partial(self.respond, scene, answer))
+
+    def respond(self, scene: int, answer: bool | None, time: float) -> None:
+        """True is "same" and None a timeout. An answer counts only once the probe is over."""
+        trial, words = self.scene.trial, self.protocol.words
+        if (scene, "response") != (self.scene.id, self.scene.phase) or not trial:
+            return
+        correct, answered = answer == trial.match, answer is not None
+        self.mark(
+            markers.RESPONSE,
+            time,
+            **self._identify(trial),
+            match=int(trial.match),
+            answer={True: "same", False: "different", None: "timeout"}[answer],
+            correct=int(correct) if answered else None,
+            response_time=f"{max(0.0, time - self._onsets['response']):.4f}" if answered else None,
+            sample_shapes=describe(trial.sample),
+            probe_shapes=describe(trial.probe),
+        )
+        self._trials.pop(0)
+        if not trial.practice:
+            self._next_trial(time)
+            return
+        mistake = words.were_same if trial.match else words.were_different
+        self._show("feedback", words.correct if correct else mistake, trial=trial, correct=correct)
+        self._at(time + _FEEDBACK_SECONDS, self._after_feedback)
+
+    def pause(self, now: float, reason: str) -> None:
+        """Stop the clock. A trial under way is dropped, and one like it takes its place."""
+        if not self.running or self.scene.kind == "paused":
+            return
+        if self.scene.kind == "trial":
+            old = self._trials[0]
+            self.mark("trial_dropped", now, **self._identify(old))
+            self._trials[0] = make_trial(old.number, old.kind, old.match, self._rng, old.practice)
+        if self._since is not None:
+            self._spent += now - self._since
+        self._since = None
+        self.mark(markers.PAUSE, now, reason=reason)
+        self._show("paused", self.protocol.words.paused)
+
+    def resume(self, now: float) -> None:
+        """Go on with the block where it stopped, after its instructions."""
+        if self.scene.kind == "paused":
+            self._instruct(now, self.block.instructions)
+
+    def repeat(self, now: float) -> None:
+        """Start the block again; if it has not begun yet, the one before it."""
+        if self.running:
+            if not self._open and self.scene.kind != "rest":
+                self.index = max(0, self.index - 1)
+            self._close_block(now, "repeated")
+            self._enter(now)
+
+    def stop(self, now: float, status: str) -> None:
+        """End the protocol; any ``status`` but "complete" makes the result partial."""
+        if self.running:
+            self._close_block(now, status)
+            self.mark(markers.SESSION_END, now, status=status)
+        self._show("done", self.protocol.words.done)
+
+    def _at(self, time: float, action: _Action) -> None:
+        self.deadline, self._action = time, action
+
+    def _show(self, kind: SceneKind, text: str = "", **details: Any) -> None:
+        block = None if kind == "done" else self.block
+        self.scene = Scene(self.scene.id + 1, kind, text, block, **details)
+        self.deadline = math.inf
+
+    def _identify(self, trial: Trial) -> dict[str, Any]:
+        name, practice = self.block.name, int(trial.practice)
+        return {"block": name, "trial": trial.number, "kind": trial.kind, "practice": practice}
+
+    def _enter(self, now: float) -> None:
+        self._reset()
+        self._instruct(now, self.block.instructions)
+
+    def _instruct(self, now: float, text: str) -> None:
+        self._show("instructions", text)
+        self.mark("instructions", now, block=self.block.name)
+        if self._responder:
+            self._at(now, partial(self.proceed, self.scene.id))
+
+    def _open_block(self, now: float) -> None:
+        block = self.block
+        if self._open:
+            self.mark(markers.RESUME, now)
+        else:
+            self.mark(markers.BLOCK_START, now, name=block.name, kind=block.kind, eyes=block.eyes)
+        self._open = True
+
+    def _close_block(self, now: float, status: str) -> None:
+        if self._open:
+            self.mark(markers.BLOCK_END, now, name=self.block.name, status=status)
+        if self.block.eyes == "closed":
+            self.mark(markers.CUE, now, eyes="open")
+        self._open, self._since = False, None
+
+    def _gather(self, rest: Rest, now: float) -> None:
+        self._open_block(now)
+        self._since = now
+        limit = rest.seconds + rest.extend_seconds + _LATENCY_SECONDS - self._spent
+        self._at(now + max(0.0, limit), partial(self._give_up, rest))
+
+    def _give_up(self, rest: Rest, now: float) -> None:
+        text = (
+            f"Block {rest.name} ended at its time limit with {self._heard / self._sfreq:.0f} of "
+            f"{rest.seconds:g} s of signal."
+        )
+        self.mark(markers.WARNING, now, text=text)
+        self._next_block(now, "short")
+
+    def _next_block(self, now: float, status: str = "complete") -> None:
+        self._close_block(now, status)
+        if self.index + 1 < len(self.protocol.blocks):
+            self.index += 1
+            self._enter(now)
+        else:
+            self.mark(markers.SESSION_END, now, status="complete")
+            self._show("done", self.protocol.words.done)
+
+    def _after_feedback(self, now: float) -> None:
+        if self._trials[0].practice:
+            self._next_trial(now)
+        else:
+            self._instruct(now, self.protocol.words.practice_over)
+
+    def _next_trial(self, now: float) -> None:
+        if not self._trials:
+            self._next_block(now)
+            return
+        self._onsets = {}
+        self._show("trial", trial=self._trials[0])
+        if self._responder:
+            self._at(now, partial(self.shown, self.scene.id, "between"))

@@ -1,0 +1,25 @@
+"""What the participant's display should show now."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rtmci.protocol.spec import Dmts, Rest
+from rtmci.protocol.trials import Trial
+
+SceneKind = Literal["waiting", "instructions", "rest", "trial", "feedback", "paused", "done"]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """``id`` changes with each new scene, so that a late report about an old one is ignored.
+
+    A trial's ``phase`` is the last one to have begun.
+    """
+
+    id: int
+    kind: SceneKind
+    text: str = ""
+    block: Rest | Dmts | None = None
+    trial: Trial | None = None
+    phase: str | None = None
+    correct: bool | None = None
