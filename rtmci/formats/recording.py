@@ -11,13 +11,19 @@ from rtmci.core.signal import Array, Chunk, Eyes, StreamInfo
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about a file or a stream; each overrides what it says of itself."""
+    """What the user says about a file or a stream, where it is silent or wrong.
+
+    ``cap`` or ``channels`` names the EEG channels in order, and ``unit`` is that of their numbers.
+    ``sfreq`` is the rate of a file that states none, ``stream`` picks one from an XDF file by name
+    or number, and ``sample_bits`` is the sample width of a CNT file.
+    """
 
     cap: str | None = None
     channels: tuple[str, ...] | None = None
     unit: str | None = None
     sfreq: float | None = None
     stream: str | None = None
+    sample_bits: int | None = None
 
 
 @dataclass(frozen=True)

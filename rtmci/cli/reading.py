@@ -1,0 +1,52 @@
+"""The options that settle what a file or a stream leaves unsaid."""
+
+import argparse
+import re
+
+from rtmci.cli.options import positive
+from rtmci.core.caps import CAPS
+from rtmci.core.units import UNITS, microvolts_in
+from rtmci.formats.recording import ReadOptions
+
+
+def _names(text: str) -> tuple[str, ...]:
+    names = re.split(r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+", text.strip(" ,;"))
+    if not all(names):
+        raise argparse.ArgumentTypeError(f"{text!r} has an empty name; - leaves a channel out")
+    return tuple(names)
+
+
+def _unit(text: str) -> str:
+    if microvolts_in(text) is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(UNITS)}")
+    return text
+
+
+def add_read_options(parser: argparse.ArgumentParser, *, files: bool = True) -> None:
+    """Add the options for any signal, and with ``files`` those that only files need."""
+    group = parser.add_argument_group("reading the signal")
+    group.add_argument(
+        "--cap", choices=CAPS, type=str.lower, help="name unnamed EEG channels in this cap's order"
+    )
+    group.add_argument(
+        "--channels",
+        type=_names,
+        metavar="A,B,...",
+        help="name the EEG channels in order; - leaves one out, and a final ... the rest",
+    )
+    group.add_argument(
+        "--unit", type=_unit, metavar="|".join(UNITS), help="the unit of the EEG's numbers"
+    )
+    if files:
+        group.add_argument(
+            "--sfreq", type=positive, metavar="HZ", help="the rate, where a file does not state it"
+        )
+        group.add_argument("--stream", metavar="NAME|NUMBER", help="which stream of an XDF file")
+        group.add_argument(
+            "--sample-bits", type=int, choices=(16, 32), help="the sample width of a CNT file"
+        )
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    """What the user gave for the options of ``add_read_options``."""
+    return ReadOptions(**{name: getattr(args, name, None) for name in vars(ReadOptions())})

@@ -1,0 +1,215 @@
+"""From the labels that a device wrote to channels: what each measures, and where on the head."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtmci.core.caps import CAPS, Cap, get_cap
+from rtmci.core.electrodes import MASTOIDS, site
+from rtmci.core.errors import RtmciError
+from rtmci.core.signal import Channel, Kind
+from rtmci.core.spelling import LINKED, parse_label, type_kind
+
+MEG_REGIONS = frozenset(side + lobe for side in "LR" for lobe in "FTPOC")
+#: In a list of names: leave this channel out, and leave all the remaining ones out.
+SKIP, SKIP_REST = "-", "..."
+#: Amplifiers often have a few more inputs than the cap has electrodes.
+_SPARE_INPUTS = 5
+_BANK = re.compile(r"[A-H]\d+", re.IGNORECASE)
+#: Scalp sites that we have no position for: the 10-5 system, T1 and T2, Neuroscan's CB1 and CB2.
+_OTHER_SITE = re.compile(r"[AFCTPOIN]{1,3}p?(\d{1,2}h?|z)|CB[12]", re.IGNORECASE)
+
+
+def identify(
+    labels: Sequence[str],
+    types: Sequence[str] | None = None,
+    *,
+    cap: str | None = None,
+    channels: Sequence[str] | None = None,
+) -> tuple[tuple[Channel, ...], list[str]]:
+    """One channel for each label, and warnings about what was assumed.
+
+    ``types`` are the source's own words for its channels. ``channels`` names either the EEG
+    channels or all channels, in order; ``cap`` does so only where the labels do not. Raises only
+    if these do not fit.
+    """
+    kinds = [type_kind(word) for word in types or [""] * len(labels)]
+    if set(kinds) == {"other"}:  # MNE types every channel "misc" unless told otherwise
+        kinds = [None] * len(labels)
+    found, warnings = _interpret(labels, kinds)
+    named: dict[int, str] = {}
+    notes: list[str] = []
+    if channels:
+        named = _by_list(found, channels)
+    elif cap:
+        named, notes = _by_cap(found, get_cap(cap))
+    if named:
+        found, warnings = _rename(found, named)
+    found, strangers = _set_aside_strangers(found)
+    return _unique(found), notes + warnings + strangers
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, for a message."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _interpret(
+    labels: Sequence[str], kinds: Sequence[Kind | None]
+) -> tuple[list[Channel], list[str]]:
+    """Read each label, then withdraw the sites that the labels as a whole put in doubt."""
+    found = [parse_label(label, kind) for label, kind in zip(labels, kinds, strict=True)]
+    if {c.name.upper() for c in found} >= MEG_REGIONS:
+        return [
+            Channel(c.name.upper(), "region", label=c.label) if c.name.upper() in MEG_REGIONS else c
+            for c in found
+        ], []
+    warnings = []
+    doubts = (
+        (_numbered, "are numbered inputs, not electrodes"),
+        (_bipolar, "are bipolar pairs, not electrodes"),
+        (_repeated, "name an electrode more than once, so none is taken for it"),
+    )
+    for doubt, what in doubts:
+        rows = doubt(found)
+        for row in rows:
+            old = found[row]
+            name = f"{old.name}-{old.reference}" if doubt is _bipolar else old.name
+            found[row] = Channel(name, "eeg", label=old.label)
+        if rows:
+            names = listing([found[row].name for row in rows])
+            warnings.append(f"{names} {what}. --cap or --channels names the electrodes.")
+    eeg = [c for c in found if c.kind == "eeg"]
+    if eeg and not warnings and not any(c.site for c in eeg):
+        warnings.append(
+            f"None of the {len(eeg)} EEG channels has an electrode's name. "
+            "Name them with --cap or --channels."
+        )
+    return found, warnings
+
+
+def _numbered(found: Sequence[Channel]) -> list[int]:
+    """Banks of inputs such as BioSemi's A1 to H32, some of which look like electrodes."""
+    electric = [row for row, c in enumerate(found) if c.kind in ("eeg", "mastoid")]
+    rows = [row for row in electric if _BANK.fullmatch(found[row].name)]
+    strangers = sum(found[row].site is None for row in rows)
+    witnesses = sum(c.kind == "eeg" and bool(c.site) and not _BANK.fullmatch(c.name) for c in found)
+    return rows if strangers > witnesses else []
+
+
+def _bipolar(found: Sequence[Channel]) -> list[int]:
+    """Pairs of scalp sites, unless most share their second site: that is a reference."""
+    rows = [
+        row
+        for row, c in enumerate(found)
+        if c.site and c.reference and c.reference not in (*MASTOIDS, LINKED, "REF", "AVG")
+    ]
+    shared = Counter(found[row].reference for row in rows)
+    return [row for row in rows if shared[found[row].reference] <= max(2, len(rows) / 2)]
+
+
+def _repeated(found: Sequence[Channel]) -> list[int]:
+    counts = Counter(c.site for c in found)
+    return [row for row, c in enumerate(found) if c.site and counts[c.site] > 1]
+
+
+def _mostly_known(found: Sequence[Channel]) -> bool:
+    eeg = [c for c in found if c.kind == "eeg"]
+    return 2 * sum(c.site is not None for c in eeg) > len(eeg)
+
+
+def _set_aside_strangers(found: list[Channel]) -> tuple[list[Channel], list[str]]:
+    """Among good electrode names, a label such as ``X1`` or ``EXG5`` is an auxiliary input."""
+    rows = [
+        row
+        for row, c in enumerate(found)
+        if c.kind == "eeg" and not site(c.name) and not _OTHER_SITE.fullmatch(c.name.split("-")[0])
+    ]
+    if not rows or not _mostly_known(found):
+        return found, []
+    names = listing([found[row].name or f"channel {row + 1}" for row in rows])
+    kept = [
+        Channel(c.name, "other", label=c.label) if r in rows else c for r, c in enumerate(found)
+    ]
+    return kept, [f"Left out of the EEG, as no electrode has such a name: {names}."]
+
+
+def _by_list(found: Sequence[Channel], names: Sequence[str]) -> dict[int, str]:
+    """Match the user's names to the EEG rows, those with the mastoids, or all rows."""
+    eeg = [row for row, c in enumerate(found) if c.kind == "eeg"]
+    wired = [row for row, c in enumerate(found) if c.kind in ("eeg", "mastoid")]
+    if names[-1] == SKIP_REST:
+        names = [*names[:-1], *[SKIP] * (len(eeg) - len(names) + 1)]
+    twice = [s for s, count in Counter(map(site, names)).items() if s and count > 1]
+    if twice:
+        raise RtmciError(f"--channels names {listing(twice)} more than once. Name each site once.")
+    for rows in (eeg, wired, list(range(len(found)))):
+        if len(rows) == len(names):
+            return dict(zip(rows, names, strict=True))
+    raise RtmciError(
+        f"--channels gives {len(names)} names, but there are {len(eeg)} EEG channels "
+        f"({listing([found[row].name or str(row + 1) for row in eeg])}) of {len(found)} in all. "
+        f"Give one name for each, in order; {SKIP} leaves one out and {SKIP_REST} the rest."
+    )
+
+
+def _by_cap(found: Sequence[Channel], cap: Cap) -> tuple[dict[int, str], list[str]]:
+    """Lay the cap over the EEG rows, unless their labels already say something else."""
+    rows = [row for row, c in enumerate(found) if c.kind == "eeg"]
+    spare = len(rows) - len(cap.electrodes)
+    complete = spare == len(cap.auxiliary)
+    other_cap = any(len(other.electrodes) == len(rows) for other in CAPS.values())
+    fits = spare == 0 or complete or (0 < spare <= _SPARE_INPUTS and not other_cap)
+    names = cap.electrodes + (cap.auxiliary if complete else (SKIP,) * spare)
+    named = dict(zip(rows, names, strict=True)) if fits else {}
+    missing = [name for name in cap.electrodes if name not in {c.site for c in found}]
+    if not missing:
+        return {}, []
+    agrees = all(found[row].site in (None, name) for row, name in named.items())
+    if _mostly_known(found) and not (fits and agrees):
+        return {}, [
+            f"The channels' own names are used, not those of {cap.name}: they lack "
+            f"{listing(missing)}. If they are wrong, give the right ones with --channels."
+        ]
+    if not fits:
+        raise RtmciError(
+            f"{cap.name} has {len(cap.electrodes)} electrodes, but there are {len(rows)} EEG "
+            "channels. Choose another --cap, or name the channels in order with --channels."
+        )
+    left = [found[row].name or f"channel {row + 1}" for row in rows if named[row] == SKIP]
+    note = f"{cap.name} names the first {len(cap.electrodes)} channels; left out: {listing(left)}."
+    return named, [note] if left else []
+
+
+def _rename(found: Sequence[Channel], named: dict[int, str]) -> tuple[list[Channel], list[str]]:
+    """Read the given names as if the device had written them, keeping its labels on record."""
+    given, warnings = _interpret(list(named.values()), [None] * len(named))
+    taken = {c.site for c in given if c.site}
+    result = [Channel(c.name, "other", label=c.label) if c.site in taken else c for c in found]
+    for (row, name), new in zip(named.items(), given, strict=True):
+        old = found[row]
+        if name.strip() in (SKIP, ""):
+            result[row] = Channel(old.name, "other", label=old.label)
+        else:
+            result[row] = replace(new, label=old.label, reference=new.reference or old.reference)
+    if pairs := [found[r].name for r in named if result[r].site and "-" in found[r].name]:
+        pairs = [pair for pair in pairs if all(map(site, pair.split("-")))]
+    if pairs:
+        warnings.append(f"Taken for electrodes as asked, though bipolar: {listing(pairs)}.")
+    return result, warnings
+
+
+def _unique(found: Sequence[Channel]) -> tuple[Channel, ...]:
+    """An electrode is called by its site; other names give way to it, and to each other."""
+    used = {c.site for c in found if c.site}
+    counts = Counter(c.name for c in found if not c.site)
+    result = []
+    for row, channel in enumerate(found):
+        name = channel.site or channel.name or f"ch{row + 1}"
+        while not channel.site and (name in used or counts[name] > 1):
+            name = f"{name}#{row + 1}"
+        used.add(name)
+        result.append(replace(channel, name=name))
+    return tuple(result)

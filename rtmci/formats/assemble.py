@@ -1,0 +1,112 @@
+"""From what a reader found to a recording: channels, microvolts, one reference, gaps."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.labels import identify, listing
+from rtmci.core.markers import Marker, gap
+from rtmci.core.signal import BRAIN_KINDS, Array, StreamInfo
+from rtmci.core.units import microvolt_factors, microvolts_in, mix, reconcile_references
+from rtmci.formats.annotations import to_markers
+from rtmci.formats.contents import Contents, guarded
+from rtmci.formats.limits import check_channels, check_rate
+from rtmci.formats.naming import eyes_of, participant_of
+from rtmci.formats.recording import ReadOptions, Recording
+
+#: All channels standing still for this long is padding, not signal.
+FLAT_SECONDS = 0.2
+_BLOCK_VALUES = 1 << 18
+_EXCERPTS = 12
+
+
+def assemble(found: Contents, path: Path | None, options: ReadOptions) -> Recording:
+    """Apply the same checks and corrections to every format."""
+    name = path.name if path else "The MNE recording"
+    check_channels(name, len(found.labels))
+    check_rate(name, found.sfreq, found.n_samples)
+    if found.n_samples < 1:
+        raise RtmciError(f"{name} holds no samples. Check that it was copied whole.")
+    whole = float(round(found.sfreq))
+    sfreq = whole if abs(found.sfreq - whole) < 1e-5 * whole else float(found.sfreq)
+    warnings = list(found.warnings)
+    if options.sfreq and abs(options.sfreq - sfreq) > 1e-3 * sfreq:
+        warnings.append(f"{name} states its rate, {sfreq:g} Hz, so --sfreq was not used.")
+    types = channel_types(found.types, found.units)
+    try:
+        channels, naming = identify(found.labels, types, cap=options.cap, channels=options.channels)
+    except RtmciError as error:
+        raise RtmciError(f"{name}: {error}") from error
+    brain = [row for row, channel in enumerate(channels) if channel.kind in BRAIN_KINDS]
+    if not brain:
+        raise RtmciError(
+            f"{name} has no EEG or MEG, only {listing([c.name for c in channels])}. "
+            "If some of these are EEG, name all its channels with --channels."
+        )
+    padding = _padding(found, brain)
+    factors, scaling = microvolt_factors(
+        channels, found.units, _excerpt(found), unit=options.unit, name=name, sfreq=sfreq
+    )
+    matrix, channels, referencing = reconcile_references(channels)
+    eyes = eyes_of(path) if path else None
+    markers, marking = to_markers(found.notes, found.n_samples, sfreq, eyes)
+    warnings += naming + scaling + referencing + marking
+    if flat := sum(marker.skipped for marker in padding):
+        warnings.append(f"{flat / sfreq:.1f} s in which every channel is flat are left out.")
+
+    def read(start: int, stop: int) -> Array:
+        start, stop = max(start, 0), min(stop, found.n_samples)
+        if stop <= start:
+            return np.empty((len(channels), 0))
+        with guarded(name, found.format), np.errstate(invalid="ignore", over="ignore"):
+            data = found.read(start, stop) * factors[:, None]
+            return data if matrix is None else mix(matrix, data)
+
+    units = dict.fromkeys(found.units[row].strip() or "none" for row in brain)
+    identity = {"format": found.format, "declared_unit": ", ".join(units)}
+    extras = dict(found.extras) | ({"path": path} if path else {})
+    info = StreamInfo(name, channels, sfreq, False, tuple(warnings), identity, extras)
+    ordered = in_order([*found.gaps, *padding, *markers], sfreq)
+    return Recording(info, found.n_samples, read, ordered, eyes, path and participant_of(path))
+
+
+def in_order(markers: Iterable[Marker], sfreq: float) -> tuple[Marker, ...]:
+    """Sorted by sample, each with its time from the file's start."""
+    timed = (replace(marker, time=(marker.sample or 0) / sfreq) for marker in markers)
+    return tuple(sorted(timed, key=lambda marker: marker.time))
+
+
+def channel_types(types: Sequence[str], units: Sequence[str]) -> list[str]:
+    """Where most channels are in volts, an untyped one in another unit is not an electrode."""
+    electric = [microvolts_in(unit) is not None for unit in units]
+    usual = 2 * sum(electric) >= len(units)
+    return [
+        word or ("misc" if usual and unit.strip() and not volts else "")
+        for word, unit, volts in zip(types or [""] * len(units), units, electric, strict=True)
+    ]
+
+
+def _excerpt(found: Contents) -> Array:
+    """Single seconds from all over the file, so that a bad start does not decide its unit."""
+    size = min(found.n_samples, round(found.sfreq))
+    count = min(_EXCERPTS, found.n_samples // size)
+    starts = np.linspace(0, found.n_samples - size, count).astype(int)
+    return np.hstack([found.read(start, start + size) for start in starts.tolist()])
+
+
+def _padding(found: Contents, rows: list[int]) -> list[Marker]:
+    """Gaps over the stretches in which no brain channel changes."""
+    step = max(2, _BLOCK_VALUES // len(found.labels))
+    least = FLAT_SECONDS * found.sfreq
+    gaps, since = [], 0
+    for start in range(0, found.n_samples, step):
+        data = found.read(start, min(start + step + 1, found.n_samples))[rows]
+        changes = start + 1 + np.flatnonzero((data[:, 1:] != data[:, :-1]).any(axis=0))
+        edges = np.r_[since, changes, [found.n_samples] * (start + step >= found.n_samples)]
+        for at in np.flatnonzero(np.diff(edges) >= least):
+            gaps.append(gap(int(edges[at]), "flat padding", int(edges[at + 1] - edges[at])))
+        since = int(edges[-1])
+    return gaps

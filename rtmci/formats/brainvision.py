@@ -1,0 +1,180 @@
+"""BrainVision: a header (.vhdr), markers (.vmrk) and samples (.eeg). Our sessions are such sets.
+
+It is parsed here because a session must open quickly, and as a crash left it.
+"""
+
+import json
+import re
+from pathlib import Path, PureWindowsPath
+from typing import get_args
+
+import numpy as np
+
+from rtmci.core.electrodes import MASTOIDS, POSITIONS, site
+from rtmci.core.errors import RtmciError
+from rtmci.core.markers import Marker
+from rtmci.core.signal import Array, Channel, Kind, StreamInfo
+from rtmci.formats.assemble import in_order
+from rtmci.formats.contents import Contents, Note, Read, companion, cut_off, frames
+from rtmci.formats.limits import MAX_HEADER_BYTES, check_channels, check_rate
+from rtmci.formats.naming import eyes_of, participant_of
+from rtmci.formats.recording import ReadOptions, Recording
+from rtmci.formats.spool import Spool
+from rtmci.formats.text import decode
+
+#: The newest version of our own header line that this release reads.
+SESSION_FORMAT = 1
+_DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+
+Sections = dict[str, dict[str, str]]
+
+
+def _sections(text: str) -> Sections:
+    """An INI text with its names in lower case. Comments may hold anything, so nothing raises."""
+    sections: Sections = {"common infos": {}, "channel infos": {}, "marker infos": {}}
+    current: dict[str, str] = {}
+    for line in text.split("\n"):
+        if heading := re.fullmatch(r"\[(.*)\]", line.strip()):
+            current = sections.setdefault(heading[1].lower(), {})
+        elif "=" in line and not line.startswith(";"):
+            key, _, value = line.partition("=")
+            current[key.strip().lower()] = value.strip()
+    return sections
+
+
+def _fields(entry: str, count: int) -> list[str]:
+    fields = [field.replace(r"\1", ",").strip() for field in entry.split(",")]
+    return (fields + [""] * count)[:count]
+
+
+def read(path: Path, options: ReadOptions) -> Contents | Recording:
+    header = _sections(decode(path, MAX_HEADER_BYTES))
+    common = header["common infos"]
+    if not {"numberofchannels", "samplinginterval"} <= set(common):
+        raise RtmciError(
+            f"{path.name} is not a BrainVision header: it lacks NumberOfChannels or "
+            "SamplingInterval. Copy or export it again."
+        )
+    if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
+        raise RtmciError(f"{path.name} holds spectra, not a signal. Export the raw data.")
+    count = int(common["numberofchannels"])
+    check_channels(path.name, count)
+    sfreq = 1e6 / float(common["samplinginterval"].replace(",", "."))
+    claimed = int(common.get("datapoints") or 0)
+    check_rate(path.name, sfreq, claimed)
+    entries = [header["channel infos"].get(f"ch{row + 1}") for row in range(count)]
+    rows = [_fields(entry, 4) for entry in entries if entry is not None]
+    if not len(rows) == count == len(header["channel infos"]):
+        raise RtmciError(
+            f"{path.name} claims {count} channels but describes {len(header['channel infos'])}. "
+            "Its header is damaged: export it again."
+        )
+    n_samples, stored, warnings = _samples(path, header, count, claimed, sfreq)
+    own = header.get("comment", {}).get("rtmci")
+    notes, missing = _notes(path, common.get("markerfile", ""), own is not None)
+    if own is not None:
+        return _session(path, own, [row[0] for row in rows], n_samples, stored, notes)
+    resolution = np.array([[float(row[2] or 1)] for row in rows])
+    return Contents(
+        format="BrainVision",
+        labels=[f"{name}-{ref}" if site(name) and site(ref) else name for name, ref, *_ in rows],
+        units=[row[3] or "µV" for row in rows],
+        sfreq=sfreq,
+        n_samples=n_samples,
+        read=lambda start, stop: stored(start, stop) * resolution,
+        notes=notes,
+        warnings=warnings + missing,
+    )
+
+
+def _samples(
+    path: Path, header: Sections, count: int, claimed: int, sfreq: float
+) -> tuple[int, Read, list[str]]:
+    """The number of whole samples, how to read them, and warnings."""
+    common, binary = header["common infos"], header.get("binary infos", {})
+    named = common.get("datafile", "")
+    file = companion(path, named, (".eeg", ".dat"))
+    if file is None:
+        raise RtmciError(
+            f"{path.name} lacks its data file, {path.stem}{PureWindowsPath(named).suffix or '.eeg'}."
+            " Keep the .vhdr, .vmrk and .eeg files together, under one name."
+        )
+    by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
+    if common.get("dataformat", "").upper() == "ASCII":
+        spool = _ascii(file, header.get("ascii infos", {}), count, by_channel)
+        return spool.n_samples, spool.read, []
+    if (kind := binary.get("binaryformat", "INT_16").upper()) not in _DTYPES:
+        raise RtmciError(f"{path.name} has an unknown BinaryFormat. Export it as IEEE_FLOAT_32.")
+    dtype = (">" if binary.get("usebigendianorder", "").upper() == "YES" else "<") + _DTYPES[kind]
+    width = np.dtype(dtype).itemsize
+    n_samples, rest = divmod(file.stat().st_size, width * count)
+    short = bool(rest) or n_samples < claimed
+    if not by_channel:
+        warnings = [cut_off(path.name, n_samples / sfreq, claimed / sfreq)] if short else []
+        return n_samples, frames(file, dtype, count), warnings
+    if short:
+        raise RtmciError(
+            f"{file.name} is cut off, and as it stores one channel after another, its last "
+            "channels are missing. Copy or export it again."
+        )
+    rows = [frames(file, dtype, 1, row * n_samples * width) for row in range(count)]
+    return n_samples, lambda start, stop: np.vstack([row(start, stop) for row in rows]), []
+
+
+def _ascii(file: Path, infos: dict[str, str], count: int, by_channel: bool) -> Spool:
+    skip_lines, skip_columns = (int(infos.get(key) or 0) for key in ("skiplines", "skipcolumns"))
+    spool = Spool(count)
+    with file.open(encoding="latin-1") as text:
+        lines = (line for n, line in enumerate(text) if n >= skip_lines and line.strip())
+        rows = (np.array(line.replace(",", ".").split()[skip_columns:], float) for line in lines)
+        for block in [np.array(list(rows)).T] if by_channel else rows:
+            spool.append(block if by_channel else block[None])
+    return spool
+
+
+def _notes(path: Path, named: str, own: bool) -> tuple[list[Note], list[str]]:
+    file = companion(path, named, (".vmrk",))
+    if file is None:
+        problem = f"{path.name} lacks its marker file, {path.stem}.vmrk"
+        if own:
+            raise RtmciError(f"{problem}, which tells rest from task. Put it back beside it.")
+        return [], [f"{problem}, so any pauses and eye states are unknown."] if named else []
+    text = decode(file, MAX_HEADER_BYTES)
+    if own:  # a crash may have stopped the last line half-way
+        text = text.rpartition("\n")[0]
+    notes = []
+    for entry in _sections(text)["marker infos"].values():
+        kind, words, position, size = _fields(entry, 4)
+        if position.isdecimal():
+            words = words if kind == "Comment" else f"{kind}/{words}"
+            notes.append(Note(int(position) - 1, int(size) if size.isdecimal() else 0, words))
+    return notes, []
+
+
+def _session(
+    path: Path, line: str, names: list[str], n_samples: int, stored: Read, notes: list[Note]
+) -> Recording:
+    """Our own recording, exactly as it was written: nothing is guessed, checked or added."""
+    facts = json.loads(line)
+    if facts["format"] > SESSION_FORMAT:
+        raise RtmciError(
+            f"{path.name} is a session of format {facts['format']}, and this rtmci reads up to "
+            f"{SESSION_FORMAT}. Upgrade rtmci."
+        )
+    columns = zip(names, facts["kinds"], facts["sites"], facts["references"], strict=True)
+    channels = tuple(Channel(name, kind, place, name, ref) for name, kind, place, ref in columns)
+    places = {None, *POSITIONS, *MASTOIDS}
+    if not all(c.kind in get_args(Kind) and c.site in places for c in channels):
+        raise RtmciError(f"{path.name} has a damaged rtmci= line. Restore it from a copy.")
+    sfreq = float(facts["sfreq"])
+    check_rate(path.name, sfreq)
+    identity, extras = {"format": "rtmci session"}, {"path": path}
+    info = StreamInfo(path.name, channels, sfreq, bool(facts["test_signal"]), (), identity, extras)
+    markers = (Marker.parse(n.text, sample=min(max(n.sample, 0), n_samples)) for n in notes)
+
+    def read_samples(start: int, stop: int) -> Array:
+        start = min(max(start, 0), n_samples)
+        return stored(start, max(start, min(stop, n_samples)))
+
+    ordered = in_order(markers, sfreq)
+    return Recording(info, n_samples, read_samples, ordered, eyes_of(path), participant_of(path))

@@ -1,0 +1,96 @@
+"""What a reader finds in a file, before anything is made of it, and what readers share."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.markers import Marker
+from rtmci.core.signal import Array
+
+Read = Callable[[int, int], Array]
+
+
+class Note(NamedTuple):
+    """An annotation that starts at ``sample`` and lasts ``samples``."""
+
+    sample: int
+    samples: int
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """``read(start, stop)`` gives (channels, samples) in the file's own ``units``."""
+
+    format: str
+    labels: Sequence[str]
+    units: Sequence[str]
+    sfreq: float
+    n_samples: int
+    read: Read
+    types: Sequence[str] = ()
+    notes: Sequence[Note] = ()
+    gaps: Sequence[Marker] = ()
+    warnings: Sequence[str] = ()
+    extras: Mapping[str, Any] = field(default_factory=dict)
+
+
+@contextmanager
+def guarded(name: str, format_name: str) -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged file into one message.
+
+    The parser's own words are left out, as they may quote a header that names a person.
+    """
+    try:
+        yield
+    except (RtmciError, PermissionError):
+        raise
+    except Exception as error:
+        raise RtmciError(
+            f"{name} cannot be read as {format_name}: it is damaged, or in another format "
+            f"({type(error).__name__}). Copy or export it again."
+        ) from error
+
+
+def cut_off(name: str, whole: float, claimed: float | None = None) -> str:
+    """The warning for a file that ends early; lengths are in seconds."""
+    rest = f" of the {claimed:.1f} s that its header gives" if claimed else " that are whole"
+    return f"{name} was cut off or never closed; read the {whole:.1f} s{rest}."
+
+
+def beside(path: Path, name: str) -> Path | None:
+    """The file of this name next to ``path``, in any letter case."""
+    if (exact := path.parent / name).is_file():
+        return exact
+    others = (p for p in sorted(path.parent.iterdir()) if p.name.lower() == name.lower())
+    return next((p for p in others if p.is_file()), None)
+
+
+def companion(path: Path, named: str, suffixes: Sequence[str]) -> Path | None:
+    """The file that belongs to a header, which ``named`` it before any renaming.
+
+    The header's own stem comes first: after a set is copied under a new name, the old name may
+    belong to another recording.
+    """
+    old = PureWindowsPath(named.strip())
+    names = [path.stem + old.suffix, old.name] if old.suffix else []
+    found = (beside(path, name) for name in [*names, *(path.stem + s for s in suffixes)])
+    return next((file for file in found if file and file != path), None)
+
+
+def frames(path: Path, dtype: str, channels: int, offset: int = 0) -> Read:
+    """Read a binary file that holds all channels of one sample, then of the next."""
+    frame = np.dtype(dtype).itemsize * channels
+
+    def read(start: int, stop: int) -> Array:
+        count = (stop - start) * channels
+        values = np.fromfile(path, dtype, count, offset=offset + start * frame)
+        with np.errstate(invalid="ignore"):
+            return np.array(values.reshape(stop - start, channels).T, np.float64, order="C")
+
+    return read

@@ -1,0 +1,155 @@
+"""Label tables in, from TSV, CSV or xlsx; and CSV out, safe to open in a spreadsheet."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rtmci.core.errors import RtmciError
+from rtmci.formats.contents import guarded
+from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
+from rtmci.formats.text import decode
+
+DELIMITERS = "\t;,|"
+_MAX_COLUMNS = 4096
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def read_table(path: str | Path) -> list[dict[str, str]]:
+    """The rows under a table's header, trimmed, each with every column as a key.
+
+    Titles above the header, blank rows and unnamed columns are passed over.
+    """
+    path = Path(path)
+    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+        raise RtmciError(f"{path.name} is a kind of sheet that rtmci cannot read. Save as xlsx.")
+    sheet = path.is_file() and path.suffix.lower() in (".xlsx", ".xlsm")
+    rows = _sheet_rows(path) if sheet else _text_rows(path)
+    numbered = [(n, cells) for n, row in enumerate(rows, 1) if any(cells := [*map(_trim, row)])]
+    if not numbered:
+        raise RtmciError(f"{path.name} is empty. It needs a header, and a row for each person.")
+    at = _header_index([row for _, row in numbered])
+    header = numbered[at][1]
+    counts = Counter(_fold(name) for name in header if name)
+    if twice := [name for name in header if name and counts[_fold(name)] > 1]:
+        raise RtmciError(f"{path.name} has more than one column called {twice[0]!r}. Rename one.")
+    table = []
+    for line, row in numbered[at + 1 :]:
+        if any(row[len(header) :]):
+            raise RtmciError(
+                f"Row {line} of {path.name} has {len(row)} cells, but the header has "
+                f"{len(header)}. Put quotes around any cell that holds the separator."
+            )
+        if row != header:
+            cells = zip(header, row + [""] * len(header), strict=False)
+            table.append({name: cell for name, cell in cells if name})
+    return table
+
+
+def _trim(cell: str) -> str:
+    return unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell)).strip()
+
+
+def _fold(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", _trim(name).casefold())
+
+
+def _header_index(rows: Sequence[Sequence[str]]) -> int:
+    """The first row as full as a usual row, and not clearly emptier than the one that follows."""
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = max(Counter(filled).items(), key=lambda item: (item[1] * (item[0] > 1), item[0]))[0]
+    for at, count in enumerate(filled):
+        below = rows[at + 1] if at + 1 < len(rows) else []
+        remark = rows[at][0].startswith("# ")
+        unnamed_index = count > 1 and count == usual - 1 and len(rows[at]) == len(below)
+        if not remark and (count >= usual or (unnamed_index and not rows[at][0])):
+            return at
+    return 0
+
+
+def _text_rows(path: Path) -> list[list[str]]:
+    """Split by the separator that gives the most rows of one width."""
+    text = decode(path, MAX_TABLE_BYTES)
+    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    text = "\n" + text[declared.end() :] if declared else text
+
+    def split(part: str, delimiter: str) -> list[list[str]]:
+        return list(csv.reader(io.StringIO(part), delimiter=delimiter, skipinitialspace=True))
+
+    def evenness(delimiter: str) -> int:
+        widths = Counter(len(row) for row in split(text[:50_000], delimiter) if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    with guarded(path.name, "a table"):
+        rows = split(text, declared[1] if declared else max(DELIMITERS, key=evenness))
+    for line, row in enumerate(rows, 1):
+        if line == len(rows) and row and "\n" in row[-1] and text.count('"') % 2:
+            raise RtmciError(f"A quote in row {line} of {path.name} is never closed. Remove it.")
+    return rows
+
+
+def _sheet_rows(path: Path) -> list[list[str]]:
+    """The first visible sheet that holds a table."""
+    import openpyxl
+
+    check_size(path, MAX_TABLE_BYTES)
+    with guarded(path.name, "xlsx"), warnings.catch_warnings(action="ignore"), path.open("rb") as f:
+        if sum(part.file_size for part in zipfile.ZipFile(f).infolist()) > 8 * MAX_TABLE_BYTES:
+            raise RtmciError(f"{path.name} is too large once unpacked. Save the labels as CSV.")
+        rows: list[list[str]] = []
+        for sheet in openpyxl.load_workbook(f, read_only=True, data_only=True).worksheets:
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()
+                rows = [[*map(_cell, r[:_MAX_COLUMNS])] for r in sheet.iter_rows(values_only=True)]
+                if sum(sum(map(bool, row)) > 1 for row in rows) > 1:
+                    break
+    width = max(map(len, rows), default=0)
+    return [row + [""] * (width - len(row)) if row else row for row in rows]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return "" if value is None else str(value)
+
+
+def find_column(header: Iterable[str], *names: str) -> str | None:
+    """The header's own spelling of the first of ``names`` it has, whatever the case or spacing."""
+    spellings = {_fold(name): name for name in header}
+    return next((spellings[_fold(name)] for name in names if _fold(name) in spellings), None)
+
+
+def participant_key(name: str) -> str:
+    """What ``sub-01``, ``SUB-01``, ``01`` and a spreadsheet's ``1`` have in common."""
+    key = re.sub(r"^sub[-_]", "", _trim(name).casefold().lstrip("'"))
+    whole = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
+    return whole[1] if whole else key
+
+
+def parse_number(text: str) -> float | None:
+    """A finite number with a decimal point or comma, or None for anything else, such as n/a."""
+    text = _trim(text).replace(",", ".").replace("\u2212", "-")
+    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def safe_cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if not isinstance(value, str) or _NUMBER.fullmatch(value):
+        return value
+    risky = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(tuple("=+-@"))
+    return f"'{value}" if risky else value
+
+
+def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write UTF-8, with tabs if the name ends in .tsv. None is an empty cell."""
+    path = Path(path)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t" if path.suffix.lower() == ".tsv" else ",")
+        writer.writerow(map(safe_cell, header))
+        writer.writerows(map(safe_cell, row) for row in rows)
