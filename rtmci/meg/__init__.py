@@ -1,0 +1,1 @@
+"""From MEG sensors to ten cortical regions, for the wavelet method."""
