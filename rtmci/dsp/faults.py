@@ -1,0 +1,69 @@
+"""Tests for faulty electrodes, shared by the cleaning and the operator's view.
+
+None has a limit in microvolts, so the amplifier's gain changes no finding.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmci.core.electrodes import POSITIONS
+from rtmci.core.signal import Array
+from rtmci.dsp.interpolation import weights
+
+Mask = NDArray[np.bool_]
+
+STATES = ("good", "flat", "railed", "bridged", "noisy")
+GOOD, FLAT, RAILED, BRIDGED, NOISY = range(len(STATES))
+
+_STUCK_SECONDS = 0.2
+_CLIPPED_SHARE = 0.12
+_FAINT = 1e-3
+_BRIDGE = 0.01
+_REFERENCE_POWER = 0.5
+#: Only chooses the word: a stuck channel this far from zero, in µV, is at the end of its range.
+_RAIL = 3000.0
+
+
+def median(values: Array) -> Array:
+    """The median along the first axis; several times quicker than NumPy's on small arrays."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2)
+
+
+def stuck(raw: Array, sfreq: float) -> NDArray[np.int_]:
+    """FLAT, RAILED or GOOD for each row of raw (channels, samples): still, clipped or neither."""
+    piece = min(max(2, round(_STUCK_SECONDS * sfreq)), raw.shape[1])
+    pieces = raw[:, : raw.shape[1] // piece * piece].reshape(len(raw), -1, piece)
+    still = (pieces == pieces[..., :1]).all(axis=2).any(axis=1)
+    top, bottom = raw.max(axis=1), raw.min(axis=1)
+    at_limit = ((raw == top[:, None]) | (raw == bottom[:, None])).sum(axis=1)
+    clipped = (at_limit > max(4, _CLIPPED_SHARE * raw.shape[1])) & (top > bottom)
+    railed = clipped | (still & (np.maximum(top, -bottom) > _RAIL))
+    return np.where(railed, RAILED, np.where(still, FLAT, GOOD))
+
+
+def faint(power: Array) -> Mask:
+    """Channels that carry next to nothing beside the others."""
+    return np.asarray(power <= _FAINT * median(power))
+
+
+def bridged(covariance: Array, usable: Mask) -> Mask:
+    """Channels that differ from another far less than neighbours usually do."""
+    if usable.sum() < 3:
+        return np.zeros_like(usable)
+    power = covariance.diagonal()
+    distance = power[:, None] + power - 2 * covariance
+    np.fill_diagonal(distance, np.inf)
+    closest = np.partition(distance[:, usable], 1, axis=1)
+    return np.asarray(usable & (closest[:, 0] <= _BRIDGE * median(closest[usable, 1])))
+
+
+def excuse_reference(states: NDArray[np.int_], sites: tuple[str, ...], covariance: Array) -> None:
+    """Mark as good a flat channel towards whose site the others' signal fades: the reference."""
+    flat = tuple(np.flatnonzero(states == FLAT).tolist())
+    if not 0 < len(flat) <= len(sites) / 4 or not all(site in POSITIONS for site in sites):
+        return
+    mix = weights(sites, flat)
+    expected = ((mix @ covariance) * mix).sum(axis=1)
+    if expected.min() < _REFERENCE_POWER * median(covariance.diagonal()):
+        states[flat[expected.argmin()]] = GOOD

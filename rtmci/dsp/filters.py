@@ -1,0 +1,97 @@
+"""Drift and mains removal: one zero-phase filter, two frames long, applied frame by frame."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtmci.core.signal import Array
+
+_NOTCH_HALF_WIDTH = 2.0
+
+
+def response(size: int, sfreq: float, drift: float, mains: Sequence[float]) -> Array:
+    """The gain at each bin of a real FFT of three frames of ``size`` samples.
+
+    The kernel reaches one frame to each side, so the middle frame is filtered exactly. It takes
+    away what lies below ``drift`` Hz, and each mains frequency with its harmonics.
+    """
+    lags = np.arange(-size, size + 1)
+    times = lags / sfreq
+
+    def lowpass(cutoff: float, beta: float) -> Array:
+        kernel = np.sinc(2 * cutoff * times) * np.kaiser(len(lags), beta)
+        return np.asarray(kernel / kernel.sum())
+
+    kernel = (lags == 0) - lowpass(drift, 3.0)
+    narrow = lowpass(_NOTCH_HALF_WIDTH, 7.0)
+    lines = {float(hz * n) for hz in mains for n in range(1, int(sfreq / 2 / hz) + 1)}
+    for hz in sorted(lines):
+        carrier = np.cos(2 * np.pi * hz * times)
+        kernel -= narrow * carrier / (narrow @ carrier**2)
+    wrapped = np.zeros(3 * size)
+    wrapped[lags] = kernel
+    return np.asarray(np.fft.rfft(wrapped).real)
+
+
+def transform(context: Array, gain: Array) -> Array:
+    """The filtered spectrum of (channels, three frames), scaled to be the same at any rate."""
+    ramp = np.linspace(0, 1, context.shape[1])
+    level = context - context[:, :1] - (context[:, -1:] - context[:, :1]) * ramp
+    return np.asarray(np.fft.rfft(level, norm="forward") * gain)
+
+
+def restore(spectrum: Array, samples: int) -> Array:
+    """The signal of a spectrum from ``transform``, at whatever rate gives this many samples."""
+    return np.fft.irfft(spectrum, samples, norm="forward")
+
+
+class Framer:
+    """Cuts a stream into frames of ``size`` samples, each with the frame before and after it.
+
+    Beyond the ends of a stretch the signal is mirrored. A stretch under one frame gives nothing.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._forget()
+
+    def _forget(self) -> None:
+        self._held: list[Array] = []
+        self._count = 0
+        self._started = False
+
+    def push(self, data: Array) -> list[tuple[Array, int]]:
+        """Each completed context, (channels, 3 * size), with its middle frame's real length."""
+        self._held.append(data)
+        self._count += data.shape[1]
+        if self._count < (2 + self._started) * self._size:
+            return []
+        signal = self._join()
+        frames = signal.shape[1] // self._size - 2
+        self._held = [signal[:, frames * self._size :].copy()]
+        self._count = self._held[0].shape[1]
+        return self._contexts(signal, frames * self._size)
+
+    def cut(self) -> list[tuple[Array, int]]:
+        """The stretch ends: the frames that were waiting for what follows them."""
+        contexts = []
+        if self._count > self._size:
+            signal = self._join()
+            padded = np.pad(signal, [(0, 0), (0, 2 * self._size)], mode="reflect")
+            contexts = self._contexts(padded, signal.shape[1] - self._size)
+        self._forget()
+        return contexts
+
+    def _join(self) -> Array:
+        signal = np.concatenate(self._held, axis=1)
+        if not self._started:
+            signal = np.pad(signal, [(0, 0), (self._size, 0)], mode="reflect")
+            self._started = True
+        return signal
+
+    def _contexts(self, signal: Array, length: int) -> list[tuple[Array, int]]:
+        size = self._size
+        return [
+            (signal[:, start : start + 3 * size], min(size, length - start))
+            for start in range(0, length, size)
+        ]

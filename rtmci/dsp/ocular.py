@@ -1,0 +1,35 @@
+"""Ocular regression, confined to the moments at which the eyes move.
+
+An EOG channel also picks up brain signal, so regressing it out all the time would change clean
+EEG, and a model trained without EOG would meet signal that it never saw.
+"""
+
+import numpy as np
+
+from rtmci.core.signal import Array
+from rtmci.dsp.faults import Mask, median
+
+_EVENT_SDS = 4.5
+_HOLD_SECONDS, _FADE_SECONDS = 0.35, 0.3
+_MAD_TO_SD = 1.4826
+
+
+def events(eyes: Array, scalp: Array) -> Mask:
+    """Samples of (eye channels, samples) that stand out from their own level and the scalp's."""
+    size = np.abs(eyes)
+    usual = np.maximum(median(size.T), median(median(np.abs(scalp).T)))
+    return np.asarray(size > _EVENT_SDS * _MAD_TO_SD * usual[:, None])
+
+
+def gate(moving: Mask, sfreq: float) -> Array:
+    """One around every marked sample, fading to zero away from them."""
+    hold = np.ones(2 * round(_HOLD_SECONDS * sfreq) + 1)
+    fade = np.hanning(2 * round(_FADE_SECONDS * sfreq / 2) + 1)
+    return np.convolve(np.convolve(moving, hold, "same") > 0, fade / fade.sum(), "same")
+
+
+def artefact(signal: Array, eyes: Array, opening: Array) -> Array:
+    """The part of (channels, samples) that the eye channels explain while the gate is open."""
+    sources = eyes * opening
+    spread, *_ = np.linalg.lstsq(sources.T, (signal * opening).T, rcond=1e-3)
+    return np.asarray(spread.T @ sources)

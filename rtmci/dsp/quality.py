@@ -1,0 +1,74 @@
+"""The state of each electrode just now, for the operator."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtmci.core.signal import Array
+from rtmci.dsp import faults
+from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, NOISY, STATES, median
+
+ADVICE = {
+    "good": "Nothing to do.",
+    "waiting": "Wait a few seconds for signal.",
+    "flat": "No signal. Check that the lead is plugged in and the electrode touches the scalp.",
+    "railed": "Out of range. Press the electrode down and add gel; if all are, check the "
+    "reference and ground.",
+    "bridged": "Gel joins it to a neighbour. Wipe the scalp dry between them.",
+    "noisy": "Part the hair, add gel and secure the lead. Ask the person to keep still and "
+    "relax the jaw.",
+    "mains": "Mains hum. Add gel; if all have it, check the ground and move power cables away.",
+}
+
+_NOISY_RATIO = 6.0
+#: Root-mean-square limits in µV, which catch a fault that all electrodes share.
+_SILENT, _LOUD, _HUM = 0.1, 100.0, 30.0
+
+
+def assess(data: Array, sfreq: float, names: Sequence[str]) -> dict[str, str]:
+    """A key of ``ADVICE`` for each row of the last few seconds of raw EEG, in microvolts.
+
+    Noise is judged by the quieter seconds, so that a blink does not count against an electrode.
+    """
+    size = max(2, round(sfreq))
+    seconds = data.shape[1] // size
+    if seconds < 2 or not len(names):
+        return dict.fromkeys(names, "waiting")
+    data = np.nan_to_num(data[:, -seconds * size :], nan=0.0, posinf=0.0, neginf=0.0)
+    states = faults.stuck(data[:, -2 * size :], sfreq)
+    spectra = _spectra(data.reshape(len(data), seconds, size))
+    wide = spectra[..., 2:31].reshape(len(data), -1)
+    covariance = (wide @ wide.conj().T).real / seconds
+    power = covariance.diagonal()
+    states[(states == GOOD) & (faults.faint(power) | (power < _SILENT**2))] = FLAT
+    faults.excuse_reference(states, tuple(names), covariance)
+    states[faults.bridged(covariance, states == GOOD)] = BRIDGED
+    good = states == GOOD
+    if good.any():
+        own = spectra[..., :31]
+        if good.sum() >= 3:
+            own = own - median(own[good].real) - 1j * median(own[good].imag)
+        for low, high in ((2, 6), (20, 30)):
+            level = _level(own, low, high)
+            limit = min(_NOISY_RATIO**2 * float(median(level[good])), _LOUD**2)
+            states[good & (level > limit)] = NOISY
+    hum = np.maximum(_level(spectra, 49, 51), _level(spectra, 59, 61)) > _HUM**2
+    return {
+        name: "mains" if state == GOOD and humming else STATES[state]
+        for name, state, humming in zip(names, states, hum, strict=True)
+    }
+
+
+def _spectra(seconds: Array) -> Array:
+    """Spectra in 1 Hz bins, without drift, scaled so that their squares sum to µV²."""
+    size = seconds.shape[-1]
+    ramp, taper = np.linspace(-1, 1, size), np.hanning(size + 1)[:-1]
+    level = seconds - seconds.mean(axis=-1, keepdims=True)
+    level -= (level @ ramp)[..., None] * ramp / (ramp @ ramp)
+    return np.asarray(np.fft.rfft(level * taper) * np.sqrt(2 / (size * (taper @ taper))))
+
+
+def _level(spectra: Array, low: int, high: int) -> Array:
+    """Each channel's power in a band, in the second a third of the way up from the quietest."""
+    power = np.sort((np.abs(spectra[..., low : high + 1]) ** 2).sum(axis=-1), axis=1)
+    return np.asarray(power[:, power.shape[1] // 3])
