@@ -27,6 +27,7 @@ COMMANDS = {
     "sources": "list LSL streams and BrainFlow boards",
     "play": "serve a recording as an LSL stream",
     "monitor": "show all stations on an MQTT broker",
+    "outbox": "send the results that are waiting for an MQTT broker",
 }
 
 

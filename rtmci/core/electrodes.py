@@ -22,7 +22,9 @@ REGIONS: dict[str, tuple[str, ...]] = {
 
 def _point(from_vertex: float, from_nose: float) -> Array:
     polar, azimuth = np.radians([from_vertex, from_nose])
-    return np.array([np.sin(polar) * np.sin(azimuth), np.sin(polar) * np.cos(azimuth), np.cos(polar)])
+    return np.array(
+        [np.sin(polar) * np.sin(azimuth), np.sin(polar) * np.cos(azimuth), np.cos(polar)]
+    )
 
 
 def _between(start: Array, end: Array, share: float) -> Array:
@@ -37,7 +39,15 @@ def _sphere() -> dict[str, Array]:
     right = {"Fp2": _point(90, 18), "O2": _point(90, 162), "I2": _point(112.5, 162)}
     right |= {"O10": right["I2"]}
     sites = {"Fpz": _point(90, 0), "Oz": _point(90, 180), "Iz": _point(112.5, 180)}
-    rows = [("AF",) * 2, ("F",) * 2, ("FC", "FT"), ("C", "T"), ("CP", "TP"), ("P",) * 2, ("PO",) * 2]
+    rows = [
+        ("AF",) * 2,
+        ("F",) * 2,
+        ("FC", "FT"),
+        ("C", "T"),
+        ("CP", "TP"),
+        ("P",) * 2,
+        ("PO",) * 2,
+    ]
     for index, (inner, outer) in enumerate(rows):
         middle, azimuth = _point(67.5 - 22.5 * index, 0), 36 + 18 * index
         sites[f"{inner}z"] = middle

@@ -14,8 +14,9 @@ from rtmci.protocol.scene import Scene, SceneKind
 from rtmci.protocol.spec import Dmts, Protocol, Rest
 from rtmci.protocol.trials import Trial, describe, make_practice, make_trial, make_trials
 
-#: Stands in for a participant: gives an answer (True for "same") and a reaction time, or None.
-Responder = Callable[[Trial], tuple[bool, float] | None]
+#: Stands in for a participant: given a trial and its timeout, it gives an answer (True for "same",
+#: None for none) and the seconds that it took.
+Responder = Callable[[Trial, float], tuple[bool | None, float]]
 _Action = Callable[[float], None]
 
 _FEEDBACK_SECONDS = 2.0
@@ -46,7 +47,7 @@ class Runner:
         self._trials: list[Trial] = []
         self._onsets: dict[str, float] = {}
         self._since: float | None = None  # when a rest began, or resumed, gathering signal
-        self._heard = 0
+        self._heard = self._answered = 0
         self._spent = 0.0
 
     @property
@@ -62,8 +63,7 @@ class Runner:
         """How much of the present block is done, from 0 to 1."""
         if isinstance(self.block, Rest):
             return min(1.0, self._heard / self._sfreq / self.block.seconds)
-        left = sum(not trial.practice for trial in self._trials)
-        return 1 - left / self.block.trials if self._open else 0.0
+        return self._answered / self.block.trials
 
     def take_markers(self) -> list[Marker]:
         taken, self._markers = self._markers, []
@@ -126,7 +126,7 @@ class Runner:
             following = partial(self.shown, scene, order[len(self._onsets)])
             self._at(time + block.phases[phase], following)
         else:
-            answer, seconds = self._responder(trial) or (None, block.timeout_seconds)
+            answer, seconds = self._responder(trial, block.timeout_seconds)
             self._at(time + seconds, partial(self.respond, scene, answer))
 
     def respond(self, scene: int, answer: bool | None, time: float) -> None:
@@ -148,6 +148,7 @@ class Runner:
         )
         self._trials.pop(0)
         if not trial.practice:
+            self._answered += 1
             self._next_trial(time)
             return
         mistake = words.were_same if trial.match else words.were_different

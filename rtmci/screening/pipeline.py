@@ -145,7 +145,9 @@ class Pipeline:
 
     def _similarities(self) -> dict[str, Any] | None:
         """By region; standardised too when a model has its site's controls, from its features."""
-        normed = (j for j in self._judges if isinstance(j, Scorer) and "similarity" in j.model.norms)
+        normed = (
+            j for j in self._judges if isinstance(j, Scorer) and "similarity" in j.model.norms
+        )
         scorer = next(normed, None)
         extractor = scorer.extractor if scorer else self._similarity
         if not extractor or not extractor.buffer.ready:

@@ -1,0 +1,44 @@
+"""``rtmci replay``."""
+
+import argparse
+from pathlib import Path
+
+from rtmci.cli.scoring import add_file_options, file_job, save_result
+from rtmci.cli.sessions import add_session_options, operate, speed, write_report
+from rtmci.core.results import Result
+from rtmci.screening.files import one_recording
+from rtmci.screening.replay import ReplaySession
+from rtmci.screening.session import Session
+from rtmci.screening.station import Request
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a recording, or a session's folder"
+    )
+    parser.add_argument(
+        "--speed", type=speed, default=1.0, metavar="N|max", help="times real time (default: 1)"
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="save the result and report here")
+    add_file_options(parser)
+    add_session_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    path = one_recording(args.file)
+    job = file_job(path, args)
+    if args.out:
+        args.out.mkdir(parents=True, exist_ok=True)
+
+    def opener(request: Request) -> Session:
+        return ReplaySession(job.recording, job.models, args.speed, job.age)
+
+    def afterwards(session: Session, result: Result) -> None:
+        if args.out:
+            saved = save_result(result, args.out, path)
+            write_report(
+                result, saved.with_name(saved.name.replace("_result.json", "_report.html"))
+            )
+
+    request = Request(path.name, job.recording.participant)
+    return operate(args, opener, request, afterwards=afterwards)

@@ -1,0 +1,66 @@
+"""Options and steps shared by the commands that give results."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rtmci.cli.meg_options import add_meg_options, meg_options
+from rtmci.cli.options import add_json
+from rtmci.cli.reading import add_read_options, read_options
+from rtmci.core.results import Result
+from rtmci.formats import open_recording
+from rtmci.meg.options import with_meg
+from rtmci.recording.files import write_json
+from rtmci.screening.files import Job
+
+
+def years(text: str) -> float:
+    try:
+        if 0 < float(text) <= 125:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not an age in years")
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model",
+        action="append",
+        default=[],
+        help="a shipped model, a model file, or none; repeat for several, the headline first "
+        "(default: slowing, for the electrodes present)",
+    )
+    parser.add_argument("--age", type=years, help="in years, to warn if the model saw none like it")
+    add_json(parser)
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    """For commands that score recordings."""
+    parser.add_argument(
+        "--eyes", choices=("closed", "open"), help="the eye state of a file that is one rest"
+    )
+    add_model_options(parser)
+    add_read_options(parser)
+    add_meg_options(parser)
+
+
+def file_job(path: Path, args: argparse.Namespace) -> Job:
+    recording = open_recording(path, read_options(args))
+    info = with_meg(recording.info, meg_options(args), recording.participant)
+    return Job.of(replace(recording, info=info), path, args.model, args.eyes, args.age)
+
+
+def save_result(result: Result, folder: Path, path: Path) -> Path:
+    """Write a recording's result under a name that no other result has."""
+    folder.mkdir(parents=True, exist_ok=True)
+    tag = re.sub(r"\W", "", result.id)[:8]
+    target = folder / f"{path.stem}_{tag}_result.json"
+    write_json(target, result.to_dict())
+    return target
+
+
+def exit_status(results: Sequence[Result]) -> int:
+    return 0 if all(result.status == "scored" for result in results) else 3

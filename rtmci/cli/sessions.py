@@ -1,0 +1,102 @@
+"""What ``run``, ``replay`` and ``demo`` share: their outputs, pages and ending."""
+
+import argparse
+import math
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from rtmci.acquisition import liblsl
+from rtmci.cli.broker import add_broker_options, publishing
+from rtmci.cli.options import positive
+from rtmci.cli.scoring import exit_status
+from rtmci.core.events import Output
+from rtmci.core.results import Result
+from rtmci.publish.broker import station_name
+from rtmci.publish.lines import Lines, json_line
+from rtmci.publish.wording import Narrator
+from rtmci.recording.dataset import SessionFolder
+from rtmci.recording.files import write_whole
+from rtmci.screening.session import Session
+from rtmci.screening.station import Request, Station
+from rtmci.web.options import add_web_options
+
+
+def speed(text: str) -> float:
+    """An argument type: a factor on real time, or ``max``."""
+    return math.inf if text == "max" else positive(text)
+
+
+def add_lsl_network(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--lsl-network", action="store_true", help="let LSL discovery go beyond this machine"
+    )
+
+
+def add_session_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--headless", action="store_true", help="no pages: the terminal alone")
+    parser.add_argument("--lsl-scores", action="store_true", help="send scores out on LSL")
+    add_lsl_network(parser)
+    add_web_options(parser)
+    add_broker_options(parser)
+
+
+def write_report(result: Result, path: Path) -> None:
+    """A report that cannot be written is no reason to lose the result."""
+    from rtmci.report.session import render
+
+    try:
+        write_whole(path, render(result))
+    except OSError as error:
+        print(f"rtmci: {path} could not be written: {error.strerror}.", file=sys.stderr)
+
+
+def _keep_report(session: Session, result: Result) -> None:
+    if session.folder:
+        write_report(result, SessionFolder(session.folder).report)
+        print(f"Recorded in {session.folder}", file=sys.stderr)
+
+
+def _screen(args: argparse.Namespace) -> Output:
+    if args.json:
+        return Lines(sys.stdout, json_line)
+    if not sys.stdout.isatty():
+        return Lines(sys.stdout, Narrator())
+    from rtmci.publish.terminal import Terminal
+
+    return Terminal()
+
+
+def operate(
+    args: argparse.Namespace,
+    opener: Callable[[Request], Session],
+    request: Request,
+    *,
+    live: bool = False,
+    afterwards: Callable[[Session, Result], None] = _keep_report,
+) -> int:
+    """Run sessions until the operator is done. One that is not ``live`` starts by itself."""
+    liblsl.configure(args.lsl_network)
+    name = station_name(args.station)
+    with ExitStack() as stack:
+        outputs = stack.enter_context(publishing(args))
+        own = [_screen(args)]
+        if args.lsl_scores or (live and not args.no_lsl_markers):
+            from rtmci.publish.lsl import MarkerOutlet, ScoreOutlet
+
+            own += [MarkerOutlet(name)] if live and not args.no_lsl_markers else []
+            own += [ScoreOutlet(name)] if args.lsl_scores else []
+        for output in own:
+            stack.callback(output.close)
+        station = Station(opener, [*outputs, *own], afterwards)
+        with station.interruptible():
+            if args.headless:
+                session = station.open(request)
+                session.start()
+                station.run(session)
+            else:
+                from rtmci.web.server import serve
+
+                serve(station, request, args, live=live)
+    return exit_status(station.results)

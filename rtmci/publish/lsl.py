@@ -1,0 +1,53 @@
+"""Markers and scores as LSL streams, for other recorders."""
+
+import math
+from dataclasses import replace
+
+from rtmci.acquisition.liblsl import pylsl
+from rtmci.core.events import Event, Output
+from rtmci.core.markers import Marker
+from rtmci.core.results import Result, Update
+
+#: Outlets accept connections on every interface, so who is being screened stays off them.
+_PRIVATE = ("participant", "age")
+SCORE_CHANNELS = ("score", "low", "high", "clean_seconds", "final", "test_signal")
+
+
+class MarkerOutlet(Output):
+    """Each protocol marker's text, stamped with its own time."""
+
+    code = "lsl"
+
+    def __init__(self, station: str) -> None:
+        name, lsl = f"rtmci-{station}-markers", pylsl()
+        self._outlet = lsl.StreamOutlet(lsl.StreamInfo(name, "Markers", 1, 0, "string", name))
+
+    def send(self, event: Event) -> None:
+        if isinstance(event, Marker):
+            public = {key: text for key, text in event.fields.items() if key not in _PRIVATE}
+            self._outlet.push_sample([replace(event, fields=public).text], event.time)
+
+    def close(self) -> None:
+        self._outlet = None
+
+
+class ScoreOutlet(Output):
+    """Updates and the result as numbers; with no score, the first three are NaN."""
+
+    code = "lsl"
+
+    def __init__(self, station: str) -> None:
+        name, lsl = f"rtmci-{station}-scores", pylsl()
+        info = lsl.StreamInfo(name, "Score", len(SCORE_CHANNELS), 0, "double64", name)
+        info.set_channel_labels(list(SCORE_CHANNELS))
+        self._outlet = lsl.StreamOutlet(info)
+
+    def send(self, event: Event) -> None:
+        if isinstance(event, Update | Result):
+            score = math.nan if event.score is None else event.score
+            low, high = event.interval or (math.nan, math.nan)
+            flags = float(isinstance(event, Result)), float(event.test_signal)
+            self._outlet.push_sample([score, low, high, event.clean_seconds, *flags])
+
+    def close(self) -> None:
+        self._outlet = None

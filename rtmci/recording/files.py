@@ -1,0 +1,55 @@
+"""Writing files so that a crash or a full disk leaves them valid."""
+
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+from rtmci.core.results import plain
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """The file appears complete and synced, or not at all."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(path: Path, record: Any) -> None:
+    write_whole(path, json.dumps(plain(record), indent=1, allow_nan=False) + "\n")
+
+
+class AppendFile:
+    """A new file that only grows, and only by whole pieces."""
+
+    def __init__(self, path: Path, start: bytes = b"") -> None:
+        self._file = path.open("xb", buffering=0)
+        self._size = self._synced = 0
+        self.append(start)
+
+    def append(self, piece: bytes) -> None:
+        """Write all of the piece, or raise OSError with none of it written."""
+        left = memoryview(piece)
+        try:
+            while left:
+                left = left[self._file.write(left) :]
+        except OSError:
+            self._file.truncate(self._size)
+            self._file.seek(self._size)
+            raise
+        self._size += len(piece)
+
+    def sync(self) -> None:
+        if self._synced < self._size:
+            os.fsync(self._file.fileno())
+            self._synced = self._size
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,183 @@
+"""Writes one session as it runs, on a thread of its own, so that the disk cannot stall it."""
+
+import platform
+import threading
+import time
+from collections import deque
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+from rtmci import __version__
+from rtmci.core import markers
+from rtmci.core.signal import Chunk, StreamInfo
+from rtmci.models.file import save_model
+from rtmci.models.model import Model
+from rtmci.protocol.spec import Dmts, Protocol
+from rtmci.recording import brainvision, tables
+from rtmci.recording.dataset import SessionFolder
+from rtmci.recording.files import AppendFile, write_json, write_whole
+
+FORMAT = 1
+_WRITE_SECONDS = 0.5
+_SLOW_SECONDS = 2.0
+#: While the disk refuses, this much waits in memory for it: hours of a 30-channel cap.
+_MAX_WAITING_BYTES = 1 << 30
+
+
+def _versions() -> dict[str, str]:
+    found = {"rtmci": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "pylsl", "brainflow"):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found | {"system": f"{platform.system()} {platform.machine()}"}
+
+
+class Recorder:
+    """Makes the session's files at once, then appends and syncs twice a second.
+
+    What cannot be written waits in memory, in order, and ``trouble`` says so until it is written.
+    """
+
+    def __init__(
+        self,
+        folder: SessionFolder,
+        info: StreamInfo,
+        protocol: Protocol,
+        models: Sequence[Model],
+        facts: Mapping[str, Any],
+    ) -> None:
+        self.folder, self._sfreq = folder, info.sfreq
+        self._files: list[AppendFile] = []
+        try:
+            self._describe(info, protocol, models, facts)
+            self._create(info, protocol)
+        except OSError:
+            self._close_files()
+            raise
+        self._waiting: deque[tuple[AppendFile, bytes]] = deque()
+        self._queued = self._written = self._markers = 0
+        self._error: str | None = None
+        self._overflowed = False
+        self._flushed = time.monotonic()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
+        self._thread.start()
+
+    def _describe(
+        self,
+        info: StreamInfo,
+        protocol: Protocol,
+        models: Sequence[Model],
+        facts: Mapping[str, Any],
+    ) -> None:
+        own = self.folder.own
+        own.mkdir()
+        write_whole(own / "protocol.toml", protocol.text)
+        for number, model in enumerate(models, 1):
+            save_model(model, own / f"model-{number:02d}.rtmci")
+        record = {
+            "format": FORMAT,
+            **facts,
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "protocol": protocol.name,
+            "source": info.identity,
+            "test_signal": info.test_signal,
+            "models": [model.name for model in models],
+            "versions": _versions(),
+        }
+        write_json(own / "session.json", record)
+
+    def _create(self, info: StreamInfo, protocol: Protocol) -> None:
+        def growing(datatype: str, ending: str, start: str) -> AppendFile:
+            path = self.folder.file(datatype, protocol.name, ending)
+            path.parent.mkdir(exist_ok=True)
+            self._files.append(AppendFile(path, start.encode()))
+            return self._files[-1]
+
+        header = self.folder.file("eeg", protocol.name, "eeg.vhdr")
+        self._signal = growing("eeg", "eeg.eeg", "")
+        self._marks = growing("eeg", "eeg.vmrk", brainvision.marker_header(header.stem))
+        self._events = growing("eeg", "events.tsv", tables.row(tables.EVENT_COLUMNS))
+        sidecars = {
+            ("eeg", "eeg.json"): tables.signal_notes(info, protocol.name),
+            ("eeg", "events.json"): tables.column_notes(tables.EVENT_COLUMNS),
+        }
+        if any(isinstance(block, Dmts) for block in protocol.blocks):
+            self._trials = growing("beh", "beh.tsv", tables.row(tables.TRIAL_COLUMNS))
+            notes = tables.column_notes(tables.TRIAL_COLUMNS)
+            sidecars["beh", "beh.json"] = {"TaskName": protocol.name} | notes
+        for (datatype, ending), record in sidecars.items():
+            write_json(self.folder.file(datatype, protocol.name, ending), record)
+        channels = self.folder.file("eeg", protocol.name, "channels.tsv")
+        write_whole(channels, tables.channel_table(info))
+        write_whole(header, brainvision.header(info, header.stem))
+
+    @property
+    def trouble(self) -> str | None:
+        if self._overflowed:
+            return "The disk refused for so long that the rest of the session is not recorded."
+        if self._error:
+            return (
+                f"The recording cannot be written ({self._error}). Make room on the disk now: the "
+                "signal is kept in memory until the session ends."
+            )
+        slow = time.monotonic() - self._flushed > _SLOW_SECONDS + _WRITE_SECONDS
+        return "The disk is slow; the signal is kept in memory meanwhile." if slow else None
+
+    def write(self, chunk: Chunk) -> None:
+        """Queue a chunk whose markers have their samples; they go first, so no gap is unmarked."""
+        self._overflowed |= self._queued - self._written > _MAX_WAITING_BYTES
+        if self._overflowed:
+            return
+        for marker in chunk.markers:
+            self._markers += 1
+            self._queue(self._marks, brainvision.marker_line(self._markers, marker).encode())
+            self._queue(self._events, tables.event_row(marker, self._sfreq).encode())
+            if marker.label == markers.RESPONSE:
+                self._queue(self._trials, tables.trial_row(marker).encode())
+        self._queue(self._signal, brainvision.frames(chunk.data))
+
+    def _queue(self, file: AppendFile, piece: bytes) -> None:
+        self._queued += len(piece)
+        self._waiting.append((file, piece))
+
+    def _work(self) -> None:
+        self._closing.wait(_WRITE_SECONDS / 5)
+        while not self._closing.is_set():
+            self._flush()
+            self._closing.wait(_WRITE_SECONDS)
+        self._flush()
+
+    def _flush(self) -> None:
+        self._flushed = time.monotonic()
+        try:
+            for _ in range(len(self._waiting)):
+                file, piece = self._waiting[0]
+                file.append(piece)
+                self._waiting.popleft()
+                self._written += len(piece)
+            for file in self._files:
+                file.sync()
+            self._error = None
+        except OSError as error:
+            self._error = error.strerror or str(error)
+
+    def _close_files(self) -> None:
+        for file in self._files:
+            with suppress(OSError):  # whatever could not be written has been reported
+                file.close()
+
+    def close(self) -> str | None:
+        """Write what is left. Gives a warning for the result if the recording is incomplete."""
+        self._closing.set()
+        self._thread.join()
+        self._close_files()
+        if self._error or self._overflowed:
+            return (
+                f"The end of the recording could not be written ({self._error or 'disk refused'}). "
+                "What is on disk is valid, but may not give this score again."
+            )
+        return None
