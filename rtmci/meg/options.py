@@ -89,11 +89,17 @@ def options_of(info: StreamInfo) -> MegOptions:
 
 
 def fingerprint(info: StreamInfo) -> str:
-    """Changes whenever the attached options or their files' contents do; empty without any."""
-    options = options_of(info)
-    if options == MegOptions():
+    """Changes with the file's geometry, the options and their files' contents; empty for EEG."""
+    if not info.rows("mag"):
         return ""
+    options = options_of(info)
     digest = hashlib.sha256(repr((options.tsss, options.trans == TEMPLATE)).encode())
+    if known := info.extras.get("mne_info"):
+        from mne.utils import object_hash
+
+        facts = ("bads", "chs", "dev_head_t", "dig", "lowpass", "maxshield", "projs")
+        state = [len(known["proc_history"]), *map(known.get, facts)]
+        digest.update(str(object_hash(state)).encode())
     for name, text in options.paths.items():
         inside = (*SURFACE_FILES, *ATLAS_FILES) if name == "anatomy" else ("",)
         for path in filter(Path.is_file, (Path(text, part) for part in inside)):
