@@ -80,6 +80,16 @@ class FeatureBuffer(ABC):
         self.windower.cut()
         return np.empty(0)
 
+    def last_tries(self, given: Mapping[str, Sequence[Array]]) -> dict[str, Array]:
+        """Of all the statistics given for each block, those that a repeat has not replaced."""
+        counts = {block: sum(held.counts) for block, held in self.tallies.items()}
+        return {block: np.concatenate(given[block])[-n:] for block, n in counts.items() if n}
+
+    @property
+    def window_names(self) -> list[str]:
+        """What ``summarise`` gives for a single window."""
+        return self.names
+
     @property
     def windows(self) -> int:
         return sum(sum(held.counts) for held in self.tallies.values())
@@ -114,6 +124,7 @@ class Method:
 
     ``bandwidth`` is the highest frequency used, in Hz. With ``per_window``, a model classifies
     each window and averages its decisions. ``settings`` and ``cleaning`` are the defaults.
+    ``feature_sets`` are the values that the setting ``features`` may take, if there is one.
     """
 
     name: str
@@ -125,6 +136,7 @@ class Method:
     settings: Settings = field(default_factory=dict)
     cleaning: Settings = field(default_factory=dict)
     frontend: Callable[[StreamInfo, Extraction], Frontend] = _eeg
+    feature_sets: tuple[str, ...] = ()
 
     def extraction(self, electrodes: Sequence[str] = ()) -> Extraction:
         """The method's default way to make features."""

@@ -15,13 +15,13 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.results import plain
 from rtmci.features.base import Extraction
 from rtmci.features.registry import METHODS, get_method
+from rtmci.formats.limits import MAX_MODEL_BYTES
 from rtmci.models.model import Model
 from rtmci.models.steps import OPERATIONS, Step
 
 EXTENSION = ".rtmci"
 FORMAT = "rtmci-model"
 VERSION = 1
-MAX_BYTES = 256 * 2**20
 
 _INDEX = "model.json"
 _ARRAY = "$array"
@@ -58,9 +58,9 @@ def save_model(model: Model, path: str | Path) -> None:
     record = {"format": FORMAT, "version": VERSION, "needs": needs(model)} | vars(model)
     record |= {"extraction": vars(model.extraction), "steps": [vars(s) for s in model.steps]}
     index = json.dumps(_pack(record, members), indent=1, allow_nan=False).encode()
-    if len(index) + sum(map(len, members.values())) > MAX_BYTES:
+    if len(index) + sum(map(len, members.values())) > MAX_MODEL_BYTES:
         raise RtmciError(
-            f"{model.name} is larger than the {MAX_BYTES >> 20} MB that a model file may hold. "
+            f"{model.name} is larger than the {MAX_MODEL_BYTES >> 20} MB limit for models. "
             "Choose a classifier that does not keep its training windows."
         )
     content = io.BytesIO()
@@ -100,8 +100,8 @@ def load_model(path: str | Path) -> Model:
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
-                    raise ValueError(f"it unpacks to more than {MAX_BYTES >> 20} MB")
+                if sum(entry.file_size for entry in archive.infolist()) > MAX_MODEL_BYTES:
+                    raise ValueError(f"it unpacks to more than {MAX_MODEL_BYTES >> 20} MB")
                 record = json.loads(_member(archive, _INDEX))
                 _check_version(record, path)
                 return _build(_unpack(record, archive, set()))

@@ -1,0 +1,58 @@
+"""``rtmci train``: a model with its card."""
+
+import argparse
+from pathlib import Path
+
+from rtmci.cli import cohorts
+from rtmci.cli.options import add_json, print_json
+from rtmci.core.errors import RtmciError
+from rtmci.features.registry import METHODS
+from rtmci.models.file import EXTENSION, load_model, save_model
+from rtmci.training.evaluation import method_record
+from rtmci.training.parallel import workers
+from rtmci.training.study import finish
+from rtmci.training.validation import nested
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method", choices=METHODS, default=METHODS[0], help="(default: %(default)s)"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="MODEL", help=f"the {EXTENSION} file to write"
+    )
+    parser.add_argument("--name", help="what results call the model (default: the file's name)")
+    add_json(parser)
+    cohorts.add_cohort_options(parser)
+    cohorts.add_fitting_options(parser)
+
+
+def _target(args: argparse.Namespace) -> Path:
+    """Settled before the long work, so that none is lost. Only a model is ever replaced."""
+    path: Path = args.out / f"{args.method}{EXTENSION}" if args.out.is_dir() else args.out
+    if path.exists() and path.suffix != EXTENSION and path.stat().st_size:
+        try:
+            load_model(path)
+        except RtmciError as error:
+            raise RtmciError(f"{path} exists and is not a model. Give another --out.") from error
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def run(args: argparse.Namespace) -> int:
+    recipe, path = cohorts.recipe_of(args), _target(args)
+    with workers(args.jobs, args.scheduler):
+        study = cohorts.study_of(args, recipe, others=True)
+        validation = nested(recipe, study.data, args.folds)
+    model = finish(recipe, study, validation, args.name or path.stem)
+    save_model(model, path)
+    record = method_record(recipe, study, validation)
+    if args.json:
+        print_json(
+            record
+            | {"type": "training", "model": model.name, "path": str(path), "card": model.card}
+        )
+    else:
+        cohorts.print_evaluation(record)
+        print(f"\nWrote {path}. See its card with: rtmci models {path}")
+    return 0

@@ -1,0 +1,71 @@
+"""Features on disk, under a key of the signal, the settings and the code that made them."""
+
+import hashlib
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtmci.core.results import plain
+from rtmci.formats import Recording
+
+_PACKAGE = Path(__file__).parents[1]
+_SIGNAL_PATH = ("dsp/*", "meg/*", "screening/blocks", "screening/extractor")
+_SHARED = ("features/base", "features/tally", "features/spectra", "training/extracting")
+_CHECKS = ("screening/checks", "screening/details")
+
+
+def folder() -> Path:
+    """``$RTMCI_CACHE``, else the user's cache folder."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("RTMCI_CACHE") or user_cache_path("rtmci")) / "features"
+
+
+def fingerprint(recording: Recording) -> str:
+    """A hash of the samples alone: the same for a copy under another name."""
+    digest = hashlib.sha256()
+    for chunk in recording.chunks():
+        digest.update(np.ascontiguousarray(chunk.data))
+    return digest.hexdigest()[:24]
+
+
+def code_version(method: str) -> str:
+    """A hash of the source on which this method's features depend."""
+    digest, own = hashlib.sha256(), (f"features/{method}", f"training/recipes/{method}")
+    for pattern in (*_SIGNAL_PATH, *_SHARED, *_CHECKS, *own):
+        for file in sorted(_PACKAGE.glob(f"{pattern}.py")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def key(*parts: Any) -> str:
+    text = json.dumps(plain(parts), sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:40]
+
+
+def fetch(path: Path) -> dict[str, Any] | None:
+    """The arrays stored there, or None if there are none or they are damaged."""
+    damage = (OSError, ValueError, EOFError, zipfile.BadZipFile)
+    with suppress(*damage), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+        return dict(stored)
+    return None
+
+
+def store(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Keep the arrays, for this user's eyes only. Work goes on without a writable cache."""
+    draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
+    with suppress(OSError):
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                np.savez(file, **arrays)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

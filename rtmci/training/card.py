@@ -1,0 +1,138 @@
+"""A model's card: whom it learned from, how well it did on people it had not seen, its limits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rtmci import __version__
+from rtmci.training import cache
+from rtmci.training.cohort import Visit
+from rtmci.training.dataset import Dataset
+from rtmci.training.metrics import summarise
+from rtmci.training.recipe import Fit, Recipe
+from rtmci.training.validation import Validation, as_model
+
+if TYPE_CHECKING:
+    from rtmci.training.study import Study
+
+SIMULATED = "Simulated data: these figures say nothing of accuracy on people."
+PREVALENCES = (0.05, 0.2)
+_BANDS = {
+    "age": (("age under 65", 0, 65), ("age 65 to 74", 65, 75), ("age 75 and over", 75, 200)),
+    "mmse": (("MMSE under 18", 0, 18), ("MMSE 18 to 23", 18, 24), ("MMSE 24 and over", 24, 31)),
+}
+
+
+def person_mark(cohort: str, visit: Visit) -> str:
+    """Lets a later evaluation recognise a participant, without the card naming anybody."""
+    return cache.key(cohort, visit.participant)[:12]
+
+
+def _group(data: Dataset, patients: bool, labels: tuple[str, ...]) -> dict[str, Any]:
+    visits = [case.visit for case, y in zip(data.cases, data.y, strict=True) if y == patients]
+    people = list({visit.participant: visit for visit in visits}.values())
+    record: dict[str, Any] = {"labels": list(labels), "n": len(people), "recordings": len(visits)}
+    for fact in ("age", "mmse"):
+        known = [value for visit in people if (value := getattr(visit, fact)) is not None]
+        if known:
+            record[fact] = {"mean": float(np.mean(known)), "range": [min(known), max(known)]}
+    if sexes := [visit.sex for visit in people if visit.sex]:
+        record["sex"] = {sex: sexes.count(sex) for sex in "FM"}
+    return record
+
+
+def describe(study: Study) -> dict[str, Any]:
+    """The cohort's name and its two groups."""
+    return {
+        "name": study.cohort,
+        "patients": _group(study.data, True, study.positive),
+        "controls": _group(study.data, False, study.negative),
+    }
+
+
+def held_out_scores(validation: Validation) -> dict[str, list[float]]:
+    """Each group's scores, sorted so that none can be traced to a person."""
+    scores, y = validation.scores.round(4), validation.data.y
+    return {"patients": sorted(scores[y].tolist()), "controls": sorted(scores[~y].tolist())}
+
+
+def subgroups(validation: Validation) -> dict[str, dict[str, Any]]:
+    """Held-out sensitivity and specificity by sex, age and MMSE, where the table has them."""
+    visits = [case.visit for case in validation.data.cases]
+    members = {f"sex {sex}": [visit.sex == sex for visit in visits] for sex in "FM"}
+    for fact, bands in _BANDS.items():
+        values = np.array([getattr(visit, fact) for visit in visits], dtype=float)
+        members |= {name: list((low <= values) & (values < high)) for name, low, high in bands}
+    found = {name: validation.metrics(np.array(m)) for name, m in members.items() if any(m)}
+    kept = ("sensitivity", "specificity")
+    return {
+        name: {key: figures[key] for key in ("n", *kept, "confusion")}
+        | {"intervals": {key: figures["intervals"][key] for key in kept}}
+        for name, figures in found.items()
+    }
+
+
+def predictive_values(figures: Mapping[str, Any]) -> list[dict[str, float | None]]:
+    """The chance that a flag, and that its absence, is right where the condition is this common."""
+    hit, clear, values = figures["sensitivity"], figures["specificity"], []
+    for share in () if hit is None or clear is None else PREVALENCES:
+        flagged = share * hit + (1 - share) * (1 - clear)
+        ppv = share * hit / flagged if flagged > 0 else None
+        npv = (1 - share) * clear / (1 - flagged) if flagged < 1 else None
+        values.append({"prevalence": share, "ppv": ppv, "npv": npv})
+    return values
+
+
+def _other_groups(study: Study, fit: Fit) -> dict[str, Any]:
+    """The share that the finished model flags of each group that it never saw."""
+    model, record = as_model(fit, study.data), {}
+    for label in sorted({case.visit.label for case in study.others}):
+        cases = tuple(case for case in study.others if case.visit.label == label)
+        group = replace(study.data, cases=cases, y=np.ones(len(cases), dtype=bool))
+        scores = model.score(fit.decisions(group))
+        found = summarise(group.y, scores, scores >= fit.threshold, group.groups)
+        interval = found["intervals"]["sensitivity"]
+        record[label] = {"n": found["n"], "flagged": found["sensitivity"], "interval": interval}
+    return record
+
+
+def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) -> dict[str, Any]:
+    """The card, in JSON's types."""
+    figures, cases = validation.metrics(), study.data.cases
+    task = f"{', '.join(study.positive)} against {', '.join(study.negative)}"
+    limits = [
+        "A research aid, not a diagnosis.",
+        f"It learned {task} from {figures['n']} people of one cohort, {study.cohort}, and says "
+        "nothing of other conditions.",
+        "Another amplifier, clinic or age group may shift its scores.",
+        "Scores are calibrated for patients and controls being equally common.",
+    ]
+    if figures["intervals"]["auc"][0] <= 0.5:
+        limits.insert(0, "Its validation did not show that it does better than chance.")
+    if study.simulated:
+        limits.insert(0, "Trained on simulated data: its scores and figures say nothing of people.")
+    return {
+        "rtmci": __version__,
+        "method": recipe.method,
+        "classifier": recipe.classifier,
+        "task": task,
+        "simulated": study.simulated,
+        "cohort": describe(study) | {"left_out": len(study.left_out)},
+        "validation": figures
+        | {"scheme": validation.scheme, "windows": validation.window_metrics()},
+        "subgroups": subgroups(validation),
+        "other_groups": _other_groups(study, fit),
+        "predictive_values": predictive_values(figures),
+        "held_out_scores": held_out_scores(validation),
+        "choices": dict(fit.choices),
+        "seed": recipe.seed,
+        "limits": limits,
+        "trained_on": {
+            "signals": sorted(case.fingerprint for case in cases),
+            "people": sorted({person_mark(study.cohort, case.visit) for case in cases}),
+        },
+    }

@@ -1,0 +1,228 @@
+"""Who is in a cohort: a BIDS folder with ``participants.tsv``, or a table of files and labels."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rtmci.core.errors import RtmciError
+from rtmci.formats import is_recording
+from rtmci.formats.annotations import eyes_in
+from rtmci.formats.tables import find_column, parse_number, participant_key, read_table
+from rtmci.training.labels import label_column, listed, same_label
+
+Row = Mapping[str, str]
+
+_PARTICIPANT = ("participant_id", "participant", "subject_id", "subject", "patient_id", "id")
+_FILE = ("file", "path", "filename", "recording")
+_REST = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
+_SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One occasion on which a participant was recorded, in one file or several.
+
+    ``rests`` names its rests where the files do not (see ``rests.open_visit``), and ``folder``
+    is where files named there are sought. ``row`` is the table's row.
+    """
+
+    name: str
+    participant: str
+    label: str = ""
+    files: tuple[Path, ...] = ()
+    rests: tuple[str, ...] = ()
+    folder: Path = Path()
+    row: Row = field(default_factory=dict)
+
+    def cell(self, *columns: str) -> str:
+        """What the row has in the first of these columns that exists."""
+        return self.row.get(find_column(self.row, *columns) or "", "")
+
+    @property
+    def age(self) -> float | None:
+        return parse_number(self.cell("age", "age_years"))
+
+    @property
+    def sex(self) -> str | None:
+        """``F``, ``M`` or None."""
+        return _SEXES.get(self.cell("sex", "gender").casefold())
+
+    @property
+    def mmse(self) -> float | None:
+        return parse_number(self.cell("mmse"))
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    name: str
+    label: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """``column`` holds the labels; it is None if none was asked for and none is obvious."""
+
+    name: str
+    table: Path
+    column: str | None
+    visits: tuple[Visit, ...]
+    left_out: tuple[LeftOut, ...] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        """Each label once, as first spelled."""
+        found: list[str] = []
+        for visit in self.visits:
+            if visit.label and not same_label(visit.label, found):
+                found.append(visit.label)
+        return found
+
+
+def read_cohort(
+    path: str | Path, label: str | None = None, values: Sequence[str] = (), task: str | None = None
+) -> Cohort:
+    """Read who is in it. Without ``label``, the column is the one that has the label ``values``.
+
+    Of a BIDS folder it takes the recordings of ``task``; without one, those whose task speaks of
+    rest or of the eyes, or else all.
+    """
+    path = Path(path).absolute()
+    table = _table_of(path)
+    rows = read_table(table)
+    if not rows:
+        raise RtmciError(f"{table} has a header but no rows. Add a row for each person.")
+    listing = find_column(rows[0], *_FILE) or any(map(_REST.fullmatch, rows[0]))
+    folder = path if path.is_dir() else path.parent
+    if listing and not path.is_dir():
+        name, found = path.stem, list(_listed_visits(rows, folder))
+    else:
+        name, found = folder.resolve().name, list(_bids_visits(rows, table, folder, task))
+    column = label_column([visit.row for visit, _ in found], table.name, label, values)
+    visits, left_out = [], []
+    for visit, problem in found:
+        text = visit.row.get(column or "", "")
+        text = "" if text.casefold() in ("n/a", "na", "nan", "-") else text
+        if problem:
+            left_out.append(LeftOut(visit.name, text, problem))
+        else:
+            visits.append(Visit(**vars(visit) | {"label": text}))
+    if not visits:
+        example = f" For example, {left_out[0].name}: {left_out[0].reason}" if left_out else ""
+        raise RtmciError(f"No recording of {path} was found.{example}")
+    return Cohort(name, table, column, tuple(visits), tuple(left_out))
+
+
+def _table_of(path: Path) -> Path:
+    if not path.exists():
+        raise RtmciError(f"{path} does not exist. Give a BIDS folder, or a table of files.")
+    if not path.is_dir():
+        if is_recording(path):
+            raise RtmciError(f"{path.name} is one recording. Give a BIDS folder or a table.")
+        return path
+    homes = [path, *(up.parent for up in (path, path.parent) if up.name == "derivatives")]
+    tables = (home / f"participants.{end}" for home in homes for end in ("tsv", "csv", "xlsx"))
+    if table := next((table for table in tables if table.is_file()), None):
+        return table
+    raise RtmciError(
+        f"{path} has no participants.tsv. Add one with the columns participant_id and Group, or "
+        "give a table with the columns file, participant and label."
+    )
+
+
+def _rests(row: Row) -> tuple[str, ...]:
+    columns = sorted(filter(_REST.fullmatch, row), key=lambda c: int("0" + re.sub(r"\D", "", c)))
+    return tuple(row[column] for column in columns if row[column] not in ("", "n/a"))
+
+
+def _listed_visits(rows: Sequence[Row], folder: Path) -> Iterator[tuple[Visit, str]]:
+    """A visit a row, except that rows of one participant with the same ``visit`` are joined."""
+    visits: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for number, row in enumerate(rows, 1):
+        bare = Visit("", "", row=row)
+        source = bare.cell(*_FILE) or "".join(_rests(row)[:1])
+        bids = re.search(r"sub-[^\W_]+", source)
+        who = bare.cell(*_PARTICIPANT)
+        if not find_column(row, *_PARTICIPANT):
+            who = bids[0] if bids else source
+        occasion = bare.cell("visit", "session", "session_id")
+        visits[participant_key(who), occasion or f"row {number}"].append(row)
+    for (who, occasion), joined in visits.items():
+        named = [text for row in joined if (text := Visit("", "", row=row).cell(*_FILE))]
+        files = tuple(folder / text.replace("\\", "/") for text in named)
+        rests = tuple(rest for row in joined for rest in _rests(row))
+        name = " + ".join(named or rests) or occasion
+        problem = "" if who else "It names no participant."
+        problem = problem if named or rests else "It names no file."
+        yield Visit(name, who, "", files, rests, folder, _agreed(joined)), problem
+
+
+def _agreed(rows: Sequence[Row]) -> Row:
+    """Several rows as one. Cells that differ are joined, so that no label is picked by chance."""
+    return {
+        key: " or ".join(dict.fromkeys(row[key] for row in rows if row[key])) for key in rows[0]
+    }
+
+
+def _bids_visits(
+    rows: Sequence[Row], table: Path, root: Path, task: str | None
+) -> Iterator[tuple[Visit, str]]:
+    column = find_column(rows[0], *_PARTICIPANT)
+    if column is None:
+        raise RtmciError(
+            f"{table.name} has no column participant_id or file; it has {listed(rows[0])}. "
+            "Name one of them so."
+        )
+    people: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        people[participant_key(row[column])].append(row)
+    folders = sorted(folder for folder in root.glob("sub-*") if folder.is_dir())
+    folders = [folder for folder in folders if folder.name != "sub-emptyroom"]
+    for folder in folders:
+        who = participant_key(folder.name)
+        own = [row for row in people.get(who, []) if row[column] == folder.name]
+        if not (own := own or people.get(who, [])):
+            yield Visit(folder.name, who), f"It has no row in {table.name}."
+            continue
+        for place in sorted(p for p in folder.glob("ses-*") if p.is_dir()) or [folder]:
+            row = _session_row(own, folder, place.name)
+            files = _recordings(place, task)
+            name = "_".join(place.relative_to(root).parts)
+            problem = f"It has no recording{f' of the task {task}' if task else ''}."
+            yield Visit(name, who, "", files, _rests(row), root, row), "" if files else problem
+    present = {participant_key(folder.name) for folder in folders}
+    for who, own in people.items():
+        if who and who not in present:
+            yield Visit(own[0][column], who, row=own[0]), "It has no folder of recordings."
+
+
+def _session_row(own: Sequence[Row], folder: Path, session: str) -> Row:
+    """The participant's row, and over it what their sessions table says of this session."""
+
+    def of_session(rows: Sequence[Row]) -> list[Row]:
+        cells = (Visit("", "", row=row).cell("session_id", "session") for row in rows)
+        return [r for r, cell in zip(rows, cells, strict=True) if session in (cell, f"ses-{cell}")]
+
+    sessions = folder / f"{folder.name}_sessions.tsv"
+    row = dict(_agreed(of_session(own) or own))
+    for extra in of_session(read_table(sessions) if sessions.is_file() else []):
+        row |= {find_column(row, k) or k: v for k, v in extra.items() if v not in ("", "n/a")}
+    return row
+
+
+def _recordings(place: Path, task: str | None) -> tuple[Path, ...]:
+    def task_of(file: Path) -> str:
+        return "".join(re.findall(r"task-([^_.]+)", file.name)[:1])
+
+    def natural(file: Path) -> list[str]:
+        return [part.zfill(9) for part in re.split(r"(\d+)", file.name)]
+
+    homes = [home for home in (place / "eeg", place / "meg", place) if home.is_dir()]
+    found = (sorted(filter(is_recording, home.iterdir()), key=natural) for home in homes)
+    files = next(filter(None, found), [])
+    if task:
+        return tuple(file for file in files if task_of(file).casefold() == task.casefold())
+    resting = [f for f in files if "rest" in task_of(f).casefold() or eyes_in(task_of(f))]
+    return tuple(resting or (file for file in files if task_of(file) != "noise"))

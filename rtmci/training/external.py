@@ -1,0 +1,100 @@
+"""A finished model on new people, scored exactly as ``rtmci score`` scores them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result
+from rtmci.models.catalogue import choose
+from rtmci.models.model import Model
+from rtmci.screening.files import Job
+from rtmci.training.card import person_mark
+from rtmci.training.cohort import Cohort, LeftOut
+from rtmci.training.dataset import Case, Dataset
+from rtmci.training.extracting import Found, Reading, survey
+from rtmci.training.labels import same_label
+from rtmci.training.parallel import run_all
+from rtmci.training.study import Study, nobody_has, reading_warnings, select, why_few
+from rtmci.training.validation import Validation
+
+
+@dataclass(frozen=True)
+class Trial:
+    """``declined`` people were read but got no score; ``seen`` recordings were trained on."""
+
+    model: Model
+    study: Study
+    validation: Validation
+    declined: tuple[LeftOut, ...]
+    seen: int
+
+
+def _score(found: Found, reading: Reading, model: Model) -> Result | LeftOut:
+    try:
+        return Job(reading.open(found.visit), [model], found.visit.age).score()
+    except (RtmciError, OSError) as error:
+        return LeftOut(found.visit.name, found.visit.label, str(error))
+
+
+def try_model(
+    spec: str | Path,
+    cohort: Cohort,
+    positive: Sequence[str] = (),
+    negative: Sequence[str] = (),
+    reading: Reading | None = None,
+) -> Trial:
+    """Score everybody with one of the labels. One of the two groups may be empty."""
+    choose(spec)  # a wrong name is reported before any recording is read
+    reading, chosen = reading or Reading(), select(cohort, positive, negative)
+    if not chosen.visits:
+        raise RtmciError(f"{nobody_has(cohort, chosen.absent)} Check --positive and --negative.")
+    found, left_out = survey(chosen.visits, reading)
+    if not found:
+        wanted = chosen.positive + chosen.negative
+        raise RtmciError(f"No recording of {cohort.name} can be read.{why_few(left_out, wanted)}")
+    usual = sorted(found, key=lambda each: len(each.info.electrodes))[len(found) // 2]
+    model = choose(spec, usual.info)
+    cases, results, declined = [], [], []
+    tasks = [(each, reading, model) for each in found]
+    for each, result in zip(found, run_all(_score, tasks, "Scoring"), strict=True):
+        if isinstance(result, LeftOut):
+            left_out.append(result)
+        elif result.score is None:
+            declined.append(LeftOut(each.visit.name, each.visit.label, " ".join(result.reasons)))
+        else:
+            about = (result.clean_seconds, result.test_signal, each.fingerprint)
+            none = np.empty(0)
+            cases.append(Case(each.visit, none, none, *about, warnings=tuple(result.warnings)))
+            results.append(result)
+    seen, warnings = _overlap(model, cohort, cases)
+    warnings += [nobody_has(cohort, chosen.absent)] if chosen.absent else []
+    y = np.array([same_label(case.visit.label, chosen.positive) for case in cases], dtype=bool)
+    data = Dataset(tuple(cases), y, (), model.extraction)
+    left = tuple(sorted(left_out + chosen.left_out, key=lambda each: each.name))
+    said = (*warnings, *reading_warnings(cases))
+    scores = np.array([result.score for result in results], dtype=float)
+    flagged = np.array([result.flagged for result in results], dtype=bool)
+    validation = Validation(data, scores, flagged, "a finished model, as rtmci score runs it")
+    study = Study(cohort.name, chosen.positive, chosen.negative, data, left, said)
+    return Trial(model, study, validation, tuple(declined), seen)
+
+
+def _overlap(model: Model, cohort: Cohort, cases: Sequence[Case]) -> tuple[int, list[str]]:
+    trained = model.card.get("trained_on", {})
+    signals = sum(case.fingerprint in trained.get("signals", ()) for case in cases)
+    people = sum(person_mark(cohort.name, c.visit) in trained.get("people", ()) for c in cases)
+    flatters = "so these figures flatter it and are not its accuracy; see its card for that."
+    if signals:
+        return signals, [
+            f"{model.name} was trained on {signals} of these {len(cases)} recordings, {flatters}"
+        ]
+    if people:
+        return 0, [
+            f"{people} of these recordings have the cohort name and the id of somebody whom "
+            f"{model.name} was trained on. If they are the same people, they are not new to it, "
+            + flatters
+        ]
+    return 0, []
