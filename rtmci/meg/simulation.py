@@ -21,8 +21,10 @@ DESCRIPTION = "rtmci simulated"
 _PATCH, _STRAY = 6, 40
 #: Amplitudes in Am, and the magnetometers' own noise in T.
 _REGION, _BACKGROUND, _SENSOR_NOISE = 20e-9, 3e-9, 40e-15
-#: Against a region's own activity: what all regions share, and what the planted ones do.
-_SHARED, _COUPLING = 0.7, 2.0
+#: The share of a planted region's power that comes from the signal that they have in common.
+_COUPLING = 0.9
+#: That signal's rhythm is faster than alpha, which gives the wavelet markers something to find.
+_ALPHA_HZ, _PLANTED_HZ = 10.0, 30.0
 
 
 def helmet() -> mne.Info:
@@ -36,10 +38,10 @@ def helmet() -> mne.Info:
     return info
 
 
-def _activity(random: np.random.Generator, count: int, samples: int) -> Array:
-    """Independent signals of unit variance, with a falling spectrum and an alpha peak."""
+def _activity(random: np.random.Generator, count: int, samples: int, peak: float) -> Array:
+    """Independent signals of unit variance, with a falling spectrum and a ``peak`` in Hz."""
     hz = np.fft.rfftfreq(samples, 1 / SFREQ)
-    shape = 1 / np.sqrt(1 + hz / 8) + np.exp(-0.5 * (hz - random.normal(10, 0.6)) ** 2)
+    shape = 1 / np.sqrt(1 + hz / 8) + np.exp(-0.5 * (hz - random.normal(peak, 0.6)) ** 2)
     signals = np.fft.irfft(np.fft.rfft(random.normal(size=(count, samples))) * shape, samples)
     return np.asarray(signals / signals.std(axis=1, keepdims=True))
 
@@ -69,14 +71,14 @@ def _fields(info: mne.Info, random: np.random.Generator) -> Array:
 def simulate(
     seconds: float = 60.0, coupled: Sequence[str] = (), seed: int | Sequence[int] = 0
 ) -> mne.io.RawArray:
-    """One person at rest. The ``coupled`` regions share a signal on top of their own."""
+    """One person at rest. The ``coupled`` regions share most of their signal."""
     random, info = np.random.default_rng(seed), helmet()
     info["dev_head_t"] = shifted(TYPICAL_SHIFT + random.normal(0, 0.003, 3))
     samples, count = round(seconds * SFREQ), len(REGIONS)
-    sources = _activity(random, count + _STRAY, samples)
-    everywhere, planted = _activity(random, 2, samples)
-    strength = _COUPLING * random.lognormal(0, 0.15) * np.isin(REGIONS, coupled)
-    sources[:count] += _SHARED * everywhere + np.outer(strength, planted)
+    sources = _activity(random, count + _STRAY, samples, _ALPHA_HZ)
+    common = _activity(random, 1, samples, _PLANTED_HZ)
+    share = _COUPLING * np.isin(REGIONS, coupled)[:, None]
+    sources[:count] = np.sqrt(1 - share) * sources[:count] + np.sqrt(share) * common
     sources[:count] *= random.lognormal(0, 0.1, (count, 1))
     noise = random.normal(0, _SENSOR_NOISE, (info["nchan"], samples))
     return mne.io.RawArray(_fields(info, random) @ sources + noise, info, verbose="error")

@@ -12,7 +12,7 @@ RADIUS = 0.065
 _POINTS = 600
 #: A region's signal is its current along one axis (x right, y front, z up). Each axis lies
 #: roughly along the skull there, since MEG is blind to radial currents.
-_AXES = {"F": 2, "T": 2, "P": 0, "O": 2, "C": 1}
+_AXES = {"F": 2, "T": 2, "P": 2, "O": 0, "C": 1}
 
 
 def axis(region: str) -> Array:
