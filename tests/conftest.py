@@ -39,6 +39,7 @@ def pytest_configure(config):
     )
     os.environ["LSLAPICFG"] = str(home / "lsl_api.cfg")
     os.environ["RTMCI_CACHE"] = str(home / "cache")
+    os.environ["RTMCI_STATE"] = str(home / "state")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 

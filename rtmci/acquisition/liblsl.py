@@ -58,7 +58,7 @@ def pylsl() -> ModuleType:
         spare = next(package.glob("lsl/lib/*lsl*"), None)
         if not spare or "PYLSL_LIB" in os.environ:
             raise RtmciError(
-                "The LSL library could not be loaded. Install liblsl, and set PYLSL_LIB to its path."
+                "The LSL library could not be loaded. Install liblsl and point PYLSL_LIB at it."
             ) from None
         os.environ["PYLSL_LIB"] = str(spare)
         return importlib.import_module("pylsl")

@@ -64,7 +64,7 @@ class LiveSource(Source):
     def receive(self, wanted: int, timeout: float) -> Packet:
         """What has arrived, after waiting up to ``timeout`` for ``wanted`` samples."""
 
-    def recover(self) -> None:  # noqa: B027 - some devices come back by themselves
+    def recover(self) -> None:
         """Called again and again while the stream is stalled; must return soon."""
 
     def begin(self, said: Description, options: ReadOptions) -> None:

@@ -72,7 +72,8 @@ def _choose(name: str | None) -> tuple[Any, list[Any]]:
         if matches:
             raise RtmciError(
                 f"{len(matches)} LSL streams match, and the wrong one could be another person: "
-                f"{_listed(matches)}. Choose with --source lsl:NAME, lsl:NAME@HOST or lsl:SOURCE_ID."
+                f"{_listed(matches)}. Choose with --source lsl:NAME, lsl:NAME@HOST or "
+                "lsl:SOURCE_ID."
             )
     wanted = f"called {name!r} with a regular rate" if name else "of type EEG"
     others = f"Found only: {_listed(seen)}. Choose one with --source lsl:NAME. " if seen else ""
@@ -138,7 +139,9 @@ class LslSource(LiveSource):
         said = Description(
             f"LSL stream {stream.name()!r}",
             stream.nominal_srate(),
-            *map(link.column, ("label", "type", "unit")),
+            link.column("label"),
+            link.column("type"),
+            link.column("unit"),
             identity={"kind": "lsl"} | self._facts,
             test_signal=source_id.startswith(PLAYED_TEST),
             warnings=("This stream is a recording played by rtmci play.",) * played,

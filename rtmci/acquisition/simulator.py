@@ -43,7 +43,8 @@ def _rhythm(centre: float, width: float, sfreq: float) -> tuple[Array, Array]:
 def _background(sfreq: float) -> tuple[Array, Array]:
     """Poles and zeros in turn: power falls about as 1/f^1.3 from 0.5 Hz on."""
     poles, zeros = np.array([0.5, 3, 18, 110]), np.array([1.7, 10, 60])
-    return np.poly(np.exp(-2 * np.pi * zeros / sfreq)), np.poly(np.exp(-2 * np.pi * poles / sfreq))
+    b, a = (np.poly(np.exp(-2 * np.pi * hz / sfreq)).astype(float) for hz in (zeros, poles))
+    return b, a
 
 
 def _spread(sites: Array, centres: Array, reach: float) -> Array:

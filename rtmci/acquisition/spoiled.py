@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from rtmci.core.signal import Array
+from rtmci.core.signal import Array, Mask
 
 NOT_FINITE, REPEATED = "not_finite", "repeated"
 _HISTORY_SECONDS = 0.5
@@ -28,7 +28,7 @@ class SpoiledSamples:
         self._order.clear()
         self._seen.clear()
 
-    def _repeats(self, data: Array) -> Array:
+    def _repeats(self, data: Array) -> Mask:
         found = np.zeros(data.shape[1], dtype=bool)
         # One number a sample, summed in the same order whatever the size of the chunk.
         prints = np.cumsum(data * self._weights, axis=0)[-1] if len(data) else ()
@@ -44,7 +44,7 @@ class SpoiledSamples:
 
     def find(self, data: Array) -> list[tuple[int, int, str]]:
         """Runs of spoiled samples in (channels, samples), as (start, length, reason)."""
-        finite = np.isfinite(data).all(axis=0)
+        finite = np.asarray(np.isfinite(data).all(axis=0))
         masks = {NOT_FINITE: ~finite}
         if self._checking:
             masks[REPEATED] = self._repeats(np.where(finite, data, np.nan)) & finite

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmci.core.signal import Array
+from rtmci.core.signal import Array, Mask
 
 DROPPED, CLOCK_JUMP = "dropped", "clock_jump"
 
@@ -80,7 +80,7 @@ class SampleClock:
         breaks = self._catch_up(arrival) if len(stamps) else []
         while len(self._stamps):
             done = sum(map(len, released))
-            slots = np.arange(len(self._stamps)) + np.cumsum(self._missing)
+            slots = np.arange(len(self._stamps), dtype=float) + np.cumsum(self._missing)
             residuals = self._stamps + self._offset - self._next - slots * self._period
             on_line = np.abs(residuals) <= self._tolerance
             if count := _accepted(on_line, self._patience):
@@ -107,7 +107,7 @@ class SampleClock:
             return [Break(0, CLOCK_JUMP)]
         return []
 
-    def _release(self, slots: Array, residuals: Array, on_line: Array) -> Array:
+    def _release(self, slots: Array, residuals: Array, on_line: Mask) -> Array:
         times = self._next + slots * self._period
         span = (slots[-1] + 1) * self._period
         near = residuals[on_line]
@@ -139,7 +139,7 @@ class SampleClock:
         return Break(index, DROPPED, round(step / self._period))
 
 
-def _accepted(on_line: Array, patience: int) -> int:
+def _accepted(on_line: Mask, patience: int) -> int:
     """How many samples come before the first long run off the line, or an unfinished one."""
     if on_line.all():
         return len(on_line)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rtmci.core.markers import Marker
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Eyes = Literal["closed", "open"]
 Kind = Literal["eeg", "mastoid", "eog", "mag", "grad", "region", "ecg", "trigger", "other"]
 

@@ -92,7 +92,7 @@ def _block(table: Mapping[str, Any], number: int, origin: str) -> Rest | Dmts:
 def parse_protocol(text: str, origin: str, name: str = "custom") -> Protocol:
     """A protocol from TOML text; ``origin`` names it in errors."""
     try:
-        top = {"name": name} | tomllib.loads(text)
+        top: dict[str, Any] = {"name": name} | tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise RtmciError(f"{origin} is not valid TOML: {error}.") from None
     version, tables, words = top.pop("format", FORMAT), top.pop("block", []), top.pop("words", {})

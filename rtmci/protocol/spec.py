@@ -83,7 +83,7 @@ class Words:
 
 @dataclass(frozen=True)
 class Protocol:
-    """With ``test``, it checks a set-up, and its score is marked as a test. ``text`` is its file."""
+    """With ``test`` it checks a set-up, and its score is marked so. ``text`` is its file."""
 
     name: str
     blocks: tuple[Rest | Dmts, ...]

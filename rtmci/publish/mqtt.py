@@ -131,7 +131,8 @@ class Mqtt(Output):
 
         aiomqtt takes any acknowledgement for success, so the reason is read from paho below it.
         """
-        paho, refusals = client._client, []
+        paho = client._client
+        refusals: list[object] = []
         passed_on: Any = paho.on_publish
 
         def acknowledged(*details: Any) -> None:

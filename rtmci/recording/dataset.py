@@ -89,8 +89,8 @@ def check_folder(root: Path, participant: str, needed_bytes: int) -> None:
     for known in (path.name[4:] for path in root.glob("sub-*")):
         if known != participant and participant_key(known) == participant_key(participant):
             raise RtmciError(
-                f"{root} already has a participant {known}, whom Windows or a spreadsheet would not "
-                f"tell from {participant}. Use {known} for the same person, or else another id."
+                f"{root} already has a participant {known}, whom Windows or a spreadsheet would "
+                f"not tell from {participant}. Use {known} for the same person, or another id."
             )
 
 

@@ -90,7 +90,7 @@ class Router:
         if np.isfinite(usable).all():
             self._deliver(usable)
             return
-        finite = np.isfinite(usable[self._measured]).all(axis=0)
+        finite = np.asarray(np.isfinite(usable[self._measured]).all(axis=0))
         edges = [0, *(np.flatnonzero(np.diff(finite)) + 1)]
         for start, run in zip(edges, np.split(usable, edges[1:], axis=1), strict=True):
             if finite[start]:

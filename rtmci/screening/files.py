@@ -22,7 +22,9 @@ _NOT_RAW = ("derivatives", "sourcedata", "code", "beh")
 
 def choose_models(specs: Sequence[str | Path], info: StreamInfo | None) -> list[Model]:
     """The models that the user named; the default if they named none, and none for ``none``."""
-    return [choose(spec, info) for spec in specs or [None] if spec != NO_MODEL]
+    if not specs:
+        return [choose(None, info)]
+    return [choose(spec, info) for spec in specs if spec != NO_MODEL]
 
 
 def find_recordings(path: Path) -> list[Path]:

@@ -14,7 +14,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.events import Stage
 from rtmci.core.markers import Marker
 from rtmci.core.results import Result
-from rtmci.core.signal import Chunk
+from rtmci.core.signal import Chunk, Mask
 from rtmci.models.model import Model
 from rtmci.protocol.runner import Responder, Runner
 from rtmci.protocol.scene import Scene
@@ -168,7 +168,7 @@ class LiveSession(Session):
         self._keep(chunk, own, force=last or self.source.stalled)
         return runner.running or bool(self._placer.waiting)
 
-    def _usable(self, chunk: Chunk) -> np.ndarray:
+    def _usable(self, chunk: Chunk) -> Mask:
         usable = np.ones(len(chunk), dtype=bool)
         for marker in chunk.markers:
             start = (marker.sample or 0) - self._previewed - self._placer.position

@@ -125,7 +125,8 @@ class Pipeline:
         blocks, objections = self.router.blocks.values(), self._journal.objections()
         verdicts = [j.verdict(blocks) if isinstance(j, Scorer) else j for j in self._judges]
         entries = [_entry(verdict, objections) for verdict in verdicts]
-        head = dict(entries[0] if entries else {"status": "no_score", "reasons": [_NO_MODEL]})
+        unscored: dict[str, Any] = {"status": "no_score", "reasons": [_NO_MODEL]}
+        head = dict(entries[0] if entries else unscored)
         warnings = [*self._journal.warnings(self.router.gaps), *head.pop("warnings", [])]
         return Result(
             id=self.id,

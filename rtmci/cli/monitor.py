@@ -1,0 +1,71 @@
+"""``rtmci monitor``."""
+
+import argparse
+import asyncio
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import aiomqtt
+from rich.live import Live
+
+from rtmci.cli.broker import add_broker_options
+from rtmci.cli.options import add_json, positive, print_json
+from rtmci.core.errors import RtmciError
+from rtmci.publish.board import TOPICS, Board
+from rtmci.publish.broker import Broker, run_async
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_broker_options(parser, publishes=False)
+    parser.add_argument(
+        "--seconds", type=positive, help="stop after this long (default: at Ctrl-C)"
+    )
+    add_json(parser)
+
+
+async def _watch(
+    broker: Broker, board: Board, show: Callable[[dict[str, Any]], None], seconds: float | None
+) -> None:
+    """The first connection must succeed; one that is lost later is made again."""
+    connected: bool | None = None
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            while True:
+                try:
+                    async with broker.client() as client:
+                        await client.subscribe(TOPICS, qos=1)
+                        connected = True
+                        print(f"Watching {broker}.", file=sys.stderr, flush=True)
+                        async for message in client.messages:
+                            if record := board.hear(message.topic.value, message.payload):
+                                show(record)
+                except aiomqtt.MqttError as error:
+                    if connected is None:
+                        raise RtmciError(
+                            f"The broker at {broker} cannot be used ({error}). Check the address, "
+                            "and that it is running."
+                        ) from None
+                    if connected:
+                        print(f"Lost {broker}; what is shown is old.", file=sys.stderr, flush=True)
+                    connected = False
+                    await asyncio.sleep(1)
+
+
+def run(args: argparse.Namespace) -> int:
+    broker, board = Broker.parse(args.mqtt, args.mqtt_ca), Board()
+
+    def watch(show: Callable[[dict[str, Any]], None]) -> None:
+        with suppress(KeyboardInterrupt):
+            run_async(_watch(broker, board, show, args.seconds))
+
+    if args.json:
+        watch(print_json)
+    elif not sys.stdout.isatty():
+        watch(lambda record: print(board.line(record["station"]), flush=True))
+    else:
+        caption = "Scores are a research aid, not a diagnosis. Ctrl-C to stop."
+        with Live(board.table(caption), refresh_per_second=2) as live:
+            watch(lambda record: live.update(board.table(caption)))
+    return 0
