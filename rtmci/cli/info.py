@@ -12,6 +12,7 @@ import numpy as np
 from rtmci.cli.options import add_json, print_json
 from rtmci.cli.reading import add_read_options, read_options
 from rtmci.core.errors import RtmciError
+from rtmci.core.labels import listing
 from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE
 from rtmci.core.signal import BRAIN_KINDS
 from rtmci.formats import Recording, open_recording
@@ -94,14 +95,14 @@ def _blocks(recording: Recording) -> list[dict[str, Any]]:
 def _text(facts: dict[str, Any]) -> str:
     channels = facts["all_channels"]
     renamed = [
-        f"{c['label']} as {c['name']}" for c in channels if c["label"] not in ("", c["name"])
+        f"{c['label'] or 'a nameless channel'} as {c['name']}" for c in channels if _renamed(c)
     ]
     states = {block["eyes"] for block in facts["blocks"]} - {None}
     spread = facts["median_sd_uv"]
     lines = [
         ("Format", facts["format"] + (", test signal" if facts["test_signal"] else "")),
         ("Length", f"{facts['seconds']:.1f} s at {facts['sfreq']:g} Hz"),
-        ("Channels", f"{facts['n_channels']}: {', '.join(facts['channels'])}"),
+        ("Channels", f"{facts['n_channels']}: {listing(facts['channels'], 72)}"),
         ("Also", ", ".join(f"{c['name']} ({c['kind']})" for c in channels if _auxiliary(c))),
         ("Read", ", ".join(map(_printable, renamed))),
         (
@@ -131,6 +132,11 @@ def _text(facts: dict[str, Any]) -> str:
         if text
     )
     return "\n".join([facts["file"], *wrapped])
+
+
+def _renamed(channel: dict[str, Any]) -> bool:
+    """More than a change of spelling: T7 read as T3, or a number as Fp1."""
+    return bool(channel["site"]) and channel["site"].upper() not in channel["label"].upper()
 
 
 def _auxiliary(channel: dict[str, Any]) -> bool:

@@ -41,7 +41,11 @@ def add_read_options(parser: argparse.ArgumentParser, *, files: bool = True) -> 
         group.add_argument(
             "--sfreq", type=positive, metavar="HZ", help="the rate, where a file does not state it"
         )
-        group.add_argument("--stream", metavar="NAME|NUMBER", help="which stream of an XDF file")
+        group.add_argument(
+            "--stream",
+            metavar="NAME|NUMBER",
+            help="the stream of an XDF file, or the board of a BrainFlow file",
+        )
         group.add_argument(
             "--sample-bits", type=int, choices=(16, 32), help="the sample width of a CNT file"
         )

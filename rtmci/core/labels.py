@@ -68,19 +68,19 @@ def _interpret(
         ], []
     warnings = []
     doubts = (
-        (_numbered, "are numbered inputs, not electrodes"),
-        (_bipolar, "are bipolar pairs, not electrodes"),
-        (_repeated, "name an electrode more than once, so none is taken for it"),
+        (_numbered, "Numbered inputs, not electrodes"),
+        (_bipolar, "Bipolar pairs, not electrodes"),
+        (_repeated, "Not taken for electrodes, as more than one channel has the name"),
     )
     for doubt, what in doubts:
         rows = doubt(found)
         for row in rows:
             old = found[row]
-            name = f"{old.name}-{old.reference}" if doubt is _bipolar else old.name
+            name = f"{old.site}-{old.reference}" if doubt is _bipolar else old.name
             found[row] = Channel(name, "eeg", label=old.label)
         if rows:
-            names = listing([found[row].name for row in rows])
-            warnings.append(f"{names} {what}. --cap or --channels names the electrodes.")
+            names = listing(list(dict.fromkeys(found[row].name for row in rows)))
+            warnings.append(f"{what}: {names}. --cap or --channels names the electrodes.")
     eeg = [c for c in found if c.kind == "eeg"]
     if eeg and not warnings and not any(c.site for c in eeg):
         warnings.append(

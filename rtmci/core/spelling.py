@@ -14,13 +14,15 @@ _REFERENCES = {
     LINKED: r"LE|LM|AA|[AM]12|\(?[AM]1 ?[+/&,]? ?[AM]2\)?(/2)?|LINKED.*|EARS",
 }
 _AUXILIARY: dict[Kind, str] = {
-    "eog": r".*EOG.*|[HV]EO[GLRU]?|[LR]OC|EYE.*|[LSI]O[12]|RLC|LUC",
+    "eog": r".*EOG.*|[HV]EO[GLRU]?|[LR]OC|EYE(?! ?DETECTION).*|[LSI]O[12]|RLC|LUC",
     "ecg": r".*E[CK]G.*",
     "trigger": r"STATUS|STI(M.*|[ _]?\d.*)?|.*TRIG.*|TRG|MARK.*|MKR.*|EVENT.*|DIG.*|TTL.*|SYNC.*",
     "other": r".*EMG.*|.*AUX.*|ACC.*|GYRO.*|MAGN.*|RESP.*|TEMP.*|PHOTIC.*|PULSE.*|PLETH.*|PPG.*|"
     r"S[AP]O2.*|GSR.*|EDA|ERG\d|BATT.*|.*COUNTER.*|TIME.*|SAMPLE.*|PACKE?[AT].*|INDEX|ANALOG.*|"
     r"MISC.*|REF(_.*|ERENCE)?|GND|DRL|CMS|IMP.*|DC ?\d+|CHIN.*|SNORE|.*FLOW|THOR.*|ABD.*|POS.*|"
-    r"IBI|BURSTS|SUPPR|HR|VALIDATION.*|INTERPOLATED|NOT USED|OTHER.*|\$.*|[XYZ]",
+    r"IBI|BURSTS|SUPPR|HR|VALIDATION.*|INTERPOLATED|NOT USED|OTHER.*|\$.*|[XYZ]|"
+    r"(RAW_?)?CQ.*|(EQ|POW|MOT|PM|HSI|DELTA|THETA|ALPHA|BETA|GAMMA)[._ ].*|HEADBAND.*|"
+    r".*TIME_?STAMP.*|EPOCH|CONDITION|LABEL|CLASS|EYE ?DETECTION|FW.*",
 }
 _TYPES: dict[Kind, str] = {
     "eeg": r"EEG|EXG",
@@ -58,7 +60,7 @@ def _electrode(text: str) -> tuple[str, str | None] | None:
     first, *rest = re.split(r"[\s.]*[-\u2013\u2212:_/\s][\s.]*", text, maxsplit=1)
     if not rest or rest[0].upper() == "EEG":
         return (first, None) if site(first) else None
-    second = _reference(_PREFIX.sub("", rest[0], count=1) if _PREFIX.match(rest[0]) else rest[0])
+    second = _reference(rest[0].removeprefix("EEG").strip())
     return (first, second) if second and site(first) else None
 
 
@@ -80,8 +82,9 @@ def parse_label(label: str, kind: Kind | None = None) -> Channel:
         place = site(electrode[0])
         kind = "mastoid" if place in MASTOIDS else "eeg"
         return Channel(electrode[0], kind, place, label, electrode[1])
-    if kind in (None, "eeg", "other"):
-        kind = _match(text, _AUXILIARY) or kind or "eeg"
     name, _, suffix = text.rpartition("-")
-    general = name and _reference(suffix) in ("REF", LINKED)
-    return Channel(name if general else text, kind or "eeg", label=label)
+    name = name if name and _reference(suffix) in ("REF", LINKED) else text
+    if kind in (None, "eeg", "other"):
+        kind = _match(name, _AUXILIARY) or kind
+    name = f"EEG {name}" if prefix and name.isdecimal() else name
+    return Channel(name, kind or "eeg", label=label)

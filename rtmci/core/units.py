@@ -1,6 +1,7 @@
 """From a source's own numbers to microvolts, all against one reference."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,7 +14,8 @@ from rtmci.core.spelling import LINKED
 #: Microvolts in one of each.
 UNITS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 #: Limits on the RMS from 2 to 30 Hz, in microvolts. A declared unit stands if it puts the signal
-#: within the first; another is chosen only if it puts the signal within the second.
+#: within the first; another is chosen only if it puts the signal within the second. A signal
+#: that moves by a microvolt at all is never scaled up: it is a quiet one, not one in millivolts.
 POSSIBLE, TYPICAL = (0.3, 1000.0), (1.5, 150.0)
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
@@ -33,25 +35,28 @@ def microvolts_in(unit: str) -> float | None:
     return _PREFIXES.get(found[1]) if found else _POWERS.get(text)
 
 
-def amplitude(sample: Array, sfreq: float) -> float:
-    """The RMS from 2 to 30 Hz of a median channel in a median second; 0 if nothing moves.
+def amplitudes(sample: Array, sfreq: float) -> tuple[float, float]:
+    """The RMS from 2 to 30 Hz, and the whole SD, of a median channel in a median second.
 
-    Offset, drift and mains lie outside that band, and blinks outside most seconds.
+    Offset, drift and mains lie outside that band, and blinks outside most seconds. Both are 0 if
+    nothing moves.
     """
-    size = min(sample.shape[1], max(8, round(sfreq)))
+    size = min(sample.shape[1], round(sfreq))
     if size < 8:
-        return 0.0
+        return 0.0, 0.0
     pieces = sample[:, : sample.shape[1] // size * size].reshape(-1, size)
     pieces = pieces[np.isfinite(pieces).all(axis=1) & (pieces != pieces[:, :1]).any(axis=1)]
     if not len(pieces):
-        return 0.0
-    scale = np.abs(pieces).max(axis=1, keepdims=True)
+        return 0.0, 0.0
+    scale = np.abs(pieces).max(axis=1)
     ramp, window = np.linspace(-1, 1, size), np.hanning(size)
-    pieces = pieces / scale
-    pieces -= pieces.mean(axis=1, keepdims=True) + np.outer(pieces @ ramp / (ramp @ ramp), ramp)
+    pieces = pieces / scale[:, None]
+    pieces -= pieces.mean(axis=1, keepdims=True)
+    level = pieces - np.outer(pieces @ ramp / (ramp @ ramp), ramp)
     hertz = np.fft.rfftfreq(size, 1 / sfreq)
-    power = np.abs(np.fft.rfft(pieces * window)[:, (hertz >= 2) & (hertz <= 30)]) ** 2
-    return float(np.median(np.sqrt(2 * power.sum(axis=1) / (size * window @ window)) * scale[:, 0]))
+    power = np.abs(np.fft.rfft(level * window)[:, (hertz >= 2) & (hertz <= 30)]) ** 2
+    band = np.sqrt(2 * power.sum(axis=1) / (size * window @ window))
+    return float(np.median(band * scale)), float(np.median(pieces.std(axis=1) * scale))
 
 
 def microvolt_factors(
@@ -74,7 +79,7 @@ def microvolt_factors(
     factors, warnings = np.ones(len(channels)), []
     for kind, table in _MEG.items():
         if rows := [row for row, c in enumerate(channels) if c.kind == kind]:
-            guess = table["0"] if 0 < amplitude(sample[rows], sfreq) < 1e-6 else 1.0
+            guess = table["0"] if 0 < amplitudes(sample[rows], sfreq)[1] < 1e-6 else 1.0
             factors[rows] = [table.get(declared[row].strip().lower(), guess) for row in rows]
     stated = {
         row: microvolts_in(declared[row])
@@ -83,10 +88,14 @@ def microvolt_factors(
     }
     eeg = [row for row in stated if channels[row].kind == "eeg"]
     settled: dict[float | None, float] = {}
-    for claim in dict.fromkeys(stated[row] for row in eeg):
-        size = amplitude(sample[[row for row in eeg if stated[row] == claim]], sfreq)
-        settled[claim], notes = _settle(size, claim, unit, name or "The signal")
-        warnings += notes
+    for claim, _ in Counter(stated[row] for row in eeg).most_common():
+        sizes = amplitudes(sample[[row for row in eeg if stated[row] == claim]], sfreq)
+        try:
+            settled[claim], notes = _settle(*sizes, claim, unit, name or "The signal")
+            warnings += notes
+        except RtmciError:
+            if not settled:  # a few odd channels are left for the cleaning to find
+                raise
     usual = next(iter(settled.values()), 1.0)
     for row, claim in stated.items():
         factors[row] = settled.get(claim, claim or usual)
@@ -94,30 +103,31 @@ def microvolt_factors(
 
 
 def _settle(
-    size: float, claim: float | None, unit: str | None, name: str
+    size: float, swing: float, claim: float | None, unit: str | None, name: str
 ) -> tuple[float, list[str]]:
-    """The factor for EEG of this amplitude whose source claims this factor."""
+    """The factor for EEG of these amplitudes whose source claims this factor."""
     words = {factor: word for word, factor in UNITS.items()}
     chosen = microvolts_in(unit) if unit else claim
     if chosen and (size == 0 or POSSIBLE[0] <= size * chosen <= POSSIBLE[1]):
         return chosen, []
     if size == 0:
         return 1.0, [f"{name} gives no unit and is flat; taken as uV. --unit sets it."]
-    if unit and chosen:
+    if chosen and (unit or size * chosen < 1 <= swing * chosen):
         return chosen, [
-            f"Read in {words[chosen]} as asked, the EEG measures {size * chosen:.3g} uV RMS, "
-            "which no scalp gives. Check --unit."
+            f"Read in {words[chosen]}, the EEG measures {size * chosen:.3g} uV RMS, which no "
+            "scalp gives. Check the electrodes, or set the unit with --unit."
         ]
     found = (
         f"{name} says it is in {words[claim]}, but its EEG would then measure {size * claim:.3g} uV"
         if claim
         else f"{name} gives no unit of voltage, and its EEG measures {size:.3g}"
     )
-    for word, factor in UNITS.items():
+    for factor in (*words, *([claim * 1e3, claim / 1e3] if claim else [])):
         if TYPICAL[0] <= size * factor <= TYPICAL[1]:
-            return factor, [f"{found} RMS; taken as {word}. If that is wrong, give --unit."]
+            action = f"rescaled by {factor / claim:g}" if claim else f"taken as {words[factor]}"
+            return factor, [f"{found} RMS; {action}. If that is wrong, give --unit."]
     raise RtmciError(
-        f"{found} RMS, which is typical of scalp EEG in no unit. Check the electrodes, or give "
+        f"{found} RMS, and no unit makes that typical of a scalp. Check the electrodes, or give "
         f"the unit with --unit ({', '.join(UNITS)})."
     )
 

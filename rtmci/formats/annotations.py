@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rtmci.core.markers import BLOCK_END, BLOCK_START, NOTE, Marker, gap, marker
 from rtmci.core.signal import Eyes
@@ -25,23 +26,20 @@ _END = re.compile(r"\b(end|ends|ended|stop|stopped|off|offset|ende|fin)\b")
 
 
 def _words(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:1000])
     return " ".join(re.findall(r"[^\W\d_]+", spaced.lower()))
 
 
 def eyes_in(text: str) -> Eyes | None:
     """The one eye state that an annotation or a file's name speaks of, if there is one."""
     words = _words(text)
-    found = [
-        state
-        for state, (long, short) in _STATES.items()
-        if re.search(
-            rf"({_EYES}) ?(are )?({long})\b|\b({long}) ?(your |the )?({_EYES})\b"
-            rf"|\b(rest|resting)?({short})\b",
-            words,
-        )
-    ]
-    return found[0] if len(found) == 1 else None
+    found = [s for s, (_, short) in _STATES.items() if re.search(rf"\b(rest)?({short})\b", words)]
+    for state, (long, _) in _STATES.items():
+        if re.search(rf"({_EYES}) ?(are )?({long})\b|\b({long}) ?(your |the )?({_EYES})\b", words):
+            found.append(state)
+    spoken = {state for state, (long, _) in _STATES.items() if re.search(rf"\b({long})\b", words)}
+    certain = len({*found, *spoken}) == 1 and not re.search(r"\b(not|no|never|nicht)\b", words)
+    return found[0] if found and certain else None
 
 
 def to_markers(
@@ -59,7 +57,8 @@ def to_markers(
         elif _BAD.search(note.text.strip()):
             markers += [gap(start, "marked bad", stop - start)] if start <= stop else []
         else:
-            markers.append(found)
+            length = {"samples": str(stop - start)} if stop - start > 1 else {}
+            markers.append(replace(found, fields={**found.fields, **length}))
     if any(found.label == BLOCK_START for found in markers):
         return markers, []
     stretches = _stretches(notes, n_samples, sfreq, eyes)

@@ -9,7 +9,7 @@ import numpy as np
 from rtmci.core.errors import RtmciError
 from rtmci.core.labels import identify, listing
 from rtmci.core.markers import Marker, gap
-from rtmci.core.signal import BRAIN_KINDS, Array, StreamInfo
+from rtmci.core.signal import BRAIN_KINDS, MEASURED_KINDS, Array, Channel, StreamInfo
 from rtmci.core.units import microvolt_factors, microvolts_in, mix, reconcile_references
 from rtmci.formats.annotations import to_markers
 from rtmci.formats.contents import Contents, guarded
@@ -46,7 +46,17 @@ def assemble(found: Contents, path: Path | None, options: ReadOptions) -> Record
             f"{name} has no EEG or MEG, only {listing([c.name for c in channels])}. "
             "If some of these are EEG, name all its channels with --channels."
         )
-    padding = _padding(found, brain)
+    padding, empty = _scan(found, brain)
+    if set(brain) <= set(empty):
+        raise RtmciError(f"{name} holds no numbers in its EEG or MEG channels. Export it again.")
+    if empty := [row for row in empty if channels[row].kind in MEASURED_KINDS]:
+        warnings.append(
+            f"Left out, as they hold no numbers: {listing([channels[r].name for r in empty])}."
+        )
+        channels = tuple(
+            Channel(c.name, "other", label=c.label) if row in empty else c
+            for row, c in enumerate(channels)
+        )
     factors, scaling = microvolt_factors(
         channels, found.units, _excerpt(found), unit=options.unit, name=name, sfreq=sfreq
     )
@@ -67,10 +77,13 @@ def assemble(found: Contents, path: Path | None, options: ReadOptions) -> Record
 
     units = dict.fromkeys(found.units[row].strip() or "none" for row in brain)
     identity = {"format": found.format, "declared_unit": ", ".join(units)}
-    extras = dict(found.extras) | ({"path": path} if path else {})
-    info = StreamInfo(name, channels, sfreq, False, tuple(warnings), identity, extras)
+    info = StreamInfo(
+        name, channels, sfreq, found.test_signal, tuple(warnings), identity, found.extras
+    )
     ordered = in_order([*found.gaps, *padding, *markers], sfreq)
-    return Recording(info, found.n_samples, read, ordered, eyes, path and participant_of(path))
+    return Recording(
+        info, found.n_samples, read, ordered, eyes, participant_of(path) if path else None
+    )
 
 
 def in_order(markers: Iterable[Marker], sfreq: float) -> tuple[Marker, ...]:
@@ -97,16 +110,22 @@ def _excerpt(found: Contents) -> Array:
     return np.hstack([found.read(start, start + size) for start in starts.tolist()])
 
 
-def _padding(found: Contents, rows: list[int]) -> list[Marker]:
-    """Gaps over the stretches in which no brain channel changes."""
+def _scan(found: Contents, rows: list[int]) -> tuple[list[Marker], list[int]]:
+    """Gaps over the stretches in which none of ``rows`` changes, and the rows with no number."""
     step = max(2, _BLOCK_VALUES // len(found.labels))
-    least = FLAT_SECONDS * found.sfreq
-    gaps, since = [], 0
+    spans: list[tuple[int, int]] = []
+    since, empty = 0, np.ones(len(found.labels), bool)
     for start in range(0, found.n_samples, step):
-        data = found.read(start, min(start + step + 1, found.n_samples))[rows]
+        data = found.read(start, min(start + step + 1, found.n_samples))
+        finite = np.isfinite(data)
+        empty &= ~finite.any(axis=1)
+        data = np.where(finite[rows], data[rows], 0.0)
         changes = start + 1 + np.flatnonzero((data[:, 1:] != data[:, :-1]).any(axis=0))
-        edges = np.r_[since, changes, [found.n_samples] * (start + step >= found.n_samples)]
-        for at in np.flatnonzero(np.diff(edges) >= least):
-            gaps.append(gap(int(edges[at]), "flat padding", int(edges[at + 1] - edges[at])))
+        end = [found.n_samples] if start + step >= found.n_samples else []
+        edges = np.concatenate([[since], changes, end]).astype(int)
+        for at in np.flatnonzero(np.diff(edges) >= FLAT_SECONDS * found.sfreq):
+            joined = spans and spans[-1][1] == edges[at]
+            spans.append((spans.pop()[0] if joined else int(edges[at]), int(edges[at + 1])))
         since = int(edges[-1])
-    return gaps
+    padding = [gap(start, "flat padding", stop - start) for start, stop in spans]
+    return padding, np.flatnonzero(empty).tolist()

@@ -95,9 +95,10 @@ def _samples(
     named = common.get("datafile", "")
     file = companion(path, named, (".eeg", ".dat"))
     if file is None:
+        wanted = path.stem + (PureWindowsPath(named).suffix or ".eeg")
         raise RtmciError(
-            f"{path.name} lacks its data file, {path.stem}{PureWindowsPath(named).suffix or '.eeg'}."
-            " Keep the .vhdr, .vmrk and .eeg files together, under one name."
+            f"{path.name} lacks its data file, {wanted}. "
+            "Keep the .vhdr, .vmrk and .eeg files together, under one name."
         )
     by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
     if common.get("dataformat", "").upper() == "ASCII":

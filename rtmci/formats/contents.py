@@ -37,6 +37,7 @@ class Contents:
     notes: Sequence[Note] = ()
     gaps: Sequence[Marker] = ()
     warnings: Sequence[str] = ()
+    test_signal: bool = False
     extras: Mapping[str, Any] = field(default_factory=dict)
 
 

@@ -6,6 +6,7 @@ Annotations are parsed here: edfio refuses Latin-1 and does not tell when each r
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -116,6 +117,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         return np.asarray(values * gain + offset)
 
     notes, gaps = _annotations(path, layout, records, count)
+    if layout.width == 3 and labels[rows[-1]] == "Status":
+        gaps += _resumptions(digital, records, count)
     return Contents(
         format="BDF" if layout.width == 3 else "EDF",
         labels=[labels[row] for row in rows],
@@ -193,7 +196,7 @@ def _annotations(
                 found += [(*span, decode_bytes(text)) for text in texts.split(b"\x14") if text]
     sfreq = count / layout.duration
     jumps = np.abs(np.diff(starts) - layout.duration) > max(0.5 / sfreq, 1e-3)
-    if layout.header[196:197] != b"D" and (np.diff(starts) <= 0).any():
+    if layout.header[196:197] != b"D" and 4 * jumps.sum() > records:  # continuous, badly stamped
         starts, jumps = starts[0] + np.arange(records) * layout.duration, jumps & False
 
     def sample_at(time: float) -> int:
@@ -202,3 +205,17 @@ def _annotations(
 
     notes = [Note(sample_at(t), sample_at(t + d) - sample_at(t), text) for t, d, text in found]
     return notes, [gap((int(at) + 1) * count, "discontinuity") for at in np.flatnonzero(jumps)]
+
+
+def _resumptions(
+    digital: Callable[[int, int], np.ndarray], records: int, count: int
+) -> list[Marker]:
+    """BioSemi raises bit 16 of its last channel when saving resumes after a pause."""
+    step = max(1, 4096 // count)
+    gaps, before = [], 1
+    for first in range(0, records, step):
+        bits = digital(first, min(first + step, records))[-1] >> 16 & 1
+        rises = first * count + np.flatnonzero(np.diff(bits, prepend=before) == 1)
+        gaps += [gap(sample, "discontinuity") for sample in rises.tolist()]
+        before = bits[-1]
+    return gaps

@@ -1,6 +1,8 @@
 """Whatever MNE holds as a ``Raw``, and the formats that MNE reads for us: FIF and Nihon Kohden."""
 
 import bisect
+import itertools
+import math
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +16,10 @@ from rtmci.core.signal import Array
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.formats.recording import ReadOptions
+from rtmci.formats.text import decode_bytes
 
+#: The description of a FIF file that our own simulator made.
+SIMULATED = "rtmci simulated"
 _UNITS = {"mag": "T", "grad": "T/m"}
 
 
@@ -40,6 +45,7 @@ def contents(raw: mne.io.BaseRaw, name: str, format_name: str) -> Contents:
     if raw.info["bads"]:
         notices.append(f"{name} marks as bad: {listing(raw.info['bads'])}.")
     marks = raw.annotations
+    # A boundary lies half a sample before what follows it, so a half rounds up.
     spans = zip(marks.onset - raw.first_time, np.nan_to_num(marks.duration), strict=True)
     return Contents(
         format=format_name,
@@ -50,10 +56,11 @@ def contents(raw: mne.io.BaseRaw, name: str, format_name: str) -> Contents:
         n_samples=n_samples,
         read=read,
         notes=[
-            Note(round(onset * sfreq), round(duration * sfreq), str(text))
+            Note(math.floor(onset * sfreq + 0.55), round(duration * sfreq), str(text))
             for (onset, duration), text in zip(spans, marks.description, strict=True)
         ],
         warnings=notices,
+        test_signal=raw.info["description"] == SIMULATED,
         extras={"mne_info": _anonymous(raw.info)} if set(types) & set(_UNITS) else {},
     )
 
@@ -89,4 +96,27 @@ def read_fif(path: Path, options: ReadOptions) -> Contents:
 
 
 def read_nihon_kohden(path: Path, options: ReadOptions) -> Contents:
-    return contents(mne.io.read_raw_nihon(path, verbose="error"), path.name, "Nihon Kohden")
+    raw = mne.io.read_raw_nihon(path, encoding="latin-1", verbose="error")
+    found = contents(raw, path.name, "Nihon Kohden")
+    joins = [note.sample for note in found.notes if note.text == "EDGE boundary"]
+
+    def read(start: int, stop: int) -> Array:
+        """MNE misplaces samples when one read runs from a block of the file into the next."""
+        edges = [start, *(join for join in joins if start < join < stop), stop]
+        return np.hstack([found.read(*span) for span in itertools.pairwise(edges)])
+
+    missing = [
+        f"{path.stem}{suffix} is missing, so {loss}."
+        for suffix, loss in (
+            (".21E", "the usual channel names are assumed"),
+            (".LOG", "eye states are unknown"),
+        )
+        if not path.with_suffix(suffix).is_file()
+    ]
+    return replace(
+        found,
+        read=read,
+        types=(),
+        notes=[n._replace(text=decode_bytes(n.text.encode("latin-1"))) for n in found.notes],
+        warnings=[*found.warnings, *missing],
+    )

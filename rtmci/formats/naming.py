@@ -1,4 +1,4 @@
-"""What a file's name and its BIDS sidecar say about a recording."""
+"""What a file's name and its BIDS sidecars say about a recording."""
 
 import json
 import re
@@ -7,7 +7,9 @@ from pathlib import Path
 from rtmci.core.errors import RtmciError
 from rtmci.core.signal import Eyes
 from rtmci.formats.annotations import eyes_in
+from rtmci.formats.contents import Contents, Note
 from rtmci.formats.limits import MAX_HEADER_BYTES
+from rtmci.formats.tables import parse_number, read_table
 from rtmci.formats.text import decode
 
 
@@ -19,10 +21,7 @@ def participant_of(path: Path) -> str | None:
 
 def eyes_of(path: Path) -> Eyes | None:
     """The eye state in the name, or else in the task's name or description in a sidecar."""
-    name = re.sub(r"(^|_)sub-[^_]*", "", path.stem)
-    # Two letters may be someone's initials, so they count only as a task or beside "rest".
-    name = re.sub(r"(?i)(?<!task-)(?<!rest[-_ ])(?<![a-z])e[co](?![a-z])", "", name)
-    if state := eyes_in(name):
+    if state := eyes_in(re.sub(r"(^|_)sub-[^_]*", "", path.stem)):
         return state
     for sidecar in _sidecars(path):
         try:
@@ -42,3 +41,19 @@ def _sidecars(path: Path) -> list[Path]:
     if task := re.search(r"_(task-[^_]+).*_(eeg|meg)$", path.stem):
         found += [up / f"{task[1]}_{task[2]}.json" for up in path.absolute().parents[:4]]
     return [sidecar for sidecar in found if sidecar.is_file()]
+
+
+def sidecar_notes(path: Path, found: Contents) -> list[Note]:
+    """The rows of a BIDS events file, less those that the recording has itself."""
+    events = path.with_name(re.sub(r"_[em]eg$", "", path.stem) + "_events.tsv")
+    if not events.is_file() or not events.stat().st_size:
+        return []
+    known = {note.text for note in found.notes}
+    notes = []
+    for row in read_table(events):
+        onset, duration = (parse_number(row.get(key, "")) for key in ("onset", "duration"))
+        text = row.get("trial_type", "")
+        if onset is not None and text and text not in known:
+            start, length = round(onset * found.sfreq), round((duration or 0) * found.sfreq)
+            notes.append(Note(start, length, text))
+    return notes

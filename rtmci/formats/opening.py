@@ -2,17 +2,22 @@
 
 import importlib
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmci.core.errors import RtmciError
 from rtmci.formats.assemble import assemble
 from rtmci.formats.contents import beside, guarded
+from rtmci.formats.delimited import find_layout
+from rtmci.formats.naming import sidecar_notes
 from rtmci.formats.recording import ReadOptions, Recording
+from rtmci.formats.tables import PERSON_COLUMNS, find_column
 
 if TYPE_CHECKING:
     import mne
 
+_TEXT = (".csv", ".tsv", ".txt", ".asc")
 #: By extension: the format's name, and its module here with the function that reads it.
 READERS = {
     ".edf": ("EDF", "edf", "read"),
@@ -22,13 +27,17 @@ READERS = {
     ".fif": ("FIF", "mne_raw", "read_fif"),
     ".fif.gz": ("FIF", "mne_raw", "read_fif"),
     ".eeg": ("Nihon Kohden", "mne_raw", "read_nihon_kohden"),
+    ".cnt": ("Neuroscan CNT", "neuroscan", "read"),
+    ".xdf": ("XDF", "xdf", "read"),
+    **dict.fromkeys(_TEXT, ("columns of numbers", "columns", "read")),
 }
 #: Files that belong to a main file with the same stem.
 _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _COMPANIONS |= dict.fromkeys((".21e", ".pnt", ".log"), ".eeg")
 _NOT_MAIN = re.compile(
     r"^\.|[-_](ave|epo|fwd|inv|cov|trans|src|ica|proj|bem|sol|eve|annot|crosstalk_meg)\.fif"
-    r"|_split-0*([2-9]|[1-9]\d)_|(raw|meg|sss)-\d+\.fif",
+    r"|_split-0*([2-9]|[1-9]\d)_|(raw|meg|sss)-\d+\.fif"
+    r"|(^|_)(participants|events|channels|electrodes|scans|sessions|beh|trials)\.[ct]sv$",
     re.IGNORECASE,
 )
 _NO_OPTIONS = ReadOptions()
@@ -52,7 +61,18 @@ def is_recording(path: str | Path) -> bool:
         return False
     if extension == ".eeg":
         return path.is_file() and _is_nihon_kohden(path)
-    return True
+    return extension not in _TEXT or _is_signal_text(path)
+
+
+def _is_signal_text(path: Path) -> bool:
+    """Hundreds of rows of numbers, under no heading that only a table of people would have."""
+    try:
+        with guarded(path.name, "text"):
+            layout = find_layout(path)
+    except (RtmciError, OSError):
+        return False
+    people = find_column(layout.header or (), *PERSON_COLUMNS)
+    return not people and (len(layout.examples) > 300 or path.stat().st_size > 1 << 18)
 
 
 def _main_file(path: Path) -> Path:
@@ -86,14 +106,20 @@ def open_recording(path: str | Path, options: ReadOptions = _NO_OPTIONS) -> Reco
     reader = getattr(importlib.import_module(f"rtmci.formats.{module}"), function)
     with guarded(path.name, format_name):
         found = reader(path, options)
-        return found if isinstance(found, Recording) else assemble(found, path, options)
+        if isinstance(found, Recording):
+            return found
+        notes = [*found.notes, *sidecar_notes(path, found)]
+        found = replace(found, notes=notes, extras={**found.extras, "path": path})
+        return assemble(found, path, options)
 
 
 def from_mne(raw: "mne.io.BaseRaw", options: ReadOptions = _NO_OPTIONS) -> Recording:
     """A recording from an MNE ``Raw``, with the same checks as a file. ``raw`` is not changed."""
+    from mne.io import BaseRaw
+
     from rtmci.formats import mne_raw
 
-    if not isinstance(raw, mne_raw.mne.io.BaseRaw):
+    if not isinstance(raw, BaseRaw):
         raise RtmciError(f"Expected an MNE Raw, found {type(raw).__name__}. Pass continuous data.")
     path = Path(raw.filenames[0]) if raw.filenames and raw.filenames[0] else None
     found = mne_raw.contents(raw, path.name if path else "The MNE recording", "MNE")

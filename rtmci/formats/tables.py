@@ -16,7 +16,9 @@ from rtmci.formats.contents import guarded
 from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
 from rtmci.formats.text import decode
 
-DELIMITERS = "\t;,|"
+PERSON_COLUMNS = ("participant_id", "participant", "subject_id", "subject", "id")
+_DELIMITERS = "\t;,|"
+_TITLE_ROWS = 30
 _MAX_COLUMNS = 4096
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -47,8 +49,8 @@ def read_table(path: str | Path) -> list[dict[str, str]]:
                 f"{len(header)}. Put quotes around any cell that holds the separator."
             )
         if row != header:
-            cells = zip(header, row + [""] * len(header), strict=False)
-            table.append({name: cell for name, cell in cells if name})
+            pairs = zip(header, row + [""] * len(header), strict=False)
+            table.append({name: cell for name, cell in pairs if name})
     return table
 
 
@@ -61,16 +63,18 @@ def _fold(name: str) -> str:
 
 
 def _header_index(rows: Sequence[Sequence[str]]) -> int:
-    """The first row as full as a usual row, and not clearly emptier than the one that follows."""
-    filled = [sum(map(bool, row)) for row in rows]
+    """The row that names a column of people, or else the first that is as full as a usual row."""
+    filled = [0 if row[0].startswith("# ") else sum(map(bool, row)) for row in rows]
+    worded = [
+        count > 1 and all(parse_number(cell) is None for cell in row)
+        for count, row in zip(filled[:_TITLE_ROWS], rows, strict=False)
+    ]
     usual = max(Counter(filled).items(), key=lambda item: (item[1] * (item[0] > 1), item[0]))[0]
-    for at, count in enumerate(filled):
-        below = rows[at + 1] if at + 1 < len(rows) else []
-        remark = rows[at][0].startswith("# ")
-        unnamed_index = count > 1 and count == usual - 1 and len(rows[at]) == len(below)
-        if not remark and (count >= usual or (unnamed_index and not rows[at][0])):
+    for at, row in enumerate(rows[:_TITLE_ROWS]):
+        if worded[at] and 2 * filled[at] > usual and find_column(row, *PERSON_COLUMNS):
             return at
-    return 0
+    at = next(at for at, count in enumerate(filled) if count >= usual)
+    return at - 1 if 0 < at < len(worded) and worded[at - 1] and not worded[at] else at
 
 
 def _text_rows(path: Path) -> list[list[str]]:
@@ -87,7 +91,9 @@ def _text_rows(path: Path) -> list[list[str]]:
         return max(widths.values(), default=0)
 
     with guarded(path.name, "a table"):
-        rows = split(text, declared[1] if declared else max(DELIMITERS, key=evenness))
+        delimiter = declared[1] if declared else max(_DELIMITERS, key=evenness)
+        spaced = not evenness(delimiter) and evenness(" ") > text[:50_000].count("\n") / 2
+        rows = split(text, " " if spaced else delimiter)
     for line, row in enumerate(rows, 1):
         if line == len(rows) and row and "\n" in row[-1] and text.count('"') % 2:
             raise RtmciError(f"A quote in row {line} of {path.name} is never closed. Remove it.")

@@ -1,6 +1,7 @@
 """The one place where the bytes of a user's text become characters."""
 
 import codecs
+import locale
 import re
 from pathlib import Path
 
@@ -24,7 +25,8 @@ def encoding_of(data: bytes, *, whole: bool = True) -> str:
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
     if abs(even - odd) > min(len(data), 4096) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    for encoding in ("utf-8", "cp1252"):
+    local = locale.getencoding()  # on Windows, the code page that Excel saves in
+    for encoding in ("utf-8", local if local.startswith("cp") else "cp1252", "cp1252"):
         try:
             codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
         except UnicodeDecodeError:

@@ -1,0 +1,191 @@
+"""XDF, as LabRecorder writes it, through pyxdf."""
+
+import io
+import logging
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+from xml.etree import ElementTree
+
+import numpy as np
+import pyxdf
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.labels import identify
+from rtmci.core.markers import gap
+from rtmci.core.signal import Array
+from rtmci.formats.contents import Contents, Note, cut_off
+from rtmci.formats.limits import check_channels
+from rtmci.formats.recording import ReadOptions
+from rtmci.formats.spool import Spool
+from rtmci.formats.timing import rate_and_breaks
+
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+_HEADER, _SAMPLES = 2, 3
+
+
+@dataclass
+class _Stream:
+    number: int
+    header: ElementTree.Element
+    samples: int = 0
+
+    def __getitem__(self, key: str) -> str:
+        return (self.header.findtext(key) or "").strip()
+
+    def __str__(self) -> str:
+        return (
+            f"{self.number} ({self['name']}, type {self['type']}, {self['channel_count']} "
+            f"channels, {float(self['nominal_srate']):g} Hz, {self.samples} samples)"
+        )
+
+    def channels(self, key: str) -> list[str]:
+        count = int(self["channel_count"])
+        found = [c.findtext(key) or "" for c in self.header.iterfind("desc/channels/channel")]
+        return (found + [""] * count)[:count]
+
+    @property
+    def is_text(self) -> bool:
+        return self["channel_format"] == "string"
+
+    @property
+    def is_annotations(self) -> bool:
+        """MNE-LSL's player sends a channel for each description, holding the duration."""
+        return self["type"].lower() == "annotations" and not self.is_text
+
+
+class _WholePart(io.RawIOBase):
+    """A file up to the end of its last whole chunk: pyxdf would make up the rest of a cut one."""
+
+    def __init__(self, file: BinaryIO, end: int) -> None:
+        self._file, self._end = file, end
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._file.read(max(0, min(len(buffer), self._end - self._file.tell())))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    streams, end = _survey(path)
+    chosen = _choose(path.name, streams, options.stream)
+    check_channels(path.name, int(chosen["channel_count"]))
+    spool, own_clock = Spool(int(chosen["channel_count"])), []
+    marking = {s.number: s for s in streams if s.is_text or s.is_annotations}
+
+    def divert(values: Any, stamps: Array, header: Any, number: int) -> tuple[Any, Array, Any]:
+        if number != chosen.number:
+            return values, stamps, header
+        spool.append(values)
+        own_clock.append(stamps)
+        return np.empty((len(stamps), 0)), stamps, header
+
+    with path.open("rb") as file, np.errstate(all="ignore"):
+        loaded, _ = pyxdf.load_xdf(
+            io.BufferedReader(_WholePart(file, end)),
+            [chosen.number, *marking],
+            on_chunk=divert,
+            synchronize_clocks=any(stream.samples for stream in marking.values()),
+            dejitter_timestamps=False,
+        )
+    by_number = {stream["info"]["stream_id"]: stream for stream in loaded}
+    measured, breaks = rate_and_breaks(np.concatenate(own_clock))
+    nominal = float(chosen["nominal_srate"])
+    sfreq = options.sfreq or nominal or measured
+    warnings = [cut_off(path.name, spool.n_samples / sfreq)] if end < path.stat().st_size else []
+    if abs(measured - sfreq) > 0.02 * sfreq:
+        warnings.append(
+            f"Read at {sfreq:g} Hz, but the time stamps give {measured:.1f} Hz: samples were lost "
+            "or the rate is wrong. --sfreq sets it."
+        )
+    clock = np.maximum.accumulate(by_number[chosen.number]["time_stamps"])
+    return Contents(
+        format="XDF",
+        labels=chosen.channels("label"),
+        types=chosen.channels("type"),
+        units=chosen.channels("unit"),
+        sfreq=sfreq,
+        n_samples=spool.n_samples,
+        read=spool.read,
+        notes=[note for n, s in marking.items() for note in _notes(s, by_number[n], clock, sfreq)],
+        gaps=[gap(sample, "discontinuity") for sample in breaks.tolist()],
+        warnings=warnings,
+    )
+
+
+def _notes(stream: _Stream, loaded: Any, clock: Array, sfreq: float) -> list[Note]:
+    samples = np.searchsorted(clock, loaded["time_stamps"] - 0.5 / sfreq).tolist()
+    rows = zip(samples, loaded["time_series"], strict=True)
+    if stream.is_text:
+        return [Note(sample, 0, text) for sample, row in rows for text in row if text]
+    return [
+        Note(sample, round(max(float(seconds), 0) * sfreq), text)
+        for sample, row in rows
+        for text, seconds in zip(stream.channels("label"), row, strict=True)
+        if seconds
+    ]
+
+
+def _count(file: BinaryIO) -> int | None:
+    width = file.read(1)
+    return (
+        int.from_bytes(file.read(width[0]), "little") if width in (b"\1", b"\4", b"\10") else None
+    )
+
+
+def _survey(path: Path) -> tuple[list[_Stream], int]:
+    """The streams, and where the chunks stop being whole. No claim is taken on trust."""
+    streams: dict[int, _Stream] = {}
+    size, end = path.stat().st_size, 4
+    with path.open("rb") as file:
+        if file.read(4) != b"XDF:":
+            raise RtmciError(
+                f"{path.name} does not start as an XDF file does. Check its extension."
+            )
+        while (length := _count(file)) and (following := file.tell() + length) <= size:
+            tag, number = struct.unpack("<HI", file.read(6).ljust(6, b"\0"))
+            if tag == _HEADER and length > 6:
+                text = file.read(length - 6).decode("utf-8", "replace")
+                streams[number] = _Stream(number, ElementTree.fromstring(text))
+            elif tag == _SAMPLES:
+                samples = _count(file)
+                if samples is None or number not in streams:
+                    break
+                if samples * (1 + abs(int(streams[number]["channel_count"]))) > length:
+                    break
+                streams[number].samples += samples
+            end = file.seek(following)
+    return list(streams.values()), end
+
+
+def _choose(name: str, streams: list[_Stream], wanted: str | None) -> _Stream:
+    """The one stream that is asked for, typed as EEG or MEG, or has electrodes' names."""
+    usable = [s for s in streams if s.samples and not s.is_text and not s.is_annotations]
+    if wanted is not None:
+        usable = [s for s in usable if wanted == str(s.number)] or [
+            s for s in usable if wanted.casefold() in (s["name"].casefold(), s["type"].casefold())
+        ]
+    brain = [s for s in usable if s["type"].upper() in ("EEG", "MEG", "EXG")]
+    named = (s for s in usable if any(c.site for c in identify(s.channels("label"))[0]))
+    untyped = [s for s in usable if wanted is not None or not s["type"]]
+    found = brain or list(named) or untyped
+    if len(found) == 1:
+        return found[0]
+    if found:
+        problem = "has several streams that could be the EEG"
+    else:
+        problem = f"has no {f'signal in a stream {wanted!r}' if wanted else 'stream of EEG'}"
+    raise RtmciError(
+        f"{name} {problem}. Choose one by its number with --stream: "
+        f"{'; '.join(map(str, found or streams)) or 'it has none at all'}."
+    )
