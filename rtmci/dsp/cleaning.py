@@ -13,29 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmci.core.errors import RtmciError
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp import faults, filters, ocular
-from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, NOISY, median
+from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, NOISY, indices, median
 from rtmci.dsp.frontend import Frontend, Pieces
 from rtmci.dsp.interpolation import weights
+from rtmci.dsp.settings import pinned
 from rtmci.dsp.spectrum import periodogram
 from rtmci.dsp.survey import SKETCH, Survey
-
-#: What a version does with given settings never changes; another algorithm is another version.
-DEFAULTS: Mapping[str, Any] = {
-    "version": 1,
-    "drift": 0.5,
-    "mains": [50.0, 60.0],
-    "reference": "average",
-    "ocular": "auto",
-    "noisy": 6.0,
-    "burst": 3.5,
-    "interpolate": 0.2,
-    "ica": False,
-}
-_CHOICES = {"reference": ("average", "mastoids", "recorded"), "ocular": ("auto", "eog", "none")}
-_RANGES = {"drift": (0.1, 4), "noisy": (2, 1e6), "burst": (1.5, 1e6), "interpolate": (0, 0.5)}
 
 _HISTORY, _WARM_UP = 60, 8
 _TEST_FRAMES = 12
@@ -51,37 +36,6 @@ def _passband(low: float, high: float) -> Array:
 #: Movement and eyes; muscle; both and all between. The alpha band is no evidence of artefact.
 _BANDS = np.array([_passband(1.5, 4.5), _passband(24, 30) ** 4, _passband(1.5, 30)])[:, None]
 _EYE_BAND = _passband(0.01, 11)
-
-
-def pinned(cleaning: Mapping[str, Any]) -> dict[str, Any]:
-    """The full settings with their version, checked: what a model file must hold."""
-    settings = {**DEFAULTS, **cleaning}
-    if settings["version"] != DEFAULTS["version"]:
-        raise RtmciError(
-            f"The model was trained with cleaning version {settings['version']!r}, and this rtmci "
-            f"has version {DEFAULTS['version']}. Upgrade rtmci."
-        )
-    for key, value in settings.items():
-        if key not in DEFAULTS:
-            raise RtmciError(f"Cleaning has no setting {key!r}. It has {', '.join(DEFAULTS)}.")
-        if key in _CHOICES and value not in _CHOICES[key]:
-            wanted = f"one of {', '.join(_CHOICES[key])}"
-        elif key in _RANGES and not _within(value, *_RANGES[key]):
-            wanted = "a number from {:g} to {:g}".format(*_RANGES[key])
-        elif key == "mains" and not (
-            isinstance(value, list | tuple) and all(_within(hz, 10, 1000) for hz in value)
-        ):
-            wanted = "a list of frequencies from 10 to 1000 Hz"
-        elif key == "ica" and not isinstance(value, bool):
-            wanted = "true or false"
-        else:
-            continue
-        raise RtmciError(f"The cleaning setting {key} is {value!r}. Make it {wanted}.")
-    return settings | {"mains": list(settings["mains"])}
-
-
-def _within(value: Any, low: float, high: float) -> bool:
-    return isinstance(value, int | float) and low <= value <= high
 
 
 @dataclass
@@ -117,6 +71,12 @@ class Cleaner(Frontend):
             i for i, site in enumerate(self.sites) if use_poles and site in _FRONTAL_POLES
         ]
         self._test = info.test_signal
+        self.warnings: list[str] = []
+        if settings["reference"] == "mastoids" and not self.mastoids:
+            self.warnings.append(
+                f"{info.name} does not have both A1 and A2, so it was taken to be referenced to "
+                "their mean already."
+            )
         self._size = round(info.sfreq)
         self._gain = filters.response(self._size, info.sfreq, settings["drift"], settings["mains"])
         self._framer = filters.Framer(self._size)
@@ -195,7 +155,7 @@ class Cleaner(Frontend):
         return states
 
     def _eye_artefact(self, slow: Array, movement: Array, good: faults.Mask) -> Array | None:
-        """The spectrum of what the eyes added to the scalp channels, if they moved in this frame."""
+        """The spectrum of what the eyes added to the scalp channels, if they moved just now."""
         poles = [pole for pole in self._poles if good[pole]]
         if not good.any():
             return None
@@ -253,10 +213,10 @@ class Cleaner(Frontend):
         return signal
 
     def _interpolated(self, signal: Array, frame: _Frame) -> Array:
-        bad = np.flatnonzero(frame.states)
         signal = signal.copy()
-        if len(bad):
-            signal[bad] = weights(self.sites, tuple(bad.tolist())) @ signal
+        if frame.states.any():
+            bad, joined = indices(frame.states != GOOD), indices(frame.states == BRIDGED)
+            signal[list(bad)] = weights(self.sites, bad, joined) @ signal
         return signal
 
     def _note(self, frame: _Frame) -> None:

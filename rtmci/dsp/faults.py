@@ -30,6 +30,10 @@ def median(values: Array) -> Array:
     return np.asarray((ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2)
 
 
+def indices(mask: Mask) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(mask).tolist())
+
+
 def stuck(raw: Array, sfreq: float) -> NDArray[np.int_]:
     """FLAT, RAILED or GOOD for each row of raw (channels, samples): still, clipped or neither."""
     piece = min(max(2, round(_STUCK_SECONDS * sfreq)), raw.shape[1])
@@ -60,7 +64,7 @@ def bridged(covariance: Array, usable: Mask) -> Mask:
 
 def excuse_reference(states: NDArray[np.int_], sites: tuple[str, ...], covariance: Array) -> None:
     """Mark as good a flat channel towards whose site the others' signal fades: the reference."""
-    flat = tuple(np.flatnonzero(states == FLAT).tolist())
+    flat = indices(states == FLAT)
     if not 0 < len(flat) <= len(sites) / 4 or not all(site in POSITIONS for site in sites):
         return
     mix = weights(sites, flat)

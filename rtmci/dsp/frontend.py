@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rtmci.core.electrodes import site
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.signal import Array, StreamInfo
 
@@ -48,10 +49,22 @@ def electrode_rows(info: StreamInfo, electrodes: Sequence[str]) -> list[int]:
     return [present[name] for name in electrodes]
 
 
+def _refuse_bipolar(info: StreamInfo) -> None:
+    names = info.names("eeg")
+    pairs = [name for name in names if "-" in name and all(map(site, name.split("-")))]
+    if len(pairs) > len(names) / 2:
+        raise UnsuitableError(
+            f"{info.name} is a bipolar montage ({', '.join(pairs[:3])}, ...), and the model needs "
+            "each electrode against one common reference. Export it with a referential montage."
+        )
+
+
 def eeg_frontend(
     info: StreamInfo, electrodes: Sequence[str], cleaning: Mapping[str, Any] | None
 ) -> Frontend:
     """The front end of the EEG methods. With no ``electrodes`` it takes every EEG channel."""
+    if electrodes or cleaning is not None:
+        _refuse_bipolar(info)
     if electrodes:
         names, rows = list(electrodes), electrode_rows(info, electrodes)
     else:
@@ -61,5 +74,6 @@ def eeg_frontend(
     if cleaning is None:
         return Frontend(names, rows, info.sfreq)
     from rtmci.dsp.cleaning import Cleaner
+    from rtmci.dsp.ica import IcaCleaner
 
-    return Cleaner(info, names, rows, cleaning)
+    return (IcaCleaner if cleaning.get("ica") else Cleaner)(info, names, rows, cleaning)

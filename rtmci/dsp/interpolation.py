@@ -8,7 +8,9 @@ from numpy.polynomial.legendre import legval
 from rtmci.core.electrodes import POSITIONS, positions
 from rtmci.core.signal import Array
 
-_ORDER, _TERMS, _SMOOTHING = 3, 20, 1e-4
+_ORDER, _TERMS = 3, 20
+#: How far the spline may miss a good electrode, and a bridged one.
+_SLACK, _BRIDGED_SLACK = 1e-4, 3e-3
 
 
 @lru_cache(maxsize=8)
@@ -20,23 +22,25 @@ def _spline_kernel(sites: tuple[str, ...]) -> Array:
 
 
 @lru_cache(maxsize=256)
-def weights(names: tuple[str, ...], bad: tuple[int, ...]) -> Array:
-    """(bad, channels): each bad channel as a mix of the good ones.
+def weights(names: tuple[str, ...], bad: tuple[int, ...], bridged: tuple[int, ...] = ()) -> Array:
+    """(bad, channels): each bad channel as a mix of the others.
 
     A spherical spline (Perrin et al. 1989) where every name is a site, else the mean of the two
-    nearest good channels in the list. Rows sum to one, so the reference makes no difference.
+    nearest channels in the list. Those of ``bad`` that are ``bridged`` still measure their
+    neighbourhood, and so count loosely. Rows sum to one: the reference makes no difference.
     """
-    good = np.setdiff1d(np.arange(len(names)), bad)
+    known = np.union1d(np.setdiff1d(np.arange(len(names)), bad), bridged).astype(int)
     mix = np.zeros((len(bad), len(names)))
     if all(name in POSITIONS for name in names):
         kernel = _spline_kernel(names)
-        system = np.ones((len(good) + 1, len(good) + 1))
-        system[:-1, :-1] = kernel[np.ix_(good, good)] + _SMOOTHING * np.eye(len(good))
+        slack = np.where(np.isin(known, bridged), _BRIDGED_SLACK, _SLACK)
+        system = np.ones((len(known) + 1, len(known) + 1))
+        system[:-1, :-1] = kernel[np.ix_(known, known)] + np.diag(slack)
         system[-1, -1] = 0
-        targets = np.vstack([kernel[np.ix_(good, bad)], np.ones(len(bad))])
-        mix[:, good] = np.linalg.solve(system, targets)[:-1].T
+        targets = np.vstack([kernel[np.ix_(known, bad)], np.ones(len(bad))])
+        mix[:, known] = np.linalg.solve(system, targets)[:-1].T
     else:
         for row, channel in zip(mix, bad, strict=True):
-            nearest = good[np.argsort(np.abs(good - channel), kind="stable")[:2]]
+            nearest = known[np.argsort(np.abs(known - channel), kind="stable")[:2]]
             row[nearest] = 1 / len(nearest)
     return mix

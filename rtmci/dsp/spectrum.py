@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rtmci.core.signal import Array
 
+Band = tuple[float, float]
+
 #: Added before taking logarithms, in µV²/Hz: far below any amplifier's noise.
 FLOOR = 1e-20
 
@@ -34,9 +36,22 @@ def psd(data: Array, sfreq: float, seconds: float = 2.0) -> tuple[Array, Array]:
     return hz, periodogram(windows, sfreq).mean(axis=-2)
 
 
-def band(hz: Array, power: Array, low: float, high: float) -> Array:
-    """The mean density from ``low`` to ``high`` Hz inclusive, along the last axis."""
-    return np.asarray(power[..., (hz >= low) & (hz <= high)].mean(axis=-1))
+def within(hz: Array, band: Band) -> slice:
+    """The bins of a band, both ends included."""
+    return slice(hz.searchsorted(band[0]), hz.searchsorted(band[1], "right"))
+
+
+def level(hz: Array, spectrum: Array, band: Band) -> Array:
+    """The mean over a band, along the last axis."""
+    return np.asarray(spectrum[..., within(hz, band)].mean(axis=-1))
+
+
+def above_background(hz: Array, db: Array, below: Band, above: Band) -> Array:
+    """Decibels over the power law that passes through two bands: gain and tilt drop out."""
+    octaves = np.log2(np.maximum(hz, 0.1))
+    start, stop = level(hz, octaves, below), level(hz, octaves, above)
+    low, high = level(hz, db, below)[..., None], level(hz, db, above)[..., None]
+    return np.asarray(db - low - (high - low) * (octaves - start) / (stop - start))
 
 
 def decibels(power: Array) -> Array:

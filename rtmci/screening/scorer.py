@@ -7,15 +7,23 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.signal import Array, StreamInfo
+from rtmci.dsp.frontend import eeg_frontend
 from rtmci.features import tally
 from rtmci.features.registry import get_method
 from rtmci.models.model import Model
 from rtmci.screening.blocks import Block
+from rtmci.screening.checks import Inspection, cleaner_of
+from rtmci.screening.details import details
 from rtmci.screening.extractor import Extractor
+
+#: The root mean square of the features' distances from the training mean, in training SDs.
+FAR = 5.0
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """``interval`` is where 95% of scores from as much signal again, that sitting, should fall."""
+
     score: float
     interval: tuple[float, float]
 
@@ -32,6 +40,17 @@ class Verdict:
     details: dict[str, Any] = field(default_factory=dict)
 
 
+def margin(replicates: Array, wander: float = 0.0) -> float:
+    """Half the width of the interval of a decision, from its jackknife ``replicates``.
+
+    The sampling variance counts twice, for this signal and for the next. ``wander`` is the SD of
+    the slower change within a sitting, which the jackknife does not see.
+    """
+    freedom = len(replicates) - 1
+    students_t = 1.96 + 2.4 / freedom + 3 / freedom**2
+    return float(students_t * np.sqrt(2 * freedom * replicates.var() + wander**2))
+
+
 class Scorer:
     """A consumer of blocks. Raises UnsuitableError if the model cannot work on the stream."""
 
@@ -41,62 +60,166 @@ class Scorer:
         sink = self._decide_windows if self._per_window else None
         self.extractor = Extractor(info, model.extraction, sink)
         self._decisions: dict[str, tally.Tally] = {}
+        #: A model trained without cleaning is still not given a bad signal: this one only watches.
+        self._watcher = None
+        if model.extraction.cleaning is None and model.extraction.electrodes:
+            self._watcher = eeg_frontend(info, model.extraction.electrodes, {})
+        self._watching = False
 
     def begin(self, block: Block) -> None:
-        self._decisions[block.name] = tally.Tally(3)
         self.extractor.begin(block)
+        self._watching = self.extractor.takes(block)
+        if self._watching:
+            self._decisions[block.name] = tally.Tally(3)
+        if self._watcher and self._watching:
+            self._watcher.begin(block.name)
 
     def push(self, data: Array) -> None:
         self.extractor.push(data)
+        if self._watcher and self._watching:
+            self._watcher.push(data)
 
     def cut(self) -> None:
         self.extractor.cut()
+        if self._watcher:
+            self._watcher.cut()
 
     def end(self) -> None:
         self.extractor.end()
+        if self._watcher:
+            self._watcher.end()
 
     def _decide_windows(self, block: str, values: Array) -> None:
-        self._decisions[block].add(self.model.decide(self.extractor.buffer.summarise(values)))
+        self._decisions[block].add(self._decide(self.extractor.buffer.summarise(values)))
+
+    def _decide(self, features: Array) -> Array:
+        """A test signal may give features that are not numbers, and must have a score even so."""
+        if self.info.test_signal:
+            features = np.nan_to_num(features, nan=0.0, posinf=0.0, neginf=0.0)
+        return self.model.decide(features)
 
     @property
     def clean_seconds(self) -> float:
         return self.extractor.buffer.seconds
 
-    def estimate(self) -> Estimate | None:
-        """The score so far with its 95% interval, or None while there is too little signal."""
-        buffer = self.extractor.buffer
-        needed = 0.0 if self.info.test_signal else self.model.clean_seconds
-        if not buffer.ready or buffer.seconds < needed:
-            return None
+    def _inspect(self) -> Inspection | None:
+        cleaner = cleaner_of(self._watcher or self.extractor.frontend)
+        return Inspection(cleaner) if cleaner else None
+
+    def _features(self) -> Array | None:
+        return self.extractor.buffer.features() if self.extractor.buffer.ready else None
+
+    def _objections(self, seen: Inspection | None, features: Array | None) -> list[str]:
+        """Why real signal gets no score. A test that the training signal failed too is no bar."""
+        model, waived = self.model, self.model.norms.get("waived", ())
+        doubts = seen.doubts(self.extractor.method.bandwidth) if seen else {}
+        found = [text for kind, text in doubts.items() if kind not in waived][:1]
+        clean = self.clean_seconds
+        if seen and (self._watcher or self.info.test_signal):
+            clean = min(clean, seen.survey.frames - seen.survey.spoiled)
+        if features is None or clean < model.clean_seconds:
+            if seen and (electrodes := seen.bad_electrodes()):
+                return [electrodes]
+            needs = f"{model.clean_seconds:g} s"
+            if self.extractor.method.rests > 1:
+                needs += ", with some in each rest"
+            return [
+                *found,
+                f"Only {int(clean)} s of clean signal; {model.name} needs {needs}. Check the "
+                "electrodes, ask the person to keep still, and record for longer.",
+            ]
+        if not found and not self._distance(features) <= FAR:
+            found.append(
+                f"The signal is far from anything that {model.name} was trained on. Check the "
+                "electrodes and the device's filters, or train on this equipment with rtmci train."
+            )
+        return found
+
+    def _distance(self, features: Array) -> float:
+        usual = self.model.norms.get("features")
+        z = (features - usual["mean"]) / usual["sd"] if usual else 0 * features
+        return float(np.sqrt(np.mean(z**2)))
+
+    def _estimate(self, features: Array) -> Estimate | None:
         if self._per_window:
             decision = float(tally.mean(self._decisions.values()))
             others = tally.jackknife(self._decisions.values())
         else:
-            decision = float(self.model.decide(buffer.features()[None])[0])
-            replicates = buffer.replicates()
-            others = self.model.decide(replicates) if len(replicates) else np.empty(0)
+            decisions = self._decide(np.vstack([features, self.extractor.buffer.replicates()]))
+            decision, others = float(decisions[0]), decisions[1:]
+        if not np.isfinite(decision):
+            return None
         score = float(self.model.score(np.array(decision)))
-        if len(others) < 2:
+        if len(others) < 3 or not np.isfinite(others).all():
             return Estimate(score, (0.0, 1.0))
-        margin = 1.96 * np.sqrt((len(others) - 1) * others.var())
-        low, high = np.sort(self.model.score(decision + np.array([-margin, margin])))
+        half = margin(others, self.model.norms.get("wander", 0.0))
+        low, high = np.sort(self.model.score(decision + np.array([-half, half])))
         return Estimate(score, (float(low), float(high)))
+
+    def estimate(self) -> Estimate | None:
+        """The score so far with its interval, or None while the signal would be declined."""
+        lenient = self.info.test_signal
+        if not lenient and self.clean_seconds < self.model.clean_seconds:
+            return None
+        features = self._features()
+        if features is None or (not lenient and self._objections(self._inspect(), features)):
+            return None
+        return self._estimate(features)
 
     def verdict(self, blocks: Collection[Block]) -> Verdict:
         """The last word, once every block has ended."""
-        estimate, model = self.estimate(), self.model
-        warnings = [f"{model.name} was trained on simulated data."] if model.simulated else []
+        seen, features, estimate = self._inspect(), self._features(), self.estimate()
+        reasons = self._missing_rests(blocks) or self._objections(seen, features)
+        warnings = self._warnings(seen, estimate)
         if estimate:
-            return Verdict(model, estimate, self.clean_seconds, warnings=warnings)
-        rests, found = self.extractor.method.rests, sum(map(self.extractor.takes, blocks))
-        if found < rests:
-            reason = (
-                f"{model.name} needs {rests} eyes-{model.extraction.eyes} rest, and "
-                f"{self.info.name} has {found}. Record with the screening protocol."
+            warnings += [f"Real signal would get no score. {reason}" for reason in reasons]
+        scored = features if estimate and not self._per_window else None
+        found = details(self.model, seen, scored)
+        return Verdict(
+            self.model, estimate, self.clean_seconds, [] if estimate else reasons, warnings, found
+        )
+
+    def _missing_rests(self, blocks: Collection[Block]) -> list[str]:
+        needed, eyes = self.extractor.method.rests, self.model.extraction.eyes
+        rests = [block for block in blocks if block.kind == "rest"]
+        found = sum(map(self.extractor.takes, rests))
+        if found >= needed:
+            return []
+        wanted = ("a rest" if needed == 1 else f"{needed} rests") + (
+            f" with eyes {eyes}" * bool(eyes)
+        )
+        other = ", ".join(sorted({f"eyes {b.eyes or 'unknown'}" for b in rests if b.eyes != eyes}))
+        has = f"only rest with {other}" if other and not found else str(found or "none")
+        return [
+            f"{self.model.name} needs {wanted}, and {self.info.name} has {has}. Record with the "
+            "screening protocol, which has rests of both eye states."
+        ]
+
+    def _warnings(self, seen: Inspection | None, estimate: Estimate | None) -> list[str]:
+        model = self.model
+        said = [f"{model.name} was trained on simulated data."] if model.simulated else []
+        said += getattr(self.extractor.frontend, "warnings", [])
+        if not estimate:
+            return said
+        if seen and not self._watcher:
+            said += seen.notes()
+        if seen and not model.simulated:
+            doubts = seen.doubts(self.extractor.method.bandwidth)
+            waived = (
+                text for kind, text in doubts.items() if kind in model.norms.get("waived", ())
             )
-        else:
-            reason = (
-                f"Only {self.clean_seconds:.0f} s of clean signal; {model.name} needs "
-                f"{model.clean_seconds:.0f} s. Check the electrodes and record for longer."
+            said += [f"Scored only as the training signal was like it. {text}" for text in waived]
+        if seen and model.extraction.eyes == "closed" and seen.eyes_seem_open():
+            said.append(
+                "The alpha rhythm is weak, so the eyes may have been open, which can raise the "
+                "score. Drowsiness and illness weaken it too. If in doubt, record again."
             )
-        return Verdict(model, None, self.clean_seconds, [reason], warnings)
+        cohort = model.card.get("cohort", {})
+        groups = (cohort.get(side, {}) for side in ("patients", "controls"))
+        ages = [age for group in groups for age in group.get("age", {}).get("range", ())]
+        if self.age is not None and ages and not min(ages) <= self.age <= max(ages):
+            said.append(
+                f"{model.name} learned from people aged {min(ages):g} to {max(ages):g}; its score "
+                "may not hold at the age given."
+            )
+        return said

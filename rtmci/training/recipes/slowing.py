@@ -1,0 +1,92 @@
+"""Training ``slowing``: an index of three features, its calibration, threshold and interval."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rtmci.core.caps import CAPS
+from rtmci.core.signal import Array, StreamInfo
+from rtmci.features import tally
+from rtmci.features.base import Extraction
+from rtmci.features.slowing import METHOD, TEXTS
+from rtmci.formats import Recording
+from rtmci.models.steps import Step, decide
+from rtmci.screening.extractor import Extractor
+from rtmci.screening.scorer import margin
+from rtmci.training.dataset import Dataset
+from rtmci.training.platt import platt
+from rtmci.training.recipe import Fit, Recipe
+
+#: Of the standardised features. Fitted weights follow one clinic's controls, and travel worse.
+INDEX = np.array([2.0, -1.0, -1.0])
+#: The threshold is 0.5, or higher if that would flag more of the training controls than this.
+FALSE_ALARMS = 0.1
+_CAPS = ("cap19", "cap16", "cap8")
+_COVERAGE = 0.95
+
+
+class SlowingRecipe(Recipe):
+    method = "slowing"
+    classifiers = ("index", "logistic")
+
+    def extraction(self, electrodes: Sequence[str], infos: Sequence[StreamInfo]) -> Extraction:
+        """On the largest usual cap that the electrodes include, else on them all."""
+        caps = (CAPS[name].electrodes for name in _CAPS)
+        return METHOD.extraction(next((c for c in caps if set(c) <= set(electrodes)), electrodes))
+
+    def extras(self, extractor: Extractor, recording: Recording) -> dict[str, Array]:
+        """The features of each half of the clean signal, then the first half's replicates."""
+        sums, counts = tally.bins(extractor.buffer.tallies.values())
+        middle = len(counts) // 2
+        if middle < 3:
+            return {}
+        first, second = sums[:middle].sum(axis=0), sums[middle:].sum(axis=0)
+        totals = np.array([first, second, *(first - sums[:middle])])
+        early = counts[:middle].sum()
+        windows = np.array([early, counts[middle:].sum(), *(early - counts[:middle])])
+        return {"halves": extractor.buffer.summarise(totals / windows[:, None, None])}
+
+    def fit(self, data: Dataset) -> Fit:
+        x, y = data.by_person(data.x)
+        mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
+        z = (x - mean) / scale
+        if self.classifier == "index":
+            weights = INDEX if (z[y] @ INDEX).sum() >= 0 else -INDEX
+        else:
+            from sklearn.linear_model import LogisticRegression
+
+            weights = LogisticRegression(class_weight="balanced").fit(z, y).coef_[0]
+        steps = (
+            Step("scale", {"mean": mean, "scale": scale}),
+            Step("linear", {"weights": weights, "bias": np.zeros(1)}),
+        )
+        return Fit(
+            steps, {"weights": dict(zip(data.names, weights.round(3).tolist(), strict=True))}
+        )
+
+    def calibrate(self, data: Dataset, fit: Fit) -> Fit:
+        """The index takes only its sign from the labels, so it needs no inner folds."""
+        decisions, y = data.by_person(fit.decisions(data))
+        if self.classifier == "index":
+            slope, intercept = platt(decisions, y)
+        else:
+            slope, intercept = super().calibrate(data, fit).calibration
+        logit = max(0.0, slope * np.quantile(decisions[~y], 1 - FALSE_ALARMS) + intercept)
+        threshold = round(float(1 / (1 + np.exp(-logit))), 3)
+        return replace(fit, calibration=(slope, intercept), threshold=threshold)
+
+    def norms(self, data: Dataset, fit: Fit) -> dict[str, Any]:
+        """``wander`` is the least with which first halves' intervals hold 95% of second halves."""
+        needed = [0.0]
+        for case in data.cases:
+            if "halves" in case.extras:
+                decisions = decide(fit.steps, case.extras["halves"])
+                (first, second), replicates = decisions[:2], decisions[2:]
+                unexplained = max(0.0, (first - second) ** 2 - margin(replicates) ** 2)
+                needed.append(np.sqrt(unexplained) / margin(0 * replicates, 1.0))
+        return {"texts": TEXTS, "wander": float(np.quantile(needed, _COVERAGE, method="higher"))}
+
+
+RECIPE = SlowingRecipe
