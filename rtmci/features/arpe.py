@@ -18,7 +18,7 @@ PATTERNS = ("012", "021", "102", "120", "201", "210")
 _LEVELS = 8
 #: The filter reaches 17 * 255 samples each way; this is the next even number.
 _REACH = 4336
-_MOST_WINDOWS = 47  # with the reach, an FFT of 2^15 points
+_BATCH, _MOST_WINDOWS = 45, 63  # with the reach, FFTs of 32,768 and 40,960 points
 _FLAT_MICROVOLTS = 1e-6
 
 
@@ -50,7 +50,9 @@ def denoised_halved(padded: Array) -> Array:
     """
     length = padded.shape[1]
     size = min(n for f in (4, 5, 6, 9) for k in range(9, 32) if (n := f << k) >= length)
-    spectrum = np.fft.rfft(padded - padded[:, :1], size)
+    levelled = np.zeros((len(padded), size))  # NumPy's FFT is slower when it pads by itself
+    np.subtract(padded, padded[:, :1], out=levelled[:, :length])
+    spectrum = np.fft.rfft(levelled)
     spectrum *= _response(size)
     folded = spectrum[:, : size // 4 + 1] + spectrum[:, size // 4 :][:, ::-1].conj()
     return np.fft.irfft(folded)[:, _REACH // 2 : (length - _REACH) // 2]
@@ -88,6 +90,7 @@ class ArpeBuffer(FeatureBuffer):
     def __init__(self, electrodes: Sequence[str], sfreq: float, settings: Settings) -> None:
         super().__init__(SFREQ / 2, 2.0, 2.0)
         self._resampler = Resampler(sfreq, SFREQ)
+        self._long_chunk = 15 * sfreq
         self._held: list[Array] = []
         self._length, self._mirrored = 0, False
         self.names = [
@@ -108,7 +111,9 @@ class ArpeBuffer(FeatureBuffer):
 
     def push(self, data: Array) -> Array:
         self._hold(self._resampler.push(data))
-        if self._length < WINDOW + _REACH * (1 + self._mirrored):
+        # Long chunks come from a file, where fewer and longer FFTs matter more than a short wait.
+        wanted = _BATCH if data.shape[1] > self._long_chunk else 1
+        if self._length < wanted * WINDOW + _REACH * (1 + self._mirrored):
             return np.empty(0)
         return self._filter(0)
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.utils import ClassifierTags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -20,6 +21,11 @@ class _Exported(BaseEstimator):
     """Predicts by running the very steps that a model file stores."""
 
     steps_: list[Step]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags = ClassifierTags(multi_class=False)
+        return tags
 
     def _fitted_input(self, x: Any) -> Array:
         check_is_fitted(self)
@@ -50,11 +56,6 @@ class _Classifier(ClassifierMixin, _Exported):
     def predict(self, x: Any) -> NDArray[Any]:
         patient = self.decision_function(x) > 0
         return np.asarray(self.classes_[patient.astype(int)])
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
 
 
 class FisherSelector(_Transformer):
@@ -98,7 +99,7 @@ class KernelComponents(_Transformer):
         self.components, self.sigma = components, sigma
 
     def fit(self, x: Any, y: Any = None) -> Self:
-        x = validate_data(self, x, dtype=float, copy=True)
+        x = validate_data(self, x, dtype=float, copy=True, ensure_min_samples=2)
         gamma = 0.5 / self.sigma**2
         kernel = np.expm1(-gamma * squared_distances(x, x))
         values, vectors = search.centred_eigenvectors(kernel)

@@ -110,6 +110,7 @@ def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) ->
         "nothing of other conditions.",
         "Another amplifier, clinic or age group may shift its scores.",
         "Scores are calibrated for patients and controls being equally common.",
+        *study.caveats,
     ]
     if figures["intervals"]["auc"][0] <= 0.5:
         limits.insert(0, "Its validation did not show that it does better than chance.")

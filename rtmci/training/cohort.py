@@ -9,12 +9,12 @@ from pathlib import Path
 from rtmci.core.errors import RtmciError
 from rtmci.formats import is_recording
 from rtmci.formats.annotations import eyes_in
-from rtmci.formats.tables import find_column, parse_number, participant_key, read_table
+from rtmci.formats.tables import PERSON_COLUMNS, find_column, parse_number, participant_key, read_table
 from rtmci.training.labels import label_column, listed, same_label
 
 Row = Mapping[str, str]
 
-_PARTICIPANT = ("participant_id", "participant", "subject_id", "subject", "patient_id", "id")
+_PARTICIPANT = (*PERSON_COLUMNS, "patient_id", "patient", "person")
 _FILE = ("file", "path", "filename", "recording")
 _REST = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
 _SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
@@ -182,8 +182,7 @@ def _bids_visits(
     folders = [folder for folder in folders if folder.name != "sub-emptyroom"]
     for folder in folders:
         who = participant_key(folder.name)
-        own = [row for row in people.get(who, []) if row[column] == folder.name]
-        if not (own := own or people.get(who, [])):
+        if not (own := people.get(who)):
             yield Visit(folder.name, who), f"It has no row in {table.name}."
             continue
         for place in sorted(p for p in folder.glob("ses-*") if p.is_dir()) or [folder]:

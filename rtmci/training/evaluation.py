@@ -44,7 +44,7 @@ def method_record(
     record = _record(study, validation, study.simulated)
     record |= {"method": recipe.method, "classifier": recipe.classifier, "validation": "nested"}
     own = {each.key: each.record for each in sections if each.record is not None}
-    return record | {"folds": validation.choices} | own
+    return record | {"findings": recipe.findings(validation), "folds": validation.choices} | own
 
 
 def model_record(trial: Trial) -> dict[str, Any]:

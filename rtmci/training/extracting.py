@@ -28,6 +28,8 @@ from rtmci.training.rests import open_visit
 
 #: An electrode is used if at least this share of the recordings have it.
 _COMMON = 0.8
+#: Doubtful recordings are left out up to this share. More are how the site records, and are kept.
+_UNUSUAL = 0.25
 
 
 @dataclass(frozen=True)
@@ -119,8 +121,6 @@ def _compute(recording: Recording, recipe: Recipe, extraction: Extraction) -> di
             f"{method.name} needs {method.rests} rest(s) with eyes {extraction.eyes or 'any way'}"
             f", and it has {len(buffer.tallies)}. Name rests with --rest, their state with --eyes."
         )
-    if problems := signal_problems(recording.info, extractor):
-        raise UnsuitableError(" ".join(problems))
     needed = 0.0 if recording.info.test_signal else recipe.clean_seconds
     if not buffer.ready or buffer.seconds < needed:
         raise UnsuitableError(
@@ -134,6 +134,7 @@ def _compute(recording: Recording, recipe: Recipe, extraction: Extraction) -> di
     extras = {f"extra.{k}": v for k, v in recipe.extras(extractor, recording).items()}
     extras |= {f"profile.{k}": v for k, v in profile(extractor).items()}
     texts = {"names": buffer.names, "warnings": getattr(extractor.frontend, "warnings", [])}
+    texts["doubts"] = signal_problems(recording.info, extractor)
     return extras | texts | {"features": features, "rows": rows, "seconds": buffer.seconds}
 
 
@@ -156,10 +157,12 @@ def _case(
         {k.removeprefix(start): np.asarray(v) for k, v in arrays.items() if k.startswith(start)}
         for start in ("extra.", "profile.")
     )
-    names, warnings = (tuple(np.asarray(arrays[key]).tolist()) for key in ("names", "warnings"))
+    names, warnings, doubts = (
+        tuple(np.asarray(arrays[key]).tolist()) for key in ("names", "warnings", "doubts")
+    )
     numbers = (arrays["features"], arrays["rows"], float(arrays["seconds"]))
     about = (info.test_signal, found.fingerprint, extras, described, info.warnings + warnings)
-    return Case(visit, *numbers, *about), names
+    return Case(visit, *numbers, *about, doubts), names
 
 
 def extract_cases(
@@ -173,4 +176,9 @@ def extract_cases(
     names = Counter(names for _, names in made).most_common(1)[0][0] if made else ()
     reason = "Its channels are not those of most recordings."
     left_out += [LeftOut(c.visit.name, c.visit.label, reason) for c, own in made if own != names]
-    return [case for case, own in made if own == names], names, left_out
+    cases = [case for case, own in made if own == names]
+    doubted = [case for case in cases if case.doubts]
+    if len(doubted) <= _UNUSUAL * len(cases):
+        left_out += [LeftOut(c.visit.name, c.visit.label, " ".join(c.doubts)) for c in doubted]
+        cases = [case for case in cases if not case.doubts]
+    return cases, names, left_out

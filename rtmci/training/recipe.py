@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -141,6 +142,13 @@ class Recipe(ABC):
     def paper(self, data: Dataset) -> PaperRun:
         """The paper's own procedure, described in ``procedure``."""
         raise NotImplementedError
+
+    def findings(self, validation: Validation) -> list[str]:
+        """A sentence or two on what the method found. By default, the features that folds chose."""
+        folds = validation.choices
+        counts = Counter(name for fold in folds for name in fold.get("features", ()))
+        usual = ", ".join(f"{name} ({count})" for name, count in counts.most_common(6))
+        return [f"Features most often chosen, and in how many of {len(folds)} folds: {usual}."] if usual else []
 
     def sections(self, validation: Validation) -> list[Section]:
         """The method's own statistics, for the report and the JSON."""

@@ -34,6 +34,8 @@ class Study:
     data: Dataset
     left_out: tuple[LeftOut, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: Those of the warnings that belong on a model's card.
+    caveats: tuple[str, ...] = ()
     #: People of neither group, on whom nothing is fitted. The card says how the model treats them.
     others: tuple[Case, ...] = ()
 
@@ -135,7 +137,10 @@ def prepare(
     left_out += failed
     require([case.visit for case in cases])
     y = np.array([same_label(case.visit.label, chosen.positive) for case in cases])
-    warnings = reading_warnings(cases) + _confounds(found, chosen.positive)
+    caveats = _confounds(found, chosen.positive)
+    if doubts := [case.doubts[0] for case in cases if case.doubts]:
+        caveats.append(f"{len(doubts)} recordings were used in spite of this: {doubts[0]}")
+    warnings = caveats + reading_warnings(cases)
     if extraction.eyes and extraction.eyes != (usual := get_method(recipe.method).eyes):
         warnings.append(
             f"{recipe.method} was designed for eyes {usual}; these rests, and so the model, are "
@@ -146,6 +151,7 @@ def prepare(
     data = Dataset(tuple(cases), y, names, extraction)
     left_out.sort(key=lambda each: each.name)
     study = Study(cohort.name, chosen.positive, chosen.negative, data, (*left_out,), (*warnings,))
+    study = replace(study, caveats=tuple(caveats))
     used = {visit.participant for visit in chosen.visits}
     rest = [v for v in cohort.visits if others and v.label and v.participant not in used]
     cases, own, _ = extract_cases(survey(rest, reading)[0], reading, recipe, extraction)

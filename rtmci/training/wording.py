@@ -79,8 +79,8 @@ def notes(record: Record) -> list[str]:
     if paper := record.get("paper"):
         draws = len(paper["shuffled"]["accuracies"])
         said.append(
-            f"The paper's procedure: {paper['procedure']} The shuffled figures are means of "
-            f"{draws} draws. Only the nested figures are this method's accuracy."
+            f"The paper's procedure: {paper['procedure']} Shuffled figures are the mean of {draws}. "
+            "Only the nested figures are this method's accuracy."
         )
         if paper["published"]:
             said.append(f"On its own patients the paper reports {paper['published']:.2%}.")
@@ -89,7 +89,7 @@ def notes(record: Record) -> list[str]:
             f"Permutation test, {test['count']} shuffles: p = {test['auc']['p']:.3g} for AUC, "
             f"p = {test['balanced_accuracy']['p']:.3g} for balanced accuracy."
         )
-    return said
+    return [*said, *record.get("findings", ())]
 
 
 def reason_rows(entries: Sequence[Record]) -> Rows:
