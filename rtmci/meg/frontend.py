@@ -80,7 +80,8 @@ def region_frontend(info: StreamInfo, extraction: Extraction) -> RegionFrontend:
             f"{info.name} has no magnetometers, region time courses or named EEG electrodes, "
             "one of which the wavelet method needs. See what it has with rtmci info."
         )
-    sources = possible[0] if wanted == "auto" else wanted
+    best = "scalp" if extraction.electrodes and "scalp" in possible else possible[0]
+    sources = best if wanted == "auto" else wanted
     if sources not in possible:
         raise UnsuitableError(
             f"The model is for {SOURCES[sources]}, but {info.name} gives {SOURCES[possible[0]]}. "

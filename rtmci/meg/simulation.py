@@ -14,7 +14,7 @@ from rtmci.meg import sphere
 from rtmci.meg.regions import REGIONS
 from rtmci.meg.sensors import TYPICAL_CENTRE, TYPICAL_SHIFT, shifted
 
-PLANTED = ("LF", "LT", "RP")
+PLANTED = ("RF", "LO")
 SFREQ = 250.0
 DESCRIPTION = "rtmci simulated"
 

@@ -152,6 +152,14 @@ class WaveletRecipe(Recipe):
         caveats = {"sphere": [APPROXIMATE], "scalp": [ADAPTATION]}.get(sources, [])
         return card | {"signal": SOURCES[sources], "limits": [*card["limits"], *caveats]}
 
+    def findings(self, validation: Validation) -> list[str]:
+        folds = Counter(region for fold in validation.choices for region in fold["hyper"])
+        hyper = ", ".join(f"{r} ({folds[r]})" for r in learned_hyper(validation.data))
+        return [
+            f"Hyper-connected in patients, and in how many of the {len(validation.choices)} "
+            f"training folds: {hyper}."
+        ]
+
     def sections(self, validation: Validation) -> list[Section]:
         from rtmci.report.wavelet import sections
 
