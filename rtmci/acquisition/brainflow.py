@@ -77,6 +77,11 @@ def _parameters(given: Mapping[str, str]) -> BrainFlowInputParams:
     return parameters
 
 
+class _Board(BoardShim):
+    def __del__(self) -> None:
+        """BrainFlow's own would release the board even when the next session has taken it."""
+
+
 class PackageCounter:
     """Finds loss by a board's counter, once it has shown that it steps evenly with each sample."""
 
@@ -112,7 +117,7 @@ class BrainFlowSource(LiveSource):
         self._mending: threading.Thread | None = None
         self._tried = clock()
         try:
-            self._shim = BoardShim(self._board, self._parameters)
+            self._shim = _Board(self._board, self._parameters)
             facts = BoardShim.get_board_descr(self._shim.get_board_id())
             said = self._describe(facts, options.cap)
             self._connect()

@@ -42,7 +42,8 @@ class SampleClock:
         steps = np.diff(opening)
         typical = float(np.median(steps))
         exact = np.mean(np.abs(steps - typical) > _EXACT_JITTER / 10) <= 2 / len(steps)
-        slope = typical if exact else float(np.polyfit(index, opening - opening[0], 1)[0])
+        half = len(opening) // 2
+        slope = typical if exact else float(np.median(opening[half:] - opening[:-half])) / half
         self._period = float(np.clip(slope, 0.9 / sfreq, 1.1 / sfreq))
         residuals = opening - index * self._period
         self._jitter = 0.0 if exact else min(float(np.ptp(residuals)) / 2, 0.05)
@@ -114,7 +115,8 @@ class SampleClock:
         peak = float(np.abs(near).max()) if on_line.all() else self._tolerance / 2
         self._jitter = min(max(peak, self._jitter * math.exp(-span / 10)), 0.1)
         memory = 2.0 if self._jitter > _EXACT_JITTER else 0.1
-        nudge = float(near.mean()) * -math.expm1(-span / memory)
+        reach = max(2 * self._period, _JITTERY_TOLERANCE / 4)  # a very late chunk pulls no harder
+        nudge = min(max(float(near.mean()), -reach), reach) * -math.expm1(-span / memory)
         self._next += span + nudge
         self._period *= 1 + nudge / (4 * max(memory, span))
         self._spanned, self._counted = self._spanned + span + nudge, self._counted + slots[-1] + 1

@@ -42,15 +42,31 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--eyes", choices=("closed", "open"), help="the eye state of a file that is one rest"
     )
+    parser.add_argument(
+        "--rest",
+        action="append",
+        default=[],
+        metavar="ANNOTATION|START-END",
+        help="take only this part as a rest (times in seconds); repeat for each",
+    )
     add_model_options(parser)
     add_read_options(parser)
     add_meg_options(parser)
 
 
 def file_job(path: Path, args: argparse.Namespace) -> Job:
-    recording = open_recording(path, read_options(args))
+    if args.rest:
+        from rtmci.training.cohort import Visit
+        from rtmci.training.rests import open_visit
+
+        recording = open_visit(
+            Visit("", "", files=(path,)), read_options(args), args.eyes, args.rest
+        )
+    else:
+        recording = open_recording(path, read_options(args))
     info = with_meg(recording.info, meg_options(args), recording.participant)
-    return Job.of(replace(recording, info=info), path, args.model, args.eyes, args.age)
+    eyes = None if args.rest else args.eyes
+    return Job.of(replace(recording, info=info), path, args.model, eyes, args.age)
 
 
 def save_result(result: Result, folder: Path, path: Path) -> Path:

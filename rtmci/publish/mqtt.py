@@ -31,7 +31,7 @@ class Mqtt(Output):
     def __init__(self, broker: Broker, station: str | None) -> None:
         self.broker, self._station = broker, station
         self.outbox = Outbox(str(broker))
-        self._letters = deque(self.outbox.waiting())
+        self._letters = self.outbox.waiting()
         self._news: deque[tuple[str, Event]] = deque(maxlen=2000)
         self._state: dict[str, Any] = {"state": "waiting", "block": None, "test_signal": False}
         self.delivered = 0
@@ -105,6 +105,7 @@ class Mqtt(Output):
 
     async def _publish(self, client: aiomqtt.Client) -> None:
         told = None
+        refused: dict[Letter, str] = {}  # tried again at the next connection
         while True:
             self._wake.clear()
             closing = self._closing
@@ -114,11 +115,10 @@ class Mqtt(Output):
             while self._news:
                 leaf, event = self._news.popleft()
                 await client.publish(self._topic(leaf), json_line(event), int(leaf == "alarm"))
-            while self._letters and not self._news:
-                await self._deliver(client, self._letters[0])
-                self._letters.popleft().delivered()
-                self.delivered += 1
-            self.trouble = None
+            for letter in [] if self._news else list(self._letters):
+                if letter not in refused and (reason := await self._deliver(client, letter)):
+                    refused[letter] = reason
+            self.trouble = next(iter(refused.values()), None)
             if closing:
                 break
             await self._wake.wait()
@@ -126,8 +126,8 @@ class Mqtt(Output):
             closed = self._status(state="offline", reason="closed")
             await client.publish(self._topic("status"), closed, 1, retain=True)
 
-    async def _deliver(self, client: aiomqtt.Client, letter: Letter) -> None:
-        """Publish, and raise if the broker's acknowledgement is a refusal.
+    async def _deliver(self, client: aiomqtt.Client, letter: Letter) -> str | None:
+        """Publish; if the broker's acknowledgement is a refusal, say so and keep the letter.
 
         aiomqtt takes any acknowledgement for success, so the reason is read from paho below it.
         """
@@ -145,7 +145,11 @@ class Mqtt(Output):
         finally:
             paho.on_publish = passed_on
         if refusals:
-            raise aiomqtt.MqttError(f"{letter.topic} was refused: {refusals[0]}")
+            return f"The broker refused {letter.topic} ({refusals[0]}). Check its access rules."
+        letter.delivered()
+        self._letters.remove(letter)
+        self.delivered += 1
+        return None
 
     def close(self) -> None:
         self._closing = True
