@@ -29,7 +29,7 @@ _TYPES: dict[Kind, str] = {
     "mag": r"(MEG)?_?MAG(NETOMETER)?",
     "grad": r"(MEG)?_?GRAD.*",
     **_AUXILIARY,
-    "other": _AUXILIARY["other"] + "|BIO|CHPI|IAS|SYST|EXCI|SEEG|ECOG|DBS|CSD|AUDIO|ADC|PUPIL",
+    "other": _AUXILIARY["other"] + "|BIO|CHPI|IAS|SYST|EXCI|SEEG|ECOG|DBS|CSD|AUDIO|ADC|HB[OR]",
 }
 _PREFIX = re.compile(r"(EEG|POL|RAW)[\s._:-]*(?=.)|\d+[-:] ?(?=[A-Z])", re.IGNORECASE)
 _UNIT = re.compile(r"[\s_]*[(\[]([^()\[\]]*)[)\]]$")

@@ -51,7 +51,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     device = recognise(path.name, layout, options)
     header = _names(path.name, layout, device)
     roles = _roles(layout, header)
-    clock_text = roles.time is not None and not is_number(layout.column(roles.time)[0])
+    clock_text = roles.time is not None and not layout.is_numeric(roles.time)
     timing = {"counter": roles.counter, "time": None if clock_text else roles.time}
     extra = {role: column for role, column in timing.items() if column is not None}
     textual = roles.notes + ([roles.time] if roles.time is not None and clock_text else [])
@@ -119,11 +119,11 @@ def _roles(layout: Layout, header: list[str]) -> _Roles:
     roles = _Roles()
     for column, name in enumerate(header):
         cells = layout.column(column)
-        numeric = 2 * sum(map(is_number, cells)) > len(cells)
+        numeric = layout.is_numeric(column)
         full = 2 * len(cells) > len(layout.examples)
         bare = split_unit(name)[0]
         if _TIME.fullmatch(bare) and bare and full and roles.time is None:
-            roles.time = column if numeric or _CLOCK.fullmatch(cells[0]) else None
+            roles.time = column if numeric or _CLOCK.fullmatch(cells[-1]) else None
         elif _COUNTER.fullmatch(bare) and roles.counter is None and (name or not column):
             roles.counter = column if numeric else None
         elif (numeric and full) or parse_label(name).site:
@@ -162,7 +162,8 @@ def _rate(
     """The rate that was asked for, else stated, else measured; with the breaks in the stamps."""
     given, warnings = asked or stated, []
     measured, breaks = 0.0, np.empty(0, np.intp)
-    if stamps is not None and len(stamps) > 1 and np.isfinite(stamps).all():
+    if stamps is not None and len(known := np.flatnonzero(np.isfinite(stamps))) > len(stamps) / 2:
+        stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
         scale = _SECONDS.get(unit) or _time_scale(stamps, given)
         measured, breaks = rate_and_breaks((stamps - stamps[0]) * scale)
         if scale and scale != 1 and not unit and not given and stamps[0] < 1e11:

@@ -21,6 +21,9 @@ _HEAD_BYTES = 1 << 18
 _BLOCK_CHARACTERS = 1 << 19
 _NUMBER = re.compile(r"[+\-\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?|[+-]?(nan|inf)", re.I)
 _GROUPED = re.compile(r"[+\-\u2212]?\d{1,3}([.,'\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+#: A comment, but not a spreadsheet's #N/A or #DIV/0!.
+_REMARK = re.compile(r"%|#(?![A-Z/0]+[A!?]$)")
+_DATE = re.compile(r"\d{1,4}[-./](\d\d?|[A-Za-z]{3})[-./]\d{2,4}")
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
 
 
@@ -43,6 +46,10 @@ class Layout:
     def column(self, index: int) -> list[str]:
         """The cells that this column has among the first rows."""
         return [row[index] for row in self.examples if index < len(row) and row[index]]
+
+    def is_numeric(self, index: int) -> bool:
+        cells = self.column(index)
+        return 2 * sum(map(is_number, cells)) > len(cells)
 
     def number(self, cell: str) -> float:
         """NaN for a missing value; raises ValueError for text."""
@@ -76,7 +83,7 @@ def _is_data(cells: Sequence[str]) -> bool:
     words = [cell for cell in cells if cell and not is_number(cell)]
     joined = any(re.fullmatch(r"[-+.\deE]+([,;|\s]+[-+.\deE]+)+", word) for word in words)
     numbers = sum(map(bool, cells)) - len(words)
-    return numbers >= max(1, len(words)) and not joined and not cells[0].startswith(("%", "#"))
+    return numbers >= max(1, len(words)) and not joined and not _REMARK.match(cells[0])
 
 
 def find_layout(path: Path) -> Layout:
@@ -84,7 +91,7 @@ def find_layout(path: Path) -> Layout:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     whole = len(head) < _HEAD_BYTES
-    encoding = encoding_of(head, whole=whole)
+    encoding = encoding_of(head)
     lines = re.split(r"\r\n|\r|\n", head.decode(encoding, "replace"))[: None if whole else -1]
     for delimiter in _DELIMITERS:
         rows = [_split(line, delimiter) for line in lines[:400]]
@@ -94,7 +101,7 @@ def find_layout(path: Path) -> Layout:
     else:
         if lines:
             raise RtmciError(
-                f"{path.name} has no columns of numbers. A signal needs a row for each sample "
+                f"{path.name} has no two columns of numbers. A signal needs a row for each sample "
                 "and a column for each channel."
             )
         data = []
@@ -126,7 +133,10 @@ def _counts_columns(row: Sequence[str]) -> bool:
 
 
 def _header(rows: list[list[str]], width: int, delimiter: str) -> tuple[list[str] | None, int]:
-    """The nearest line above the numbers with about a name for each, and which line that is."""
+    """The nearest line above the numbers with about a name for each, and which line that is.
+
+    A rule of dashes is no header, and nor is a line with a date, which may be about a person.
+    """
     units: list[str] = []
     for at in reversed(range(len(rows))):
         row = rows[at]
@@ -136,6 +146,8 @@ def _header(rows: list[list[str]], width: int, delimiter: str) -> tuple[list[str
             row = row[1:]
         names = [cell.lstrip("#% ") for cell in row]
         if 2 * sum(map(bool, names)) <= width or len(names) < 2 or "=" in names[0]:
+            continue
+        if not any(map(str.isalnum, "".join(names))) or any(map(_DATE.search, names)):
             continue
         bare = [name.strip("()[]") for name in names]
         if 2 * sum(microvolts_in(n) is not None and not is_number(n) for n in bare) > len(names):
@@ -203,7 +215,7 @@ class Rows:
         for number, line in enumerate(lines, before + 1):
             row = _split(line, layout.delimiter)
             cells = row + [""] * (most - len(row))
-            if not any(row) or row[0].startswith(("%", "#")) or not any(map(is_number, row)):
+            if not any(row) or _REMARK.match(row[0]) or not any(map(is_number, row)):
                 if row and row == layout.header:
                     self.restarts.append(self._count + len(numbers))
                 continue

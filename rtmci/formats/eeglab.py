@@ -1,14 +1,17 @@
 """EEGLAB data sets, through pymatreader: one file or two, MATLAB 5 or HDF5."""
 
+import math
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
 from pymatreader import read_mat
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import gap
+from rtmci.core.signal import Array
 from rtmci.formats.contents import Contents, Note, Read, companion, cut_off, frames
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.formats.recording import ReadOptions
@@ -17,9 +20,10 @@ _FIELDS = ["EEG", "nbchan", "pnts", "trials", "srate", "data", "chanlocs", "even
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
+    on_disk = _hdf5_signal(path)
     with warnings.catch_warnings(action="ignore"):  # about MATLAB classes in fields we don't use
-        eeg = read_mat(path, variable_names=_FIELDS)
-    eeg = eeg.get("EEG", eeg)
+        eeg = read_mat(path, _FIELDS, ignore_fields=["data"] if on_disk else None)
+    eeg = eeg.get("EEG", eeg) | ({"data": on_disk} if on_disk else {})
     if not {"nbchan", "pnts", "srate", "data"} <= set(eeg):
         raise RtmciError(f"{path.name} holds no EEGLAB data set. Save it again with pop_saveset.")
     count, points, sfreq = int(eeg["nbchan"]), int(eeg["pnts"]), float(eeg["srate"])
@@ -43,6 +47,22 @@ def read(path: Path, options: ReadOptions) -> Contents:
     )
 
 
+class _OnDisk(NamedTuple):
+    """Where in an HDF5 file a continuous signal is, and its (samples, channels)."""
+
+    key: str
+    shape: tuple[int, ...]
+
+
+def _hdf5_signal(path: Path) -> _OnDisk | None:
+    if not h5py.is_hdf5(path):
+        return None
+    with h5py.File(path) as file:
+        data = file.get("EEG/data", file.get("data"))
+        plain = isinstance(data, h5py.Dataset) and data.dtype.kind == "f" and data.ndim == 2
+        return _OnDisk(data.name, data.shape) if plain else None
+
+
 def _samples(path: Path, data: Any, count: int, claimed: int) -> tuple[int, Read]:
     if isinstance(data, str):
         file = companion(path, data, (".fdt",))
@@ -58,13 +78,21 @@ def _samples(path: Path, data: Any, count: int, claimed: int) -> tuple[int, Read
                 "describes. Save the data set again with pop_saveset."
             )
         return held, frames(file, "<f4", count)
-    values = np.asarray(data)
-    if values.size != count * claimed:
+    size = math.prod(data.shape) if isinstance(data, _OnDisk) else np.size(data)
+    if size != count * claimed:
         raise RtmciError(
-            f"{path.name} claims {count} channels of {claimed} samples, but holds {values.size} "
+            f"{path.name} claims {count} channels of {claimed} samples, but holds {size} "
             "values. Save it again with pop_saveset."
         )
-    values = values.reshape(count, claimed, order="F")
+    if isinstance(data, _OnDisk):
+
+        def read_samples(start: int, stop: int) -> Array:
+            with h5py.File(path) as file:
+                values = file[data.key][start:stop].reshape(stop - start, count)
+            return np.array(values.T, np.float64, order="C")
+
+        return claimed, read_samples
+    values = np.reshape(data, (count, claimed), order="F")
     return claimed, lambda start, stop: np.array(values[:, start:stop], np.float64, order="C")
 
 

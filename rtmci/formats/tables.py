@@ -140,7 +140,7 @@ def participant_key(name: str) -> str:
 
 def parse_number(text: str) -> float | None:
     """A finite number with a decimal point or comma, or None for anything else, such as n/a."""
-    text = _trim(text).replace(",", ".").replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", _trim(text)).replace(",", ".").replace("\u2212", "-")
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
 

@@ -15,9 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp936", "cp932", "cp949", "cp950"]
+_OTHER_LATIN = ["cp1250", "cp1254", "cp1257", "cp1258"]
 
 
-def encoding_of(data: bytes, *, whole: bool = True) -> str:
+def encoding_of(data: bytes) -> str:
     """The encoding of a text, or of its start: by its mark, its zero bytes, or what decodes."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -25,14 +27,26 @@ def encoding_of(data: bytes, *, whole: bool = True) -> str:
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
     if abs(even - odd) > min(len(data), 4096) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
+    stray = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if sound >= 4 * stray and (sound or data.isascii()):
+        return "utf-8"
+    return _code_page(data)
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has an accent here and there; other scripts have whole words outside ASCII."""
     local = locale.getencoding()  # on Windows, the code page that Excel saves in
-    for encoding in ("utf-8", local if local.startswith("cp") else "cp1252", "cp1252"):
-        try:
-            codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
-        except UnicodeDecodeError:
-            continue
-        return encoding
-    return "latin-1"
+    if local in _OTHER_SCRIPTS or local in _OTHER_LATIN:
+        return local
+    runs = re.findall(rb"[\x80-\xff]+", data[:100_000])
+    if sum(map(len, runs)) > 1.9 * len(runs):
+        from charset_normalizer import from_bytes
+
+        if likeliest := from_bytes(data, cp_isolation=_OTHER_SCRIPTS).best():
+            return likeliest.encoding
+    return "cp1252"
 
 
 def decode_bytes(data: bytes) -> str:

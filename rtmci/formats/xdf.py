@@ -170,6 +170,8 @@ def _survey(path: Path) -> tuple[list[_Stream], int]:
 
 def _choose(name: str, streams: list[_Stream], wanted: str | None) -> _Stream:
     """The one stream that is asked for, typed as EEG or MEG, or has electrodes' names."""
+    if not any(stream.samples for stream in streams):
+        raise RtmciError(f"{name} holds no whole samples. Check that it was copied whole.")
     usable = [s for s in streams if s.samples and not s.is_text and not s.is_annotations]
     if wanted is not None:
         usable = [s for s in usable if wanted == str(s.number)] or [
@@ -187,5 +189,5 @@ def _choose(name: str, streams: list[_Stream], wanted: str | None) -> _Stream:
         problem = f"has no {f'signal in a stream {wanted!r}' if wanted else 'stream of EEG'}"
     raise RtmciError(
         f"{name} {problem}. Choose one by its number with --stream: "
-        f"{'; '.join(map(str, found or streams)) or 'it has none at all'}."
+        f"{'; '.join(map(str, found or streams))}."
     )

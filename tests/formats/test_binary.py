@@ -291,5 +291,5 @@ class TestXdf:
     def test_a_chunk_that_claims_more_samples_than_it_holds(self, tmp_path):
         path = makers.xdf_file(tmp_path / "a.xdf", self.stream(1))
         replace_in(path, struct.pack("<IBI", 1, 4, 100), struct.pack("<IBI", 1, 4, 2**31))
-        with pytest.raises(RtmciError, match="0 samples"):
+        with pytest.raises(RtmciError, match="no whole samples"):
             open_recording(path)

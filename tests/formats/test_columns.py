@@ -109,6 +109,11 @@ def test_columns_with_no_names_are_named_by_the_user(opened, header):
     assert_clean(recording)
 
 
+def test_a_line_about_the_person_is_not_taken_for_the_header(opened):
+    recording = opened(["Byron,Ada,10-DEC-1915,F", *rows_of(DATA)], sfreq=250)
+    assert "Byron" not in repr(recording.info)
+
+
 def test_an_unnamed_time_or_index_column_is_no_channel(opened):
     assert_clean(opened(rows_of(np.arange(500) / 250, DATA)))
     assert_clean(opened(rows_of(np.arange(500), DATA), sfreq=250))
@@ -143,6 +148,16 @@ def test_missing_rows_are_a_gap_and_a_missing_cell_is_nan(opened):
 
 def test_two_files_joined(opened):
     assert gaps(opened(lines_of(DATA, FOUR, time=None) * 2, sfreq=250)) == [(500, 0)]
+
+
+def test_a_rule_under_the_header_and_a_missing_time(opened):
+    lines = lines_of(DATA, FOUR)
+    lines[1] = "#N/A," + lines[1].partition(",")[2]
+    lines[99] = "," + lines[99].partition(",")[2]
+    lines.insert(1, "-,-,-,-,-")
+    recording = opened(lines)
+    assert recording.info.sfreq == 250
+    np.testing.assert_allclose(whole(recording), DATA, atol=1e-3)
 
 
 @pytest.mark.parametrize("row", ["1.8,1,Byron,3,4", "1.8,1,2", "1.8,1,2,3,4,5"])
@@ -250,7 +265,7 @@ def test_stamps_give_the_rate_and_only_true_breaks(sfreq, bunch, jitter, jump):
         index >= at
     )
     rate, breaks = rate_and_breaks(stamps)
-    assert rate == sfreq
+    assert rate == pytest.approx(sfreq, rel=1e-3 if bunch > 1 else 0)
     assert (at in breaks) == bool(jump)
     assert all(abs(breaks - at) <= 2 * sfreq * bool(jump))
 

@@ -129,7 +129,9 @@ def test_a_damaged_file_is_read_or_declined_in_little_memory(name, tmp_path):
     check()
 
 
-@pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.vhdr", "two.set", "a_raw.fif", "a16.cnt"])
+@pytest.mark.parametrize(
+    "name", ["a.edf", "a.bdf", "a.vhdr", "two.set", "hdf5.set", "a_raw.fif", "a16.cnt"]
+)
 def test_memory_does_not_grow_with_length(name, tmp_path):
     peaks = []
     for repeats in (8, 8, 80):  # the first run pays for imports

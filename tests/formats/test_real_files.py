@@ -1,5 +1,6 @@
 """Files as devices saved them, against the figures in their manifest and against MNE."""
 
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from rtmci.core.errors import RtmciError
 from rtmci.formats import ReadOptions, is_recording, open_recording
 from rtmci.formats.tables import read_table
-from tests.formats.makers import gaps, whole
+from tests.formats.makers import WRITERS, edf, gaps, whole
 
 DECLINED = {
     "edf/test_uneven_samp.edf": "as many signals at 100 Hz as at 12.8 Hz",
@@ -85,3 +86,23 @@ def test_no_cohort_recording_needs_a_correction(data):
         recording = open_recording(path)
         assert len(recording.info.electrodes) in (16, 19), path.name
         assert all("flat" in warning for warning in recording.info.warnings), path.name
+
+
+def test_a_real_signal_scores_the_same_in_every_format(data, call, tmp_path):
+    """Also with eyes-open minutes before it, a name in the header, and a bad file in the batch."""
+    source = open_recording(next((data / "cohorts" / "kyiv" / "sub-04").rglob("*.edf")))
+    signal = whole(source)[:, : 60 * 125]
+    options = {"names": source.info.names("eeg"), "sfreq": 125}
+    for name, write in WRITERS.items():
+        write(tmp_path / name, signal, **options)
+    notes = [(0, 60, "eyes open"), (60, 60, "Mrs Byron: eyes closed")]
+    patient = edfio.Patient(name="Ada_Byron")
+    both = np.hstack([2 * signal[::-1], signal])
+    edf(tmp_path / "both.edf", both, notes=notes, patient=patient, **options)
+    (tmp_path / "bad.edf").write_text("Ada Byron")
+    done = call("score", "bad.edf", "both.edf", *WRITERS, "--json")
+    bad, *results = done.records
+    assert (done.status, bad["status"], len(results)) == (2, "no_score", len(WRITERS) + 1)
+    scores = [result["score"] for result in results]
+    assert scores == pytest.approx([float(scores[0])] * len(scores), abs=2e-3)
+    assert "Byron" not in done.out + done.err

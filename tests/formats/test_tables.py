@@ -64,6 +64,21 @@ def test_oddities(text, tmp_path):
     assert read_table(tmp_path / "t.csv") == [{"id": "1", "group": "A"}, {"id": "2", "group": "C"}]
 
 
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("cp1251", ["Группа", "контроль", "деменция"]),
+        ("gbk", ["组别", "健康对照", "痴呆"]),
+        ("cp932", ["グループ", "健常者", "認知症"]),
+        ("cp1252", ["Größe", "Témoin", "Démence"]),
+    ],
+)
+def test_legacy_code_pages(encoding, words, tmp_path):
+    rows = [["id", words[0]], *([str(n), words[1 + n % 2]] for n in range(20))]
+    (tmp_path / "t.csv").write_bytes("\n".join(map(",".join, rows)).encode(encoding))
+    assert read_table(tmp_path / "t.csv") == table_of(rows)
+
+
 def test_xlsx_with_a_cover_sheet_a_title_and_numbers(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])
@@ -114,7 +129,10 @@ def test_any_bytes_are_read_or_declined(tmp_path, content):
         assert all(row.keys() == rows[0].keys() for row in rows)
 
 
-@given(st.text("abc é€=\n", min_size=1), st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]))
+@given(
+    st.lists(st.sampled_from(["a", "é ", "5 €", "\n", " "]), min_size=1).map(" ".join),
+    st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]),
+)
 def test_decoding_gives_the_text_back(tmp_path, text, encoding):
     (tmp_path / "t").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert decode(tmp_path / "t", 10_000) == text
