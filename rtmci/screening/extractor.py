@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
 
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.markers import BLOCK_START, SESSION_START, marker
@@ -58,8 +61,12 @@ class Extractor:
         self._block = None
 
     def _feed(self, block: str, pieces: Pieces) -> None:
-        for piece in pieces:
-            values = self.buffer.cut() if piece is None else self.buffer.push(piece)
+        for _, group in groupby(pieces, key=lambda piece: piece is None):
+            run = [piece for piece in group if piece is not None]  # joined, they cost less
+            if run:
+                values = self.buffer.push(np.hstack(run) if len(run) > 1 else run[0])
+            else:
+                values = self.buffer.cut()
             if self._sink and len(values):
                 self._sink(block, values)
 

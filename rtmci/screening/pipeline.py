@@ -86,7 +86,7 @@ class Pipeline:
     def _pieces(self, chunk: Chunk) -> Iterator[Chunk]:
         """Cut at markers and at each whole second since a block began, where its windows end."""
         first = self.router.position
-        waiting = sorted(chunk.markers, key=lambda marker: marker.sample or 0, reverse=True)
+        waiting = sorted(chunk.markers, key=lambda marker: marker.sample or 0)[::-1]
         while (start := self.router.position - first) < len(chunk):
             due: list[Marker] = []
             while waiting and (waiting[-1].sample or 0) <= self.router.position:

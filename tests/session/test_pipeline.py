@@ -114,6 +114,11 @@ def test_only_the_trained_eye_state_is_scored():
     assert any("taken as closed" in warning for warning in unsaid.warnings)
 
 
+def test_markers_on_one_sample_keep_their_order():
+    marks = [block(0, "a", "open"), block(5, "a", label="block_end"), block(5, "b")]
+    assert score(simulated(75, sfreq=SFREQ, markers=marks)).clean_seconds > 60
+
+
 @pytest.mark.parametrize(("hz", "scored", "warned"), [(128.5, 1, 0), (131, 1, 1), (140, 0, 0)])
 def test_a_stream_far_off_its_stated_rate_gets_no_score(hz, scored, warned):
     rest = simulated(70, sfreq=SFREQ, markers=[marker("rate", sample=99, hz=hz)])
