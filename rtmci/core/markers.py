@@ -6,7 +6,7 @@ from urllib.parse import quote, unquote
 
 PREFIX = "rtmci/"
 
-#: Fields ``id``, ``participant``, ``protocol`` and, if it was given, ``age``.
+#: Fields ``id``, ``participant``, ``started``, ``protocol``, ``source`` and, if given, ``age``.
 SESSION_START = "session_start"
 #: The field ``status`` is "complete", or says how the session was cut short.
 SESSION_END = "session_end"

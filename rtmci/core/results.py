@@ -51,7 +51,8 @@ class Result:
 
     ``score`` runs from 0 to 1, higher for more like the model's patients. It comes from the
     headline model; ``models`` has the verdict of every model that ran, the headline first.
-    ``details`` holds what the report draws.
+    ``started`` is when a session of ours began (ISO 8601, UTC). ``details`` holds what the report
+    draws.
     """
 
     id: str
@@ -68,6 +69,7 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     partial: bool = False
     source: str = ""
+    started: str | None = None
     seconds: float = 0.0
     models: list[dict[str, Any]] = field(default_factory=list)
     dmts: dict[str, Any] | None = None

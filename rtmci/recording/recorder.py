@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
@@ -81,7 +80,6 @@ class Recorder:
         record = {
             "format": FORMAT,
             **facts,
-            "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "protocol": protocol.name,
             "source": info.identity,
             "test_signal": info.test_signal,

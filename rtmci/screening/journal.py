@@ -19,10 +19,11 @@ class Journal:
         self._warnings = list(info.warnings)
         self._status = "complete"
         self._rate = info.sfreq
+        self.started: str | None = None
 
     def notice(self, marker: Marker) -> None:
         if marker.label == markers.SESSION_START:
-            self._status = "cut off"
+            self._status, self.started = "cut off", marker.fields.get("started")
         elif marker.label == markers.SESSION_END:
             self._status = marker.fields.get("status", "complete")
         elif marker.label == markers.WARNING:

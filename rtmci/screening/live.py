@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -122,6 +123,7 @@ class LiveSession(Session):
             return
         plan, warnings = self.plan, list(self.source.info.warnings)
         facts = {"id": self.pipeline.id, "participant": plan.participant, "age": plan.age}
+        facts["started"] = datetime.now(UTC).isoformat(timespec="seconds")
         if plan.out:
             try:
                 folder, listing = claim_session(plan.out, plan.participant)

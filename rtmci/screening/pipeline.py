@@ -136,6 +136,7 @@ class Pipeline:
             warnings=list(dict.fromkeys(warnings)),
             partial=self._journal.partial,
             source=self.info.name,
+            started=self._journal.started,
             seconds=round(self.router.position / self.info.sfreq, 3),
             models=plain(entries),
             dmts=self._performance.summary(),
