@@ -71,8 +71,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         for model in models:
             about = {"name": model.name, "method": model.extraction.method, "needs": needs(model)}
-            about |= {"threshold": model.threshold, "simulated": model.simulated}
-            print_json({"schema": 1, "type": "model", **about, "card": model.card})
+            more = {"threshold": model.threshold, "simulated": model.simulated, "card": model.card}
+            print_json({"schema": 1, "type": "model", **about, **more})
     elif args.models:
         try:
             print("\n\n".join("\n".join(_card(model)) for model in models))

@@ -1,6 +1,6 @@
 """Relative power between electrodes (Hsiao et al. 2021), and that paper's comparators."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -36,7 +36,7 @@ def relative_power(power: Array) -> Array:
 
 
 #: For each set of features: its bands, its function of their power, and the electrodes it joins.
-SETS = {
+SETS: dict[str, tuple[Sequence[Band], Callable[[Array], Array], int]] = {
     "rp": (SUBBANDS, relative_power, 2),
     "rp5": (BANDS, relative_power, 2),
     "power": (BANDS, np.asarray, 1),

@@ -32,7 +32,7 @@ def fingerprint(recording: Recording) -> str:
     """A hash of the samples alone: the same for a copy under another name."""
     digest = hashlib.sha256()
     for chunk in recording.chunks():
-        digest.update(np.ascontiguousarray(chunk.data))
+        digest.update(chunk.data.tobytes())
     return digest.hexdigest()[:24]
 
 

@@ -3,13 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.formats import is_recording
 from rtmci.formats.annotations import eyes_in
-from rtmci.formats.tables import PERSON_COLUMNS, find_column, parse_number, participant_key, read_table
+from rtmci.formats.tables import (
+    PERSON_COLUMNS,
+    find_column,
+    parse_number,
+    participant_key,
+    read_table,
+)
 from rtmci.training.labels import label_column, listed, same_label
 
 Row = Mapping[str, str]
@@ -108,7 +114,7 @@ def read_cohort(
         if problem:
             left_out.append(LeftOut(visit.name, text, problem))
         else:
-            visits.append(Visit(**vars(visit) | {"label": text}))
+            visits.append(replace(visit, label=text))
     if not visits:
         example = f" For example, {left_out[0].name}: {left_out[0].reason}" if left_out else ""
         raise RtmciError(f"No recording of {path} was found.{example}")

@@ -161,8 +161,15 @@ def _case(
         tuple(np.asarray(arrays[key]).tolist()) for key in ("names", "warnings", "doubts")
     )
     numbers = (arrays["features"], arrays["rows"], float(arrays["seconds"]))
-    about = (info.test_signal, found.fingerprint, extras, described, info.warnings + warnings)
-    return Case(visit, *numbers, *about, doubts), names
+    about = (
+        info.test_signal,
+        found.fingerprint,
+        extras,
+        described,
+        info.warnings + warnings,
+        doubts,
+    )
+    return Case(visit, *numbers, *about), names
 
 
 def extract_cases(

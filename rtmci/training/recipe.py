@@ -148,11 +148,17 @@ class Recipe(ABC):
         folds = validation.choices
         counts = Counter(name for fold in folds for name in fold.get("features", ()))
         usual = ", ".join(f"{name} ({count})" for name, count in counts.most_common(6))
-        return [f"Features most often chosen, and in how many of {len(folds)} folds: {usual}."] if usual else []
+        return (
+            [f"Features most often chosen, and in how many of {len(folds)} folds: {usual}."]
+            if usual
+            else []
+        )
 
     def sections(self, validation: Validation) -> list[Section]:
         """The method's own statistics, for the report and the JSON."""
-        return []
+        from rtmci.report.evaluation_groups import rank_sum_section
+
+        return [rank_sum_section(validation.data)]
 
 
 def get_recipe(method: str) -> type[Recipe]:

@@ -21,7 +21,8 @@ from rtmci.training.recipe import Fit, Recipe
 class Validation:
     """Held-out ``scores`` and ``flagged`` for each case of ``data``, and each fold's choices.
 
-    ``rows`` are the scores and flags of ``data.rows()``.
+    ``rows`` are the scores and flags of ``data.rows()``, and ``splits`` each fold's training and
+    test cases.
     """
 
     data: Dataset
@@ -30,12 +31,13 @@ class Validation:
     scheme: str
     choices: list[dict[str, Any]] = field(default_factory=list)
     rows: tuple[Array, Labels] | None = None
+    splits: Sequence[tuple[Indices, Indices]] = ()
 
     def metrics(self, among: Labels | None = None) -> dict[str, Any]:
         """Every figure with its interval, for all cases or ``among`` some."""
         keep = np.ones(len(self.data), dtype=bool) if among is None else among
-        parts = (self.data.y, self.scores, self.flagged, self.data.groups)
-        return summarise(*(part[keep] for part in parts))
+        y, groups = self.data.y[keep], self.data.groups[keep]
+        return summarise(y, self.scores[keep], self.flagged[keep], groups)
 
     def window_metrics(self) -> dict[str, Any] | None:
         """The figures of single windows, if the method classifies those."""
@@ -102,6 +104,7 @@ def _gather(
         "leave one participant out" if single else f"{len(splits)} folds by participant",
         [choices for *_, choices in done],
         (np.concatenate(rows), np.concatenate(rows) >= np.repeat(thresholds, [*map(len, rows)])),
+        splits,
     )
 
 

@@ -43,7 +43,7 @@ class BrsRecipe(Recipe):
         )
 
     def extras(self, extractor: Extractor, recording: Recording) -> dict[str, Array]:
-        found = {}
+        found: dict[str, Any] = {}
         for name in ("electrodes", "comparators"):
             buffer = extract(
                 recording, replace(extractor.extraction, settings={"features": name})
@@ -58,7 +58,8 @@ class BrsRecipe(Recipe):
         if self.classifier == "lda":
             selector = ForwardSelector().fit(z, y)
             return selector.columns_.tolist(), {"inner_accuracies": selector.accuracies_.tolist()}
-        grid, best = GRIDS[self.options.grid], {}
+        grid = GRIDS[self.options.grid]
+        best: dict[int, tuple[float, float, float]] = {}
 
         def merit(columns: list[int]) -> float:
             distances = squared_distances(z[:, columns], z[:, columns])
