@@ -19,7 +19,10 @@ _STUCK_SECONDS = 0.2
 _CLIPPED_SHARE = 0.12
 _FAINT = 1e-3
 _BRIDGE = 0.01
-_REFERENCE_POWER = 0.5
+#: Of the usual power, the most that the neighbours may put at a flat site that is the reference.
+#: Amplifiers' references mostly lie on the midline, so there less evidence will do.
+_REFERENCE_POWER, _MIDLINE_REFERENCE_POWER = 0.5, 0.75
+_MIDLINE = ("AFz", "Fz", "FCz", "Cz", "CPz", "Pz")
 #: Only chooses the word: a stuck channel this far from zero, in µV, is at the end of its range.
 _RAIL = 3000.0
 
@@ -69,5 +72,7 @@ def excuse_reference(states: NDArray[np.int_], sites: tuple[str, ...], covarianc
         return
     mix = weights(sites, flat)
     expected = ((mix @ covariance) * mix).sum(axis=1)
-    if expected.min() < _REFERENCE_POWER * median(covariance.diagonal()):
+    midline = [sites[row] in _MIDLINE for row in flat]
+    expected /= np.where(midline, _MIDLINE_REFERENCE_POWER, _REFERENCE_POWER)
+    if expected.min() < median(covariance.diagonal()):
         states[flat[expected.argmin()]] = GOOD
