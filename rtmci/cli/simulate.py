@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--region", choices=REGIONS, default="parietal", help="where the change is")
     add("--seed", type=count, default=0)
     add("--meg", action="store_true", help="MEG rests with planted coupling, in place of sessions")
+    add("--coupled", metavar="RF,LO|none", help="with --meg, the regions to couple in patients")
     add_json(parser)
 
 
@@ -69,6 +70,21 @@ def _write_sessions(args: argparse.Namespace, folder: Path) -> None:
     )
 
 
+def _write_meg(args: argparse.Namespace, folder: Path) -> list[str]:
+    """Gives the regions that are coupled in patients."""
+    from rtmci.meg.simulation import PLANTED, write_cohort
+
+    usual = argparse.ArgumentParser()
+    add_arguments(usual)
+    for name in ("protocol", "cap", "sfreq", "effect", "region"):
+        if getattr(args, name) != usual.get_default(name):
+            raise RtmciError(f"--{name} is for EEG sessions. With --meg, leave it out.")
+    named = (args.coupled or "").upper().replace(",", " ").split()
+    coupled = [] if named == ["NONE"] else named or list(PLANTED)
+    write_cohort(folder, args.people, args.seed, coupled)
+    return coupled
+
+
 def run(args: argparse.Namespace) -> int:
     folder = args.folder or args.out
     if not folder or not args.people:
@@ -77,19 +93,20 @@ def run(args: argparse.Namespace) -> int:
         raise RtmciError(
             f"{folder} is not empty; simulated people must not mix with others. Name a new one."
         )
+    record = {"folder": str(folder), "n": 2 * args.people, "groups": GROUPS, "simulated": True}
+    planted = ""
     if args.meg:
-        from rtmci.meg.simulation import write_cohort
-
-        write_cohort(folder, args.people, args.seed)
+        record["coupled"] = coupled = _write_meg(args, folder)
+        planted = f" Coupled in patients: {', '.join(coupled) or 'no region'}."
+    elif args.coupled:
+        raise RtmciError("--coupled goes with --meg. For EEG, use --effect and --region.")
     else:
         _write_sessions(args, folder)
     if args.json:
-        print_json(
-            {"folder": str(folder), "n": 2 * args.people, "groups": GROUPS, "simulated": True}
-        )
+        print_json(record)
     else:
         print(
-            f"{args.people} simulated patients and as many controls are in {folder}.\n"
+            f"{args.people} simulated patients and as many controls are in {folder}.{planted}\n"
             f"Try: rtmci evaluate {folder} --method {'wavelet' if args.meg else 'brs'} "
             "--positive patient --negative control"
         )

@@ -128,6 +128,6 @@ METHOD = Method(
     WaveletBuffer,
     bandwidth=PASSBAND[1],
     per_window=True,
-    settings={"sources": "auto"},
+    settings={"sources": "auto", "noise": "auto"},
     frontend=region_frontend,
 )

@@ -97,7 +97,8 @@ def region_frontend(info: StreamInfo, extraction: Extraction) -> RegionFrontend:
 def _sensors(info: StreamInfo, extraction: Extraction, anatomy: bool) -> RegionFrontend:
     from rtmci.meg.magnetometers import magnetometers_to_regions
 
-    inner, matrix, notes = magnetometers_to_regions(info, anatomy)
+    noise = extraction.settings.get("noise", "auto")
+    inner, matrix, notes = magnetometers_to_regions(info, anatomy, noise)
     if extraction.cleaning is not None:
         inner = Screen(inner, sensor_fault)
     return RegionFrontend(inner, matrix, notes if anatomy else [APPROXIMATE, *notes])
@@ -126,4 +127,4 @@ def _scalp(info: StreamInfo, extraction: Extraction) -> RegionFrontend:
             "as cap16, cap19 and cap30 have."
         )
     inner = eeg_frontend(info, electrodes, extraction.cleaning)
-    return RegionFrontend(inner, averaging(members), [ADAPTATION])
+    return RegionFrontend(inner, averaging(members), [ADAPTATION, *getattr(inner, "warnings", ())])

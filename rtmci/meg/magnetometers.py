@@ -30,14 +30,25 @@ class _AfterTsss(Frontend):
 
 
 def magnetometers_to_regions(
-    stream: StreamInfo, anatomy: bool
+    stream: StreamInfo, anatomy: bool, noise: str
 ) -> tuple[Frontend, Array, list[str]]:
-    """A front end that gives the magnetometers, the matrix for them, and what was assumed."""
+    """A front end that gives the magnetometers, the matrix for them, and what was assumed.
+
+    ``noise`` is "measured" or "assumed", as a model was trained, or "auto" for what is given.
+    """
     options, sensors = options_of(stream), locate(stream)
     info, notes = sensors.info, list(sensors.warnings)
     if not anatomy and (options.anatomy or options.forward):
         notes.append("The model was trained on the sphere, so the anatomy was not used.")
         options = replace(options, anatomy=None, trans=None, forward=None)
+    if noise == "measured" and not options.noise:
+        raise UnsuitableError(
+            "The model was trained with measured sensor noise, and none was given for "
+            f"{stream.name}. Name a noise covariance or an empty-room recording with --noise."
+        )
+    if noise == "assumed" and options.noise:
+        notes.append("The model was trained without measured noise, so --noise was not used.")
+        options = replace(options, noise=None)
     if info["lowpass"] < _HIGHEST_HZ:
         notes.append(
             f"{stream.name} was low-passed at {info['lowpass']:g} Hz, and the markers reach "

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.signal import StreamInfo
@@ -64,8 +65,10 @@ def with_meg(info: StreamInfo, options: MegOptions, participant: str | None = No
     if not info.rows("mag"):
         warning = f"{info.name} has no magnetometers, so the MEG options were not used."
         return replace(info, warnings=(*info.warnings, warning))
-    found = {name: _find(name, text, info, participant) for name, text in options.paths.items()}
-    return replace(info, extras={**info.extras, _KEY: MegOptions(**vars(options) | found)})
+    found: dict[str, Any] = {
+        name: _find(name, text, info, participant) for name, text in options.paths.items()
+    }
+    return replace(info, extras={**info.extras, _KEY: replace(options, **found)})
 
 
 def _find(option: str, text: str, info: StreamInfo, participant: str | None) -> Path:

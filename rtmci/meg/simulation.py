@@ -9,14 +9,14 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.signal import Array
+from rtmci.formats.mne_raw import SIMULATED
 from rtmci.formats.tables import write_csv
 from rtmci.meg import sphere
 from rtmci.meg.regions import REGIONS
 from rtmci.meg.sensors import TYPICAL_CENTRE, TYPICAL_SHIFT, shifted
 
 PLANTED = ("RF", "LO")
-SFREQ = 250.0
-DESCRIPTION = "rtmci simulated"
+SFREQ, SECONDS = 250.0, 60.0
 
 _PATCH, _STRAY = 6, 40
 #: Amplitudes in Am, and the magnetometers' own noise in T.
@@ -34,7 +34,7 @@ def helmet() -> mne.Info:
     info = mne.create_info([sensor["ch_name"] for sensor in sensors], SFREQ, "mag")
     for channel, sensor in zip(info["chs"], sensors, strict=True):
         channel.update(loc=sensor["loc"], coil_type=sensor["coil_type"])
-    info["dev_head_t"], info["description"] = shifted(np.array(TYPICAL_SHIFT)), DESCRIPTION
+    info["dev_head_t"], info["description"] = shifted(np.array(TYPICAL_SHIFT)), SIMULATED
     return info
 
 
@@ -69,7 +69,7 @@ def _fields(info: mne.Info, random: np.random.Generator) -> Array:
 
 
 def simulate(
-    seconds: float = 60.0, coupled: Sequence[str] = (), seed: int | Sequence[int] = 0
+    seconds: float, coupled: Sequence[str] = (), seed: int | Sequence[int] = 0
 ) -> mne.io.RawArray:
     """One person at rest. The ``coupled`` regions share most of their signal."""
     random, info = np.random.default_rng(seed), helmet()
@@ -85,30 +85,23 @@ def simulate(
 
 
 def write_cohort(
-    folder: Path,
-    people: int = 10,
-    seed: int = 0,
-    seconds: float = 60.0,
-    planted: Sequence[str] = PLANTED,
+    folder: Path, people: int = 10, seed: int = 0, planted: Sequence[str] = PLANTED
 ) -> None:
-    """Write ``people`` patients and as many controls, as FIF files in a BIDS layout."""
-    if len(set(planted)) < 2 or not set(planted) <= set(REGIONS):
+    """Write ``people`` patients and as many controls, as FIF files in a BIDS layout.
+
+    With nothing ``planted``, the groups do not differ.
+    """
+    if len(set(planted)) == 1 or not set(planted) <= set(REGIONS):
         raise RtmciError(
             f"Cannot couple {', '.join(planted)}. Name two or more of {', '.join(REGIONS)}."
         )
-    if people < 1 or not 10 <= seconds <= 3600:
-        raise RtmciError(
-            f"Cannot simulate {people} people for {seconds:g} s. Ask for one or more, and for "
-            "10 to 3600 s."
-        )
-    if folder.exists() and any(folder.iterdir()):
-        raise RtmciError(f"{folder} is not empty. Choose a new folder.")
     rows = [(f"sub-{n + 1:03}", ("patient", "control")[n % 2]) for n in range(2 * people)]
     for index, (name, group) in enumerate(rows):
         path = folder / name / "meg" / f"{name}_task-eyesclosed_meg.fif"
         path.parent.mkdir(parents=True)
-        raw = simulate(seconds, planted if group == "patient" else (), [seed, index])
+        raw = simulate(SECONDS, planted if group == "patient" else (), [seed, index])
         raw.save(path, verbose="error")
     write_csv(folder / "participants.tsv", ["participant_id", "Group"], rows)
-    about = {"Name": f"Simulated MEG, coupling in {', '.join(planted)}", "BIDSVersion": "1.9.0"}
+    title = f"Simulated MEG, coupling in {', '.join(planted) or 'no region'}"
+    about = {"Name": title, "BIDSVersion": "1.9.0"}
     (folder / "dataset_description.json").write_text(json.dumps(about), encoding="utf-8")

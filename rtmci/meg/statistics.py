@@ -15,6 +15,8 @@ Labels = NDArray[np.bool_]
 
 #: Stephens' 5% point of the Anderson-Darling statistic, with mean and variance estimated.
 _NORMAL_UP_TO = 0.752
+#: A rise under this share of the largest is slight: a source's leak into other regions makes such.
+_SLIGHT = 1 / 3
 
 
 def t_test(x: Array, y: Labels) -> tuple[Array, Array]:
@@ -56,15 +58,18 @@ def anderson_darling(x: Array) -> Array:
 
 
 def hyper_connected(strengths: Array, y: Labels) -> list[str]:
-    """The regions whose strength, (people, 10), is higher in patients.
+    """The regions whose strength, (people, 10), is higher in patients; the largest rise first.
 
-    Like the paper, it passes over slight rises where there are clear ones (one-sided p under
-    0.05). Neither group is left empty: the top region is always in, and the last never.
+    Like the paper, it passes over slight rises where there are clear ones. Neither group is left
+    empty: there is always one region in, and one out.
     """
     t, p = t_test(strengths, y)
+    rise = strengths[y].mean(axis=0) - strengths[~y].mean(axis=0)
     clear = (t > 0) & (p / 2 < ALPHA)
-    count = int(np.clip(clear.sum() or (t > 0).sum(), 1, len(REGIONS) - 1))
-    return [REGIONS[index] for index in sorted(np.argsort(-t, kind="stable")[:count])]
+    chosen = clear & (rise >= _SLIGHT * rise[clear].max()) if clear.any() else rise > 0
+    order = np.argsort(-rise, kind="stable")
+    ranked = order[chosen[order]] if chosen.any() else order[:1]
+    return [REGIONS[index] for index in ranked[: len(REGIONS) - 1]]
 
 
 def compare(names: Sequence[str], x: Array, y: Labels) -> list[dict[str, Any]]:

@@ -14,8 +14,9 @@ from rtmci.core.signal import Array, StreamInfo
 from rtmci.features.base import Extraction
 from rtmci.features.wavelet import BANDS, METHOD, STRENGTHS
 from rtmci.meg.frontend import ADAPTATION, APPROXIMATE, SOURCES, offered
-from rtmci.meg.regions import PUBLISHED_HYPER, REGIONS
-from rtmci.meg.statistics import hyper_connected
+from rtmci.meg.options import options_of
+from rtmci.meg.regions import PAIR_NAMES, PUBLISHED_HYPER, REGIONS
+from rtmci.meg.statistics import ALPHA, holm, hyper_connected, t_test
 from rtmci.models.steps import Step, decide
 from rtmci.training.dataset import Dataset, Labels
 from rtmci.training.recipe import Fit, PaperRun, Recipe, Section
@@ -43,9 +44,14 @@ def _components(text: str) -> int:
     return int(text)
 
 
+def by_person(data: Dataset, names: Sequence[str]) -> tuple[Array, Labels]:
+    """Each person's mean of these features, and their label."""
+    return data.by_person(data.x[:, [data.names.index(name) for name in names]])
+
+
 def learned_hyper(data: Dataset) -> list[str]:
-    """The hyper-connected regions of these people."""
-    return hyper_connected(*data.by_person(data.x[:, [data.names.index(n) for n in STRENGTHS]]))
+    """The hyper-connected regions of these people, the largest rise first."""
+    return hyper_connected(*by_person(data, STRENGTHS))
 
 
 def regions_of(group: str, hyper: Sequence[str]) -> list[str]:
@@ -72,7 +78,7 @@ class WaveletRecipe(Recipe):
             type=_group,
             default="hyper",
             metavar="GROUP|LF,RT,...",
-            help=f"whose markers to use: {', '.join(GROUPS)} (default: hyper, learned in each fold)",
+            help=f"whose markers to use: {', '.join(GROUPS)} (default: hyper, as learned)",
         )
         parser.add_argument(
             "--components",
@@ -84,18 +90,20 @@ class WaveletRecipe(Recipe):
         parser.add_argument(
             "--sources",
             choices=tuple(SOURCES),
-            help="where the regions' signals come from (default: the best that most recordings have)",
+            help="where the regions' signals come from (default: the best that most have)",
         )
 
     def extraction(self, electrodes: Sequence[str], infos: Sequence[StreamInfo]) -> Extraction:
-        """Pins the kind of signal, so that the model declines any other."""
+        """Pins the kind of signal and of noise, so that the model declines any other."""
         best = Counter(kind for info in infos for kind in offered(info)[:1])
         sources = self.options.sources or max(SOURCES, key=lambda kind: best[kind])
         if not any(sources in offered(info) for info in infos):
             wanted = SOURCES[sources] if self.options.sources else " or ".join(SOURCES.values())
             raise RtmciError(f"No recording of the cohort gives {wanted}. Check with rtmci info.")
         usual = METHOD.extraction(electrodes if sources == "scalp" else ())
-        return replace(usual, settings={"sources": sources})
+        measured = any(options_of(info).noise for info in infos)
+        noise = "measured" if measured else "assumed"
+        return replace(usual, settings={"sources": sources, "noise": noise})
 
     def steps(
         self, x: Array, y: Labels, regions: Sequence[str], components: int
@@ -153,12 +161,22 @@ class WaveletRecipe(Recipe):
         return card | {"signal": SOURCES[sources], "limits": [*card["limits"], *caveats]}
 
     def findings(self, validation: Validation) -> list[str]:
-        folds = Counter(region for fold in validation.choices for region in fold["hyper"])
-        hyper = ", ".join(f"{r} ({folds[r]})" for r in learned_hyper(validation.data))
-        return [
-            f"Hyper-connected in patients, and in how many of the {len(validation.choices)} "
-            f"training folds: {hyper}."
+        data, folds = validation.data, validation.choices
+        x, y = data.by_person(data.x)
+        rise = dict(zip(data.names, x[y].mean(axis=0) - x[~y].mean(axis=0), strict=True))
+        hyper = learned_hyper(data)
+        chosen = Counter(region for fold in folds for region in fold["hyper"])
+        listed = ", ".join(f"{r} ({rise[f'strength/{r}']:+.2f}, {chosen[r]})" for r in hyper)
+        pair = max(PAIR_NAMES, key=lambda pair: rise[f"coherence/{pair}"])
+        said = [
+            "Hyper-connected, with the change of strength in patients and how many of the "
+            f"{len(folds)} folds agree: {listed}. The pair that rises most is {pair} "
+            f"({rise[f'coherence/{pair}']:+.2f})."
         ]
+        t, p = t_test(*by_person(data, STRENGTHS))
+        if not ((t > 0) & (holm(p) < ALPHA)).any():
+            said.append("No region's rise survives Holm's correction, so these may be chance.")
+        return said
 
     def sections(self, validation: Validation) -> list[Section]:
         from rtmci.report.wavelet import sections
