@@ -167,7 +167,7 @@ class Runner:
             self._spent += now - self._since
         self._since = None
         self.mark(markers.PAUSE, now, reason=reason)
-        self._show("paused", self.protocol.words.paused)
+        self._show("paused", self.protocol.words.paused, reason=reason)
 
     def resume(self, now: float) -> None:
         """Go on with the block where it stopped, after its instructions."""

@@ -13,7 +13,7 @@ SceneKind = Literal["waiting", "instructions", "rest", "trial", "feedback", "pau
 class Scene:
     """``id`` changes with each new scene, so that a late report about an old one is ignored.
 
-    A trial's ``phase`` is the last one to have begun.
+    A trial's ``phase`` is the last one to have begun, and a pause has a ``reason``.
     """
 
     id: int
@@ -23,3 +23,4 @@ class Scene:
     trial: Trial | None = None
     phase: str | None = None
     correct: bool | None = None
+    reason: str | None = None

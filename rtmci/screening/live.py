@@ -29,6 +29,7 @@ from rtmci.screening.session import Session
 
 _LINGER_SECONDS = 1.0  # how long the end waits for the samples that go with its last markers
 _ALARM_SECONDS = 5.0
+_NO_DISPLAY = "display"  # the reason of a pause that ends by itself
 _STALLED = (
     "No signal is arriving. Check the headset, its battery and its program; rtmci reconnects."
 )
@@ -74,6 +75,7 @@ class LiveSession(Session):
         self._disk_warning: str | None = None
         self._faults: dict[str, float] = {}
         self._started = False
+        self._attended = True
         self._previewed = 0
         self._latest = -math.inf
         self._ended: float | None = None
@@ -98,6 +100,15 @@ class LiveSession(Session):
     def abort(self, status: str = "aborted") -> None:
         self._commands.put(lambda now: self._runner.stop(now, status))
 
+    def attend(self, present: bool) -> None:
+        """Whether a display can be seen. Trials pause without one, and go on when it is back."""
+
+        def change(now: float) -> None:
+            self._attended = present
+            self._mind_display(now)
+
+        self._commands.put(change)
+
     def proceed(self, scene: int) -> None:
         """The instructions of this scene have been read."""
         self._commands.put(lambda now: self._runner.proceed(scene, now))
@@ -117,6 +128,12 @@ class LiveSession(Session):
                 self._runner.mark(label, min(when, now + 0.1), **fields)
 
         self._commands.put(mark)
+
+    def _mind_display(self, now: float) -> None:
+        if self.scene.kind == "trial" and not self._attended:
+            self._runner.pause(now, _NO_DISPLAY)
+        elif self.scene.reason == _NO_DISPLAY and self._attended:
+            self._runner.resume(now)
 
     def _start(self, now: float) -> None:
         if self.scene.kind != "waiting":
@@ -160,6 +177,7 @@ class LiveSession(Session):
         runner.advance(self._latest)
         runner.hear(chunk.times[self._usable(chunk)])
         runner.advance(self._latest)
+        self._mind_display(self._latest)
         own = runner.take_markers()
         for marker in own:
             self.source.notice(marker)

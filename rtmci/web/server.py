@@ -1,0 +1,104 @@
+"""Serves the pages from a thread of their own, while sessions run on the main one."""
+
+import argparse
+import asyncio
+import ipaddress
+import os
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from rtmci.core.errors import RtmciError
+from rtmci.screening.station import Request, Station
+from rtmci.web.app import make_app
+from rtmci.web.desk import Desk
+from rtmci.web.guard import Guard, Keys
+from rtmci.web.messages import MAX_BYTES
+
+_CLOSING_SECONDS = 3
+
+
+def serve(station: Station, request: Request, args: argparse.Namespace, *, live: bool) -> None:
+    """Run sessions with a console and a display until the operator is done."""
+    keys = Keys()
+    with _listen(args.host, args.port) as listener:
+        bound, port = listener.getsockname()[:2]
+        address = ipaddress.ip_address(bound)
+        name = socket.gethostname() if address.is_unspecified else args.host
+        site = f"http://{f'[{name}]' if ':' in name else name}:{port}"
+        with (
+            Desk(station, request, live, keys.path("display")) as desk,
+            _serving(Guard(make_app(desk), keys, name), listener),
+        ):
+            console = site + keys.path("console")
+            lines = [f"Operator console:    {console}"]
+            lines += [f"Participant display: {site}{keys.path('display')}"]
+            if not address.is_loopback:
+                lines += ["Other machines can reach these pages, and nothing is encrypted."]
+            print("\n".join(lines), file=sys.stderr, flush=True)
+            if not args.no_browser:
+                _open_browser(console)
+            desk.work()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        if not host:  # which the system would take for every address
+            raise ValueError("the address is empty")
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, ValueError, TypeError) as error:
+        why = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise RtmciError(
+            f"The pages cannot be served on {host!r}, port {port}: {why}. Leave out --port and "
+            "--host for a free port on this machine, or add --headless."
+        ) from None
+    # Connections inherit this. Held-back packets would spoil the display's clock.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+@contextmanager
+def _serving(app: ASGIApp, listener: socket.socket) -> Iterator[None]:
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        log_level="error",
+        access_log=False,
+        lifespan="off",
+        proxy_headers=False,
+        server_header=False,
+        ws_max_size=MAX_BYTES,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=_CLOSING_SECONDS,
+    )
+    server = uvicorn.Server(config)
+
+    def work() -> None:
+        # Windows' own loop prints a traceback whenever a browser drops a connection.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(server.serve([listener]))
+
+    thread = threading.Thread(target=work, name="pages", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(_CLOSING_SECONDS - 1)
+
+
+def _open_browser(url: str) -> None:
+    """From another process: a browser may not return, and may write to our standard output."""
+    desktop = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    if sys.platform == "linux" and not desktop:
+        return
+    words, quiet = [sys.executable, "-I", "-m", "webbrowser", "-t", url], subprocess.DEVNULL
+    options = {"stdin": quiet, "stdout": quiet, "stderr": quiet, "start_new_session": True}
+    threading.Thread(target=subprocess.run, args=(words,), kwargs=options, daemon=True).start()

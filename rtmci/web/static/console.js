@@ -1,0 +1,195 @@
+// The operator's page: it keeps the latest message on each topic, and draws from those alone.
+
+import { byId, fill, html, reveal, setText } from "./dom.js";
+import { faulty, showElectrodes } from "./headmap.js";
+import { passKeys } from "./keys.js";
+import { connect } from "./link.js";
+import { drawSpectrum, drawTraces } from "./plots.js";
+import { notices, showProgress } from "./progress.js";
+import { showProvisional, showResult } from "./scores.js";
+import { showSetup, wireSetup } from "./setup.js";
+import { cover, covered, dropFrame, onOneScreen, openWindow, uncover } from "./stage.js";
+
+const STEPS = { setup: "Set up", check: "Electrodes", session: "Session", result: "Result" };
+const SIGNAL_MS = 80;
+const WATCH_MS = 1000; // while the display covers the console, only the electrodes are followed
+
+const state = {};
+let [awaitingSignal, askedAt, drawing] = [false, 0, false];
+
+const link = connect({
+  hear(topic, body) {
+    if (topic === "desk" && !state.desk) passKeys(body.display_path, participantHasKeys);
+    if (topic === "desk" && body.step === "closed") link.end();
+    if (topic === "layout") state.signal = null;
+    if (topic === "signal") awaitingSignal = false;
+    Object.assign(state, { [topic]: body, connected: true });
+    redraw();
+  },
+  lost() {
+    [state.connected, state.signal, awaitingSignal] = [false, null, false];
+    redraw();
+  },
+});
+const { send } = link;
+
+const underWay = () => ["running", "paused"].includes(state.status?.state);
+const participantHasKeys = () =>
+  state.desk.live && state.status?.state === "running" && !byId("ask").open &&
+  (covered() || !onOneScreen());
+
+function currentStep() {
+  const { desk, status, result, layout, choices } = state;
+  if (result) return "result";
+  if (desk.step === "session" && status && layout) {
+    return status.state === "waiting" && desk.live ? "check" : "session";
+  }
+  return ["setup", "opening"].includes(desk.step) && choices ? "setup" : null;
+}
+
+function redraw() {
+  if (drawing) return;
+  drawing = true;
+  requestAnimationFrame(() => {
+    drawing = false;
+    draw();
+  });
+}
+
+function draw() {
+  const shown = notices(state, onOneScreen());
+  fill("notices", shown, () =>
+    shown.map(([kind, text]) => {
+      const title = { alarm: "⚠ Alarm: ", note: "Note: ", plain: "" }[kind];
+      return html("p", { class: `notice ${kind}` }, html("b", {}, title), text);
+    }),
+  );
+  if (!state.desk) return;
+  const step = currentStep();
+  const monitoring = step === "check" || step === "session";
+  if (step === "setup") dropFrame();
+  if (!underWay() && step !== "check") byId("ask").close();
+  reveal({ setup: step === "setup", session: monitoring, result: step === "result" });
+  drawHeader(step);
+  showSetup(state, step === "setup", send);
+  showResult(state.result, state.status?.folder);
+  drawAfterwards();
+  drawCorner(shown.some(([kind]) => kind === "alarm"));
+  if (!monitoring || covered()) return;
+  showProgress(state);
+  showProvisional(state.update);
+  showElectrodes(state.layout, state.signal?.quality);
+  drawButtons();
+  drawTraces(state.layout, state.signal);
+  drawSpectrum(state.signal?.spectrum);
+}
+
+function drawHeader(step) {
+  const { desk, status } = state;
+  const steps = Object.entries(STEPS).slice(desk.live ? 0 : 2);
+  fill("steps", step, () =>
+    steps.map(([name, word], index) =>
+      html("li", name === step ? { "aria-current": "step" } : {}, `${index + 1}. ${word}`),
+    ),
+  );
+  fill("who", status && [status.participant, status.source, status.test_signal], (who) => {
+    if (!who) return [];
+    const test = who[2] ? [html("span", { class: "test" }, "TEST SIGNAL")] : [];
+    return [html("b", {}, who[0] ?? ""), html("span", { class: "muted" }, who[1]), ...test];
+  });
+}
+
+function drawButtons() {
+  const { desk, status, display, connected } = state;
+  const [waiting, elsewhere] = [status.state === "waiting", display && !onOneScreen()];
+  reveal({
+    start: waiting && desk.live,
+    back: waiting && desk.live,
+    proceed: desk.live && status.scene.kind === "instructions" && elsewhere,
+    resume: status.state === "paused" && status.scene.reason !== "display",
+    cover: underWay() && !elsewhere,
+    window: desk.live && !elsewhere && (waiting || (underWay() && !onOneScreen())),
+    pause: status.state === "running",
+    repeat: underWay() && desk.live,
+    abort: underWay(),
+  });
+  setText("start", elsewhere ? "Start" : "Start on this screen");
+  const needed = status.scene.kind === "instructions" || status.scene.reason === "display";
+  byId("cover").classList.toggle("primary", desk.live && needed);
+  for (const button of byId("session").querySelectorAll("button")) button.disabled = !connected;
+}
+
+function drawAfterwards() {
+  const { desk, result, connected } = state;
+  const ready = desk.step === "result" && result && connected;
+  reveal({ afterwards: desk.step !== "closed", next: desk.live });
+  if (ready) byId("report").href = `report/${encodeURIComponent(result.id)}`;
+  else byId("report").removeAttribute("href");
+  byId("next").disabled = byId("quit").disabled = !ready;
+}
+
+/** The way back from the display on one screen. It never says what the result is. */
+function drawCorner(alarmed) {
+  const urgent = alarmed || (state.status?.state === "running" && faulty(state.signal?.quality).length > 2);
+  setText("uncover", urgent ? "⚠ Staff: check the console" : "Staff: console");
+  byId("uncover").classList.toggle("urgent", urgent);
+}
+
+function confirm(question, consequence, yes, action) {
+  setText("question", question);
+  setText("consequence", consequence);
+  setText("yes", yes);
+  byId("yes").onclick = () => {
+    byId("ask").close();
+    action();
+  };
+  byId("ask").showModal();
+}
+
+function start() {
+  if (!state.display || onOneScreen()) cover(state.desk.display_path);
+  send("start");
+}
+
+/** After an order that leads to instructions, the participant needs the screen back. */
+function carryOn(order) {
+  if (onOneScreen() && state.desk.live) cover(state.desk.display_path);
+  send(order);
+}
+
+const clicks = {
+  start() {
+    const bad = faulty(state.signal?.quality);
+    if (!bad.length) return start();
+    const title = `${bad.length} ${bad.length > 1 ? "electrodes need" : "electrode needs"} attention`;
+    confirm(title, `${bad.join(", ")}. With poor signal there may be no score.`, "Start anyway", start);
+  },
+  proceed: () => send("proceed", { scene: state.status.scene.id }),
+  resume: () => carryOn("resume"),
+  repeat() {
+    const text = "The block under way starts again, and only the new run counts. Between blocks, the one just finished is repeated.";
+    confirm("Repeat the block?", text, "Repeat", () => carryOn("repeat"));
+  },
+  abort() {
+    const text = "It cannot be resumed. What was recorded is kept, and is scored if there is enough.";
+    confirm("Abort the session?", text, "Abort the session", () => send("abort"));
+  },
+  cover: () => cover(state.desk.display_path),
+  window: () => openWindow(state.desk.display_path),
+  uncover,
+  no: () => byId("ask").close(),
+};
+for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);
+for (const button of document.querySelectorAll("[data-order]")) {
+  button.addEventListener("click", () => send(button.dataset.order));
+}
+for (const name of ["click", "resize", "focus", "blur"]) addEventListener(name, redraw);
+wireSetup(send);
+
+setInterval(() => {
+  const wanted = state.connected && state.desk?.step === "session" && !document.hidden;
+  if (!wanted || awaitingSignal || drawing) return;
+  if (covered() && performance.now() - askedAt < WATCH_MS) return;
+  [awaitingSignal, askedAt] = [true, performance.now()];
+  send("signal");
+}, SIGNAL_MS);

@@ -1,0 +1,27 @@
+// One low tone closes the eyes, and a higher, longer one opens them. Both stay under 1 kHz,
+// where hearing lasts best with age.
+
+const TONES = { closed: { hz: 440, seconds: 0.6 }, open: { hz: 784, seconds: 1.2 } };
+let audio;
+
+export const canSound = () => audio?.state === "running";
+
+/** Browsers allow sound only once the page, or the console around it, has been touched. */
+export function allowSound() {
+  if (!navigator.userActivation?.hasBeenActive || canSound()) return;
+  audio ??= new AudioContext();
+  audio.resume();
+}
+
+export function playTone(eyes) {
+  const { hz, seconds } = TONES[eyes];
+  const [wave, now] = [new OscillatorNode(audio, { frequency: hz }), audio.currentTime];
+  const loudness = new GainNode(audio, { gain: 0 });
+  loudness.gain.setValueAtTime(0, now);
+  loudness.gain.linearRampToValueAtTime(0.5, now + 0.03);
+  loudness.gain.setValueAtTime(0.5, now + seconds - 0.15);
+  loudness.gain.linearRampToValueAtTime(0, now + seconds);
+  wave.connect(loudness).connect(audio.destination);
+  wave.start(now);
+  wave.stop(now + seconds);
+}
