@@ -96,7 +96,7 @@ def print_evaluation(record: Mapping[str, Any]) -> None:
     print(wording.aligned(wording.metric_rows(record)), end="\n\n")
     print("\n".join(wording.notes(record)))
     for key, heading in (("declined", "No score"), ("left_out", "Left out")):
-        for names, reason in wording.reason_rows(record.get(key, ()))[1:]:
+        for reason, names in wording.reason_rows(record.get(key, ()))[1:]:
             print(f"{heading}: {names}. {reason}")
     for warning in record["warnings"]:
         print(f"Warning: {warning}")

@@ -49,6 +49,11 @@ class _Transformer(TransformerMixin, _Exported):
 
 
 class _Classifier(ClassifierMixin, _Exported):
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
     def decision_function(self, x: Any) -> Array:
         x = self._fitted_input(x)
         return decide(self.steps_, x)
@@ -84,7 +89,8 @@ class ForwardSelector(_Transformer):
     def fit(self, x: Any, y: Any) -> Self:
         x, patient = self._two_classes(x, y)
         order, self.accuracies_ = search.forward_selection(
-            x.shape[1],
+            x,
+            patient,
             lambda columns: search.accuracy(search.lda_held_out(x[:, columns], patient), patient),
         )
         self.columns_ = np.array(order[: int(self.accuracies_.argmax()) + 1])

@@ -85,12 +85,16 @@ def accuracy_by_count(x: Array, y: Labels) -> Array:
 
 
 def forward_selection(
-    features: int, merit: Callable[[list[int]], float | Array]
+    x: Array, y: Labels, merit: Callable[[list[int]], float | Array]
 ) -> tuple[list[int], Array]:
-    """The features in the order that a greedy search adds them, and the merit after each."""
+    """The columns in the order that a greedy search adds them, and the merit after each.
+
+    Accuracies on few people often tie; the higher Fisher score then wins.
+    """
+    ranked = fisher_ranking(x, y).tolist()
     order: list[int] = []
     merits = []
-    while remaining := [column for column in range(features) if column not in order]:
+    while remaining := [column for column in ranked if column not in order]:
         tried = [float(merit([*order, column])) for column in remaining]
         order.append(remaining[int(np.argmax(tried))])
         merits.append(max(tried))

@@ -16,12 +16,14 @@ def solve(kernel: Array, y: Labels, penalty: float) -> tuple[NDArray[np.intp], A
     """Support, weights and bias, such that ``kernel[:, support] @ weights + bias`` decides.
 
     This is the solver behind scikit-learn's SVC, whose checks take 20 times as long as a small fit.
+    It keeps the kernel in single precision, where a wide Gaussian one is 1 throughout. Taking a
+    constant off changes no solution, and saves those digits.
     """
     from sklearn.svm import _libsvm
 
     _libsvm.set_verbosity_wrap(0)
     support, _, _, weights, bias, *_ = _libsvm.fit(
-        np.ascontiguousarray(kernel),
+        np.ascontiguousarray(kernel - 1 if 0.99 < kernel.min() <= 1 else kernel),
         y.astype(float),
         kernel="precomputed",
         C=float(penalty),

@@ -70,8 +70,9 @@ def _comparators(data: Dataset) -> Section:
         "regions",
         "Comparators by region and band",
         "Features of the first rest alone, beside the similarity. Nothing is selected within a "
-        "cell, but the best of so many cells is optimistic. n/a: no such features, or more of "
-        "them than the people allow.",
+        "cell, but the best of so many cells is optimistic. A figure far under 50% means no "
+        "effect: leaving a person out moves their group's mean away from them. n/a: no such "
+        "features, or more of them than the people allow.",
         record,
         tables=[("Leave-one-out LDA accuracy", [head, *rows])],
     )

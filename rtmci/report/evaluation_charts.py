@@ -110,7 +110,7 @@ def scalps(
     """Maps on one scale: the values' own, or between ``limits`` with white in the middle."""
     rows = ceil(len(maps) / 5)
     columns = ceil(len(maps) / rows)
-    figure = new_figure(0.55 + 1.65 * rows)
+    figure = new_figure(0.75 + 1.65 * rows)
     everything = np.nan_to_num(list(maps.values()), posinf=0)
     colours = "RdBu_r" if limits else "viridis"
     limits = limits or (everything.min(), everything.max())

@@ -1,5 +1,6 @@
 """A finished model on new people, scored exactly as ``rtmci score`` scores them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,10 +56,13 @@ def try_model(
     if not found:
         wanted = chosen.positive + chosen.negative
         raise RtmciError(f"No recording of {cohort.name} can be read.{why_few(left_out, wanted)}")
-    usual = sorted(found, key=lambda each: len(each.info.electrodes))[len(found) // 2]
-    model = choose(spec, usual.info)
+    caps = {frozenset(each.info.electrodes): each.info for each in found}
+    by_cap = {cap: choose(spec, info) for cap, info in caps.items()}
+    models = [by_cap[frozenset(each.info.electrodes)] for each in found]
+    versions = Counter(each.name for each in models)
+    model = max(models, key=lambda each: versions[each.name])
     cases, results, declined = [], [], []
-    tasks = [(each, reading, model) for each in found]
+    tasks = [(each, reading, own) for each, own in zip(found, models, strict=True)]
     for each, result in zip(found, run_all(_score, tasks, "Scoring"), strict=True):
         if isinstance(result, LeftOut):
             left_out.append(result)
@@ -71,6 +75,9 @@ def try_model(
             results.append(result)
     seen, warnings = _overlap(model, cohort, cases)
     warnings += [nobody_has(cohort, chosen.absent)] if chosen.absent else []
+    if len(versions) > 1:
+        used = ", ".join(f"{name} for {count}" for name, count in versions.most_common())
+        warnings.append(f"The caps differ, so these figures pool several models: {used}.")
     y = np.array([same_label(case.visit.label, chosen.positive) for case in cases], dtype=bool)
     data = Dataset(tuple(cases), y, (), model.extraction)
     left = tuple(sorted(left_out + chosen.left_out, key=lambda each: each.name))

@@ -150,12 +150,19 @@ def prepare(
         warnings.append(f"{tests} of the recordings are test signals, so all counts as simulated.")
     data = Dataset(tuple(cases), y, names, extraction)
     left_out.sort(key=lambda each: each.name)
-    study = Study(cohort.name, chosen.positive, chosen.negative, data, (*left_out,), (*warnings,))
-    study = replace(study, caveats=tuple(caveats))
     used = {visit.participant for visit in chosen.visits}
     rest = [v for v in cohort.visits if others and v.label and v.participant not in used]
-    cases, own, _ = extract_cases(survey(rest, reading)[0], reading, recipe, extraction)
-    return replace(study, others=tuple(cases)) if own == names else study
+    unseen, own, _ = extract_cases(survey(rest, reading)[0], reading, recipe, extraction)
+    return Study(
+        cohort.name,
+        chosen.positive,
+        chosen.negative,
+        data,
+        left_out=tuple(left_out),
+        warnings=tuple(warnings),
+        caveats=tuple(caveats),
+        others=tuple(unseen) if own == names else (),
+    )
 
 
 def _confounds(found: Sequence[Found], positive: Sequence[str]) -> list[str]:

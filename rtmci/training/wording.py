@@ -48,8 +48,8 @@ def subgroup_rows(record: Record) -> Rows:
 
 def predictive_sentences(record: Record) -> list[str]:
     return [
-        f"Where {each['prevalence']:.0%} are patients, {number(each['ppv'])} of flags are right, "
-        f"and {number(each['npv'])} of the unflagged are not patients."
+        f"At face value, where {each['prevalence']:.0%} are patients, {number(each['ppv'])} of "
+        f"flags are right and {number(each['npv'])} of the unflagged are not patients."
         for each in record.get("predictive_values", ())
     ]
 
@@ -79,8 +79,8 @@ def notes(record: Record) -> list[str]:
     if paper := record.get("paper"):
         draws = len(paper["shuffled"]["accuracies"])
         said.append(
-            f"The paper's procedure: {paper['procedure']} Shuffled figures are the mean of {draws}. "
-            "Only the nested figures are this method's accuracy."
+            f"The paper's procedure: {paper['procedure']} Shuffled figures are the mean of "
+            f"{draws}. Only the nested figures are this method's accuracy."
         )
         if paper["published"]:
             said.append(f"On its own patients the paper reports {paper['published']:.2%}.")
@@ -97,7 +97,7 @@ def reason_rows(entries: Sequence[Record]) -> Rows:
     names = defaultdict(list)
     for entry in entries:
         names[entry["reason"]].append(entry["name"])
-    return [["Recordings", "Why"], *([", ".join(v), reason] for reason, v in names.items())]
+    return [["Why", "Recordings"], *([reason, ", ".join(v)] for reason, v in names.items())]
 
 
 def aligned(rows: Sequence[Sequence[Any]]) -> str:

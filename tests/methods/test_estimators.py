@@ -97,6 +97,19 @@ def test_a_saved_model_predicts_as_the_fitted_estimator_did(parts, tmp_path):
         np.testing.assert_allclose(decisions, fitted.decision_function(new), atol=1e-9)
 
 
+def test_a_very_wide_gaussian_kernel_with_a_large_penalty_is_the_linear_svm():
+    x, y = sample()
+    expected = SVC(kernel="linear", C=2).fit(x, y).decision_function(x)
+    widest = ours.SupportVectorMachine("gaussian", 2.0**29, 2.0**-29).fit(x, y)
+    np.testing.assert_allclose(widest.decision_function(x), expected, atol=0.01)
+
+
+def test_of_regions_that_tie_the_clearest_is_chosen():
+    y = np.arange(12) % 2 == 0
+    x = np.random.default_rng(0).normal(size=(12, 3)) + np.outer(y, [10, 30, 0])
+    assert ours.ForwardSelector().fit(x, y).columns_.tolist() == [1]
+
+
 def test_fisher_ranking_is_that_of_the_f_test():
     x, y = sample(features=40)
     assert (search.fisher_ranking(x, y) == np.argsort(-f_classif(x, y)[0])).all()

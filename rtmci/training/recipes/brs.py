@@ -69,7 +69,7 @@ class BrsRecipe(Recipe):
                 best[len(columns)] = tuned
             return tuned[0]
 
-        order, merits = search.forward_selection(z.shape[1], merit)
+        order, merits = search.forward_selection(z, y, merit)
         count = int(merits.argmax()) + 1
         _, gamma, penalty = best[count]
         return order[:count], {"inner_accuracies": merits.tolist(), "C": penalty, "gamma": gamma}
