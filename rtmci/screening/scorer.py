@@ -18,6 +18,8 @@ from rtmci.screening.extractor import Extractor
 
 #: The root mean square of the features' distances from the training mean, in training SDs.
 FAR = 5.0
+#: The signal in one jackknife bin of a method that classifies each window.
+_BIN_SECONDS = 6
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ class Scorer:
         self.extractor.begin(block)
         self._watching = self.extractor.takes(block)
         if self._watching:
-            self._decisions[block.name] = tally.Tally(3)
+            buffer = self.extractor.buffer
+            per_bin = round(_BIN_SECONDS * buffer.sfreq / buffer.windower.size)
+            self._decisions[block.name] = tally.Tally(max(1, per_bin))
         if self._watcher and self._watching:
             self._watcher.begin(block.name)
 
@@ -114,7 +118,7 @@ class Scorer:
         model, waived = self.model, self.model.norms.get("waived", ())
         doubts = seen.doubts(self.extractor.method.bandwidth) if seen else {}
         found = [text for kind, text in doubts.items() if kind not in waived][:1]
-        clean = self.clean_seconds
+        clean, parts = self.clean_seconds, "electrodes" if self.info.rows("eeg") else "sensors"
         if seen and (self._watcher or self.info.test_signal):
             clean = min(clean, seen.survey.frames - seen.survey.spoiled)
         if features is None or clean < model.clean_seconds:
@@ -126,12 +130,12 @@ class Scorer:
             return [
                 *found,
                 f"Only {int(clean)} s of clean signal; {model.name} needs {needs}. Check the "
-                "electrodes, ask the person to keep still, and record for longer.",
+                f"{parts}, ask the person to keep still, and record for longer.",
             ]
         if not found and not self._distance(features) <= FAR:
             found.append(
                 f"The signal is far from anything that {model.name} was trained on. Check the "
-                "electrodes and the device's filters, or train on this equipment with rtmci train."
+                f"{parts} and the device's filters, or train on this equipment with rtmci train."
             )
         return found
 
@@ -214,12 +218,20 @@ class Scorer:
                 "The alpha rhythm is weak, so the eyes may have been open, which can raise the "
                 "score. Drowsiness and illness weaken it too. If in doubt, record again."
             )
-        cohort = model.card.get("cohort", {})
-        groups = (cohort.get(side, {}) for side in ("patients", "controls"))
-        ages = [age for group in groups for age in group.get("age", {}).get("range", ())]
-        if self.age is not None and ages and not min(ages) <= self.age <= max(ages):
-            said.append(
-                f"{model.name} learned from people aged {min(ages):g} to {max(ages):g}; its score "
-                "may not hold at the age given."
-            )
-        return said
+        return said if self.age is None else said + _age_warnings(model, self.age)
+
+
+def _age_warnings(model: Model, age: float) -> list[str]:
+    cohort = model.card.get("cohort", {})
+    groups = (cohort.get(side, {}) for side in ("patients", "controls"))
+    trained = [end for group in groups for end in group.get("age", {}).get("range", ())]
+    ranges = (
+        ("learned from", trained, "score"),
+        ("was calibrated on", model.card.get("site", {}).get("ages"), "threshold"),
+    )
+    return [
+        f"{model.name} {verb} people aged {min(ages):g} to {max(ages):g}; its {what} may not hold "
+        "at the age given."
+        for verb, ages, what in ranges
+        if ages and not min(ages) <= age <= max(ages)
+    ]

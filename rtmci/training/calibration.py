@@ -1,4 +1,4 @@
-"""What is usual among a model's people, and setting that afresh from a site's healthy ones."""
+"""What is usual among a model's people: its norms."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -28,6 +28,16 @@ def _control_shapes(profiles: Sequence[Profile]) -> dict[str, Array]:
         alike = [p[key] for p in profiles if key in p and p[key].shape == profiles[0][key].shape]
         shapes[key] = np.quantile(alike, _RANGE, axis=0).round(2)
     return shapes
+
+
+def site_norms(
+    trained: Mapping[str, Any], profiles: Sequence[Profile], features: Array
+) -> dict[str, Any]:
+    """A model's norms with other controls. What it declines stays as it was trained."""
+    renewed = {"shapes": _control_shapes(profiles)}
+    if "features" in trained:
+        renewed["features"] = trained["features"] | _control_features(features)
+    return {**trained, **renewed}
 
 
 def norms(profiles: Sequence[Profile], features: Array, is_patient: Labels) -> dict[str, Any]:

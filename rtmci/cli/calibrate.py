@@ -1,0 +1,123 @@
+"""``rtmci calibrate``: a model's threshold and control norms from a site's own healthy people."""
+
+import argparse
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from rtmci.cli import cohorts
+from rtmci.cli.options import add_json, print_json
+from rtmci.core.errors import RtmciError
+from rtmci.models.catalogue import DEFAULT, FOLDER
+from rtmci.models.file import EXTENSION, load_model, save_model
+from rtmci.training.parallel import workers
+from rtmci.training.site import calibrate
+from rtmci.training.wording import reason_rows
+
+_FOR_TRAINING = ("electrodes", "no_clean", "ica", "reference")
+
+
+def _specificity(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%"))
+    except ValueError:
+        share = math.nan
+    share = share / 100 if share > 1 or text.endswith("%") else share
+    if not 0.5 <= share <= 0.999:
+        raise argparse.ArgumentTypeError(f"{text!r} is not from 0.5 to 0.999, or 50% to 99.9%")
+    return share
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", default=DEFAULT, help="a shipped model or a model file (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--specificity",
+        type=_specificity,
+        default=0.9,
+        metavar="SHARE",
+        help="the share of healthy people not to flag (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path(),
+        metavar="MODEL",
+        help=f"the file to write, or its folder (default: MODEL-COHORT{EXTENSION} here)",
+    )
+    parser.add_argument("--name", help="what results call the model (default: the file's name)")
+    add_json(parser)
+    cohorts.add_cohort_options(parser)
+
+
+def _target(args: argparse.Namespace, cohort: str) -> Path:
+    """Settled before the long work. Only an earlier calibration is ever replaced."""
+    path: Path = args.out
+    if path.is_dir():
+        path /= f"{Path(args.model).stem}-{cohort}{EXTENSION}"
+    if path.resolve().parent == FOLDER.resolve():
+        raise RtmciError(f"{path} is among the shipped models. Give another --out.")
+    if path.exists() and path.stat().st_size:
+        try:
+            calibrated = "site" in load_model(path).card
+        except RtmciError:
+            calibrated = False
+        if not calibrated:
+            raise RtmciError(f"{path} exists and is not a calibrated model. Give another --out.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _sentences(record: Mapping[str, Any]) -> Iterator[str]:
+    low, high = record["specificity_interval"]
+    yield f"{record['calibrated_from']} on {record['n']} healthy people of {record['cohort']}\n"
+    yield "Threshold    {:.3f} (95% interval {:.2f} to {:.2f}); as trained, {:.3f}".format(
+        record["threshold"], *record["threshold_interval"], record["trained_threshold"]
+    )
+    yield (
+        f"Specificity  {100 * record['specificity']:g}% intended; on more people like these, "
+        f"{low:.0%} to {high:.0%} (95% interval)"
+    )
+    yield f"Flagged      {record['flagged_after']} of them; before, {record['flagged_before']}"
+    yield "Sensitivity  not measured here" + (
+        f"; it flags {caught:.0%} of the model's training patients, held out\n"
+        if (caught := record["training_sensitivity"]) is not None
+        else "\n"
+    )
+    for key, heading in (("declined", "No score"), ("left_out", "Left out")):
+        for names, reason in reason_rows(record[key])[1:]:
+            yield f"{heading}: {names}. {reason}"
+    yield from (f"Warning: {warning}" for warning in record["warnings"])
+    yield f"Wrote {record['path']}. Use it with --model {record['path']}"
+
+
+def run(args: argparse.Namespace) -> int:
+    if given := [name.replace("_", "-") for name in _FOR_TRAINING if getattr(args, name)]:
+        raise RtmciError(
+            f"--{given[0]} goes with rtmci train; a finished model keeps its electrodes and its "
+            "cleaning. Leave it out, or choose another model with --model."
+        )
+    cohort = cohorts.cohort_of(args)
+    path = _target(args, cohort.name)
+    name, reading = args.name or path.stem, cohorts.reading_of(args)
+    with workers(args.jobs, args.scheduler):
+        done = calibrate(args.model, cohort, args.specificity, name, args.negative, reading)
+    save_model(done.model, path)
+    record = {
+        "schema": 1,
+        "type": "calibration",
+        "model": name,
+        "path": str(path),
+        **done.model.card["site"],
+        "simulated": done.model.simulated,
+        "declined": [vars(each) for each in done.declined],
+        "left_out": [vars(each) for each in done.left_out],
+        "warnings": done.warnings,
+    }
+    if args.json:
+        print_json(record)
+    else:
+        print("\n".join(_sentences(record)))
+    return 3 if done.declined else 0
