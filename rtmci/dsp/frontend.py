@@ -38,6 +38,11 @@ def electrode_rows(info: StreamInfo, electrodes: Sequence[str]) -> list[int]:
     """The stream's rows for these electrodes, or an error that names the missing ones."""
     present = info.electrodes
     missing = [name for name in electrodes if name not in present]
+    if missing and not present and info.rows("mag", "grad", "region"):
+        raise UnsuitableError(
+            f"{info.name} is MEG, and the model is for scalp EEG. No MEG model ships with rtmci: "
+            "train one with rtmci train --method wavelet, and give it with --model."
+        )
     if missing:
         listed = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
         names = info.names("eeg")

@@ -14,10 +14,14 @@ from rtmci.dsp.survey import HZ
 from rtmci.screening.extractor import Extractor
 
 #: The tests of whether the signal is usable EEG, most fundamental first.
-KINDS = ("amplitude", "tones", "unrelated", "copies", "layout", "muscle", "low_pass", "high_pass")
+KINDS = (
+    *("amplitude", "tones", "unrelated", "copies", "white", "layout"),
+    *("muscle", "low_pass", "high_pass"),
+)
 
 _LEAST_WINDOWS = 4
 _AMPLITUDES = (0.1, 150.0)
+_RHYTHMS = ((2, 4), (4, 7), (7, 10), (10, 13), (13, 20), (20, 30))
 _CHECK_CAP = "Check that the cap is on the head and plugged in, and that the right stream is read."
 
 
@@ -107,6 +111,11 @@ class Inspection:
 
     def _bands(self, bandwidth: float) -> dict[str, str]:
         found, top = {}, 0.9 * min(bandwidth, 45.0)
+        levels = [self._level(band) for band in _RHYTHMS]
+        if max(levels) - min(levels) < 1.5:
+            found["white"] = (
+                f"The signal is not EEG: its spectrum is flat, as that of noise is. {_CHECK_CAP}"
+            )
         if self._level((20, 30)) > self._level((2, 6)) + 4:
             found["muscle"] = (
                 "Fast noise, as from tense muscles or poor contact, drowns the brain's rhythms. "
@@ -114,7 +123,7 @@ class Inspection:
             )
         edge = self._level((0.96 * top, 1.04 * top))
         cliff = self._level((0.66 * top, 0.74 * top)) - edge
-        if cliff > 16 or self._level((3, 13)) - edge > 12 * np.log2(top / 4):
+        if cliff > 13 or self._level((3, 13)) - edge > 12 * np.log2(top / 4):
             found["low_pass"] = (
                 f"Too little bandwidth: the signal is empty by {top:.0f} Hz, so it was low-passed "
                 f"or upsampled, and the model uses up to {bandwidth:g} Hz. Record or export it "
