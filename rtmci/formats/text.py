@@ -57,15 +57,27 @@ def decode_bytes(data: bytes) -> str:
         return data.decode("latin-1")
 
 
-def decode(path: str | Path, limit_bytes: int) -> str:
-    """The text of a file, with no byte-order mark and with ``\\n`` for every line ending."""
+def decode(path: str | Path, limit_bytes: int, *, guess: bool = True) -> str:
+    """The text of a file, with no byte-order mark and with ``\\n`` for every line ending.
+
+    Without ``guess`` only Unicode is taken, as a wrong code page garbles text silently.
+    """
     path = Path(path)
     if not path.is_file():
         what = "is a folder, not a file" if path.is_dir() else "does not exist"
         raise RtmciError(f"{path} {what}. Check the path.")
     check_size(path, limit_bytes)
     data = path.read_bytes()
-    text = data.decode(encoding_of(data), errors="replace").rstrip("\x1a\0").lstrip("\ufeff")
+    encoding = encoding_of(data)
+    encoding = encoding if guess or encoding.startswith("utf") else "utf-8"
+    text = data.decode(encoding, errors="replace").rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
         raise RtmciError(f"{path.name} is not a text file. Save it as UTF-8 text.")
-    return re.sub(r"\r*\n|\r", "\n", text)
+    text = re.sub(r"\r*\n|\r", "\n", text)
+    if not guess and "\ufffd" in text:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise RtmciError(
+            f"{path.name}, line {line}, has a character that is not UTF-8, and could come out "
+            "garbled. Save the file again with the encoding UTF-8."
+        )
+    return text

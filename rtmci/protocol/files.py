@@ -97,9 +97,10 @@ def parse_protocol(text: str, origin: str, name: str = "custom") -> Protocol:
         raise RtmciError(f"{origin} is not valid TOML: {error}.") from None
     version, tables, words = top.pop("format", FORMAT), top.pop("block", []), top.pop("words", {})
     if version != FORMAT:
+        later = type(version) is int and version > FORMAT
+        remedy = "To use it, upgrade." if later else f"Write format = {FORMAT}, with no quotes."
         raise RtmciError(
-            f"{origin}: 'format' is {version!r}, but this rtmci reads format {FORMAT}. "
-            "If it was written for a later rtmci, upgrade."
+            f"{origin}: 'format' is {version!r}, but this rtmci reads format {FORMAT}. {remedy}"
         )
     values = _checked(Protocol, top, origin, ("blocks", "words", "text"))
     listed = isinstance(tables, list) and all(isinstance(table, dict) for table in tables)
@@ -131,4 +132,4 @@ def load_protocol(spec: str | Path) -> Protocol:
             f"Give a TOML file, or one of {', '.join(shipped)}."
         )
     name = re.sub(r"[^A-Za-z0-9]", "", path.stem)[:40] or "custom"
-    return parse_protocol(decode(path, MAX_PROTOCOL_BYTES), path.name, name)
+    return parse_protocol(decode(path, MAX_PROTOCOL_BYTES, guess=False), path.name, name)

@@ -1,9 +1,11 @@
 """The BIDS folder that sessions go into, which several stations may share."""
 
 import itertools
+import json
 import os
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.formats.tables import participant_key
 from rtmci.recording.files import write_json, write_whole
 
+FORMAT = 1
 #: The folder in a session for what BIDS has no place for.
 OWN = "rtmci"
 _SPARE_BYTES = 20 << 20
@@ -66,7 +69,15 @@ class SessionFolder:
     def of(cls, recording: Path) -> "SessionFolder | None":
         """The session that a recording belongs to, if rtmci made it."""
         folder = cls(recording.absolute().parent.parent)
-        return folder if (folder.own / "session.json").is_file() else None
+        if not (facts := folder.own / "session.json").is_file():
+            return None
+        with suppress(ValueError, LookupError, TypeError):  # the signal does not depend on it
+            if (version := json.loads(facts.read_bytes())["format"]) > FORMAT:
+                raise RtmciError(
+                    f"{folder.path} is a session of format {version}, and this rtmci reads format "
+                    f"{FORMAT}. To open it, upgrade."
+                )
+        return folder
 
 
 def check_folder(root: Path, participant: str, needed_bytes: int) -> None:

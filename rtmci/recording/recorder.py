@@ -16,10 +16,9 @@ from rtmci.models.file import save_model
 from rtmci.models.model import Model
 from rtmci.protocol.spec import Dmts, Protocol
 from rtmci.recording import brainvision, tables
-from rtmci.recording.dataset import SessionFolder
+from rtmci.recording.dataset import FORMAT, SessionFolder
 from rtmci.recording.files import AppendFile, write_json, write_whole
 
-FORMAT = 1
 _WRITE_SECONDS = 0.5
 _SLOW_SECONDS = 2.0
 #: While the disk refuses, this much waits in memory for it: hours of a 30-channel cap.

@@ -83,3 +83,12 @@ def test_any_value_gives_a_usable_protocol_or_our_error(data):
     lines[index] = f"{lines[index].split(' = ')[0]} = {value}"
     with contextlib.suppress(RtmciError):
         assert 0 < parse_protocol("\n".join(lines), "changed.toml").planned_seconds < 20
+
+
+@pytest.mark.parametrize(("text", "encoding"), [("Zamknąć oczy", "cp1250"), ("闭上眼睛", "gbk")])
+def test_instructions_are_never_garbled_by_a_guessed_code_page(tmp_path, text, encoding):
+    path = tmp_path / "mine.toml"
+    block = f"[[block]]\nkind = 'rest'\neyes = 'closed'\nseconds = 9\ninstructions = '{text}'"
+    path.write_text(block, encoding=encoding)
+    with pytest.raises(RtmciError, match=r"mine.toml, line 5.*UTF-8"):
+        load_protocol(path)

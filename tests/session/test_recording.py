@@ -126,3 +126,13 @@ def test_a_failing_analysis_does_not_cost_the_recording(tmp_path, call, monkeypa
     assert (done.status, done.records[0]["code"]) == (3, "analysis")
     (again,) = call("score", "data", "--json").records
     assert (again["status"], again["partial"], again["dmts"]["trials"]) == ("scored", False, 6)
+
+
+def test_a_session_of_a_later_format_is_refused_but_damaged_notes_are_no_bar(root, tmp_path, call):
+    session = shutil.copytree(root / "sub-P1" / "ses-01", tmp_path / "sub-P1" / "ses-01")
+    (session / "rtmci" / "session.json").write_text('{"format": 2}')
+    done = call("score", session)
+    assert (done.status, done.out) == (2, "")
+    assert "format 2" in done.err
+    (session / "rtmci" / "session.json").write_text("")
+    assert call("score", session, "--json").records == [stored(session)]
