@@ -89,6 +89,7 @@ def _drivers(result: Result) -> Part | None:
         moved = f"{way} ({effect:+.2f})" if effect else "none"
         rows.append([each["text"], _shown(each["value"], ".3g"), usual, moved])
     text = "Each effect is the change in the score's log odds against an average control's value."
+    text += " A controls' range holds the middle 90% of them."
     return Part("What drove the score", text, rows=rows)
 
 

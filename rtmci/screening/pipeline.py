@@ -167,9 +167,14 @@ def _regional(info: StreamInfo) -> list[str]:
     return [site for members in REGIONS.values() for site in members if site in info.electrodes]
 
 
+def _settled(value: float) -> float:
+    """Without the last digits, which depend on the order in which the chunks were summed."""
+    return float(f"{value:.10g}")
+
+
 def _by_region(values: dict[str, float]) -> dict[str, float | None]:
     return {
-        name.removeprefix("brs/"): float(value) if math.isfinite(value) else None
+        name.removeprefix("brs/"): _settled(value) if math.isfinite(value) else None
         for name, value in values.items()
     }
 
@@ -183,6 +188,9 @@ def _judge(info: StreamInfo, model: Model, age: float | None) -> Scorer | Verdic
 
 def _entry(verdict: Verdict, objections: list[str]) -> dict[str, Any]:
     estimate, model = None if objections else verdict.estimate, verdict.model
+    if estimate:
+        low, high = map(_settled, estimate.interval)
+        estimate = Estimate(_settled(estimate.score), (low, high))
     return {
         "model": model.name,
         "status": "scored" if estimate else "no_score",
