@@ -93,7 +93,8 @@ def study_of(args: argparse.Namespace, recipe: Recipe, *, others: bool = False) 
 def print_evaluation(record: Mapping[str, Any]) -> None:
     """The record in words."""
     print(f"{wording.title(record)}\n{wording.groups_sentence(record['cohort'])}\n")
-    print(wording.aligned(wording.metric_rows(record)), end="\n\n")
+    if record["n"]:
+        print(wording.aligned(wording.metric_rows(record)), end="\n\n")
     print("\n".join(wording.notes(record)))
     for key, heading in (("declined", "No score"), ("left_out", "Left out")):
         for reason, names in wording.reason_rows(record.get(key, ()))[1:]:

@@ -20,7 +20,7 @@ from rtmci.features.registry import METHODS, get_method
 from rtmci.formats import Recording
 from rtmci.formats.tables import write_csv
 from rtmci.meg.options import with_meg
-from rtmci.screening.extractor import extract
+from rtmci.screening.extractor import Extractor, extract
 from rtmci.screening.files import one_recording
 from rtmci.training.cohort import Visit
 from rtmci.training.rests import open_visit
@@ -95,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
     extractor = extract(replace(recording, info=info), extraction, keep if args.out else None)
     buffer = extractor.buffer
     if not buffer.ready:
-        raise UnsuitableError(_nothing(info.name, method, buffer))
+        raise UnsuitableError(_nothing(recording, extractor))
     values = buffer.features()
     warnings = [*info.warnings, *getattr(extractor.frontend, "warnings", ())]
     if undefined := int((~np.isfinite(values)).sum()):
@@ -113,14 +113,23 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _nothing(name: str, method: Method, buffer: FeatureBuffer) -> str:
+def _nothing(recording: Recording, extractor: Extractor) -> str:
+    name, method, buffer = recording.info.name, extractor.method, extractor.buffer
+    seconds = buffer.windower.size / buffer.sfreq
     if len(buffer.tallies) < method.rests:
         return (
             f"{method.name} needs {method.rests} rest(s) of one eye state, and {name} has "
             f"{len(buffer.tallies)}. Name them as files, or as in --rest 0-90 --rest 300-390."
         )
-    seconds = buffer.windower.size / buffer.sfreq
+    if recording.seconds < seconds * method.rests:
+        return (
+            f"{name} has only {recording.seconds:.3g} s, and {method.name} needs {seconds:.0f} s "
+            "for a window. Record for longer."
+        )
+    causes = "".join(f" {text}" for text in getattr(extractor.frontend, "warnings", ()))
+    cleaned = extractor.extraction.cleaning is not None
     return (
-        f"A rest of {name} has no {seconds:.0f} s of unbroken, clean signal, which {method.name} "
-        "needs for a window. Record for longer, or keep every window with --no-clean."
+        f"A rest of {name} has no {seconds:.0f} s of unbroken{', clean' * cleaned} signal, which "
+        f"{method.name} needs for a window.{causes} Record for longer"
+        f"{', or keep every window with --no-clean' * cleaned}."
     )

@@ -12,9 +12,7 @@ from rtmci.training.recipe import Section
 from rtmci.training.wording import Record
 
 
-def _scores(record: Record) -> list[Section]:
-    if not record["scores"]:
-        return []
+def _scores(record: Record) -> Section:
     scores, y, flagged = (
         np.array([each[key] for each in record["scores"]])
         for key in ("score", "patient", "flagged")
@@ -26,7 +24,9 @@ def _scores(record: Record) -> list[Section]:
             "calibration; patients and controls weigh the same."
         )
         figures.append((caption, partial(charts.roc_and_calibration, scores, y, flagged)))
-    return [Section("scores", "Scores, ROC and calibration", figures=figures)]
+    return Section(
+        "scores", "Scores, ROC and calibration" if figures[1:] else "Scores", figures=figures
+    )
 
 
 def _confusion(record: Record) -> Section:
@@ -57,6 +57,6 @@ def evaluation_page(record: Record, sections: Sequence[Section] = ()) -> str:
         "evaluation.html",
         record=record,
         wording=wording,
-        sections=[*_scores(record), _confusion(record), *sections],
+        sections=[_scores(record), _confusion(record), *sections] if record["n"] else [],
         unused={title: wording.reason_rows(each) for title, each in unused.items() if each},
     )

@@ -11,6 +11,7 @@ from rtmci.report import evaluation_charts as charts
 from rtmci.training import statistics
 from rtmci.training.dataset import Dataset, Labels
 from rtmci.training.recipe import Section
+from rtmci.training.statistics import ALPHA
 
 _SHOWN = 15
 
@@ -23,11 +24,13 @@ def rank_sum_section(data: Dataset, x: Array | None = None, note: str = "") -> S
     shown = f"The {_SHOWN} smallest p of {total:,}" if total > _SHOWN else "Every feature"
     columns = [data.names.index(each["feature"]) for each in records[:6]]
     strips = partial(charts.strips, {data.names[c]: values[:, c] for c in columns}, y)
+    if statistics.rank_sum(np.argsort(np.argsort(y))[:, None] * 1.0, y)[0] >= ALPHA / total:
+        note += " With so few people and so many features, not even a perfect split reaches that."
     return Section(
         "rank_sum",
         "Rank-sum tests",
         f"Two-sided Wilcoxon tests between patients and controls, significant below "
-        f"{statistics.ALPHA}/{total:,} (Bonferroni). {note}",
+        f"{ALPHA}/{total:,} (Bonferroni). {note}",
         records,
         tables=[(shown, statistics.rank_sum_rows(records))],
         figures=[("Each person's value of the table's first features, with medians", strips)],
@@ -48,11 +51,11 @@ def maps_section(
         for name, (p, auc) in tests.items()
     }
     maps = {name: auc for name, (_, auc) in tests.items()}
-    marked = {name: p < statistics.ALPHA / len(sites) for name, (p, _) in tests.items()}
+    marked = {name: p < ALPHA / len(sites) for name, (p, _) in tests.items()}
     draw = partial(charts.scalps, sites, maps, "Chance that a patient's is higher", (0, 1), marked)
     caption = (
         f"{what}: the chance that a patient's value is above a control's. Rings mark a rank-sum p "
-        f"below {statistics.ALPHA}/{len(sites)}."
+        f"below {ALPHA}/{len(sites)}."
     )
     return [Section("maps", "Scalp maps", record=record, figures=[(caption, draw)])]
 

@@ -1,6 +1,6 @@
 """The ``kerp`` method's sections of the evaluation report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -57,18 +57,31 @@ def _regions(table: dict[str, dict[str, Cell]]) -> Section:
         for title, row in table.items()
     }
     head = list(record[f"{_TITLES['power']}, all"])
-    rows = [
-        [title, *(" / ".join(map(number, row[r].values())) if r in row else "" for r in head)]
-        for title, row in record.items()
-    ]
+
+    def rows(text: Callable[[Cell], str]) -> list[list[str]]:
+        cells = (
+            [t, *(text(row[r]) if r in row else "" for r in head)] for t, row in record.items()
+        )
+        return [["", *head], *cells]
+
+    def optimistic(cell: Cell) -> str:
+        unselected = "" if cell["unselected"] is None else f" ({number(cell['unselected'])})"
+        return number(cell["paper"]) + unselected
+
     return Section(
         "regions",
         "Comparators by region and band",
-        "Each cell has three leave-one-out LDA accuracies: nested / with features selected on "
-        "everybody, as in the paper / with all features, where the people allow. The second is "
-        "optimistic, and so is the best of so many cells. RP is relative power between electrodes.",
+        "Leave-one-out LDA accuracy on the top features of each kind, region and band. The best of "
+        "so many cells is optimistic, even when nested. RP is relative power between electrodes.",
         record,
-        tables=[("Nested / paper's procedure / no selection", [["", *head], *rows])],
+        tables=[
+            ("Nested", rows(lambda cell: number(cell["nested"]))),
+            (
+                "Selected on everybody as in the paper, which is optimistic. In brackets, with no "
+                "selection, where the people outnumber the features.",
+                rows(optimistic),
+            ),
+        ],
     )
 
 

@@ -105,7 +105,7 @@ def read_cohort(
     if listing and not path.is_dir():
         name, found = path.stem, list(_listed_visits(rows, folder))
     else:
-        name, found = folder.resolve().name, list(_bids_visits(rows, table, folder, task))
+        name, found = table.parent.resolve().name, list(_bids_visits(rows, table, folder, task))
     column = label_column([visit.row for visit, _ in found], table.name, label, values)
     visits, left_out = [], []
     for visit, problem in found:
@@ -129,9 +129,11 @@ def _table_of(path: Path) -> Path:
             raise RtmciError(f"{path.name} is one recording. Give a BIDS folder or a table.")
         return path
     homes = [path, *(up.parent for up in (path, path.parent) if up.name == "derivatives")]
-    tables = (home / f"participants.{end}" for home in homes for end in ("tsv", "csv", "xlsx"))
-    if table := next((table for table in tables if table.is_file()), None):
-        return table
+    for home in homes:
+        files = {file.name.lower(): file for file in home.iterdir() if file.is_file()}
+        for end in ("tsv", "csv", "xlsx"):
+            if table := files.get(f"participants.{end}"):
+                return table
     raise RtmciError(
         f"{path} has no participants.tsv. Add one with the columns participant_id and Group, or "
         "give a table with the columns file, participant and label."

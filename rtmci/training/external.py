@@ -1,7 +1,9 @@
 """A finished model on new people, scored exactly as ``rtmci score`` scores them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -89,10 +91,21 @@ def try_model(
     return Trial(model, study, validation, tuple(declined), seen)
 
 
+def _name_in_card(model: Model, cohort: Cohort) -> str:
+    """The cohort's name; or the training cohort's, if both are one OpenNeuro data set."""
+    text, description = str(cohort.table), cohort.table.with_name("dataset_description.json")
+    with suppress(OSError):
+        text += description.read_text("utf-8", "replace")
+    credit = str(model.card.get("credit", ""))
+    same = any(accession in credit for accession in re.findall(r"ds\d{6}", text))
+    return str(model.card.get("cohort", {}).get("name")) if same else cohort.name
+
+
 def _overlap(model: Model, cohort: Cohort, cases: Sequence[Case]) -> tuple[int, list[str]]:
     trained = model.card.get("trained_on", {})
     signals = sum(case.fingerprint in trained.get("signals", ()) for case in cases)
-    people = sum(person_mark(cohort.name, c.visit) in trained.get("people", ()) for c in cases)
+    name = _name_in_card(model, cohort)
+    people = sum(person_mark(name, case.visit) in trained.get("people", ()) for case in cases)
     flatters = "so these figures flatter it and are not its accuracy; see its card for that."
     if signals:
         return signals, [
@@ -100,7 +113,7 @@ def _overlap(model: Model, cohort: Cohort, cases: Sequence[Case]) -> tuple[int, 
         ]
     if people:
         return 0, [
-            f"{people} of these recordings have the cohort name and the id of somebody whom "
+            f"{people} of these recordings have the cohort and the id of somebody whom "
             f"{model.name} was trained on. If they are the same people, they are not new to it, "
             + flatters
         ]

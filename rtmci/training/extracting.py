@@ -122,10 +122,12 @@ def _compute(recording: Recording, recipe: Recipe, extraction: Extraction) -> di
             f", and it has {len(buffer.tallies)}. Name rests with --rest, their state with --eyes."
         )
     needed = 0.0 if recording.info.test_signal else recipe.clean_seconds
+    warnings = getattr(extractor.frontend, "warnings", [])
     if not buffer.ready or buffer.seconds < needed:
-        raise UnsuitableError(
-            f"Only {buffer.seconds:.0f} s of clean signal; {recipe.clean_seconds:.0f} s are needed."
+        few = (
+            f"Only {int(buffer.seconds)} s of clean signal; {recipe.clean_seconds:g} s are needed."
         )
+        raise UnsuitableError(" ".join([few, *warnings]))
     features = buffer.features()
     kept = list(buffer.last_tries(windows).values()) if windows else []
     rows = buffer.summarise(np.concatenate(kept)) if kept else features[None]
@@ -133,7 +135,7 @@ def _compute(recording: Recording, recipe: Recipe, extraction: Extraction) -> di
         raise UnsuitableError("Some features are not finite, as when a channel is flat or copied.")
     extras = {f"extra.{k}": v for k, v in recipe.extras(extractor, recording).items()}
     extras |= {f"profile.{k}": v for k, v in profile(extractor).items()}
-    texts = {"names": buffer.names, "warnings": getattr(extractor.frontend, "warnings", [])}
+    texts = {"names": buffer.names, "warnings": warnings}
     texts["doubts"] = signal_problems(recording.info, extractor)
     return extras | texts | {"features": features, "rows": rows, "seconds": buffer.seconds}
 
@@ -160,16 +162,19 @@ def _case(
     names, warnings, doubts = (
         tuple(np.asarray(arrays[key]).tolist()) for key in ("names", "warnings", "doubts")
     )
-    numbers = (arrays["features"], arrays["rows"], float(arrays["seconds"]))
-    about = (
-        info.test_signal,
-        found.fingerprint,
-        extras,
-        described,
-        info.warnings + warnings,
-        doubts,
+    case = Case(
+        visit,
+        arrays["features"],
+        arrays["rows"],
+        clean_seconds=float(arrays["seconds"]),
+        test_signal=info.test_signal,
+        fingerprint=found.fingerprint,
+        extras=extras,
+        profile=described,
+        warnings=info.warnings + warnings,
+        doubts=doubts,
     )
-    return Case(visit, *numbers, *about), names
+    return case, names
 
 
 def extract_cases(

@@ -87,8 +87,9 @@ def nobody_has(cohort: Cohort, labels: Sequence[str]) -> str:
 def reading_warnings(cases: Sequence[Case]) -> list[str]:
     """What was assumed of the recordings, each thing said once."""
     said: dict[str, list[str]] = {}
-    for text in (text for case in cases for text in case.warnings):
-        said.setdefault(re.sub(r"\S+\.\S+|\d", "", text), []).append(text)
+    for name, text in ((case.visit.name, text) for case in cases for text in case.warnings):
+        named = text if name in text else f"{name}: {text}"
+        said.setdefault(re.sub(r"\S+\.\S+|\d", "", text), []).append(named)
     return [t[0] + (f" (And {len(t) - 1} more like it.)" if t[1:] else "") for t in said.values()]
 
 

@@ -1,5 +1,6 @@
 """Evaluations and cards as tables of words, for the terminal and the report alike."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -96,7 +97,9 @@ def reason_rows(entries: Sequence[Record]) -> Rows:
     """Recordings that were left out, those with the same reason together."""
     names = defaultdict(list)
     for entry in entries:
-        names[entry["reason"]].append(entry["name"])
+        file = rf"(?<=\s){re.escape(entry['name'])}(_\S*\w)?(?![^\s.,:])"
+        reason = re.sub(file, "the file", f" {entry['reason']}").replace(". the f", ". The f")
+        names[re.sub("^ the f", "The f", reason).strip()].append(entry["name"])
     return [["Why", "Recordings"], *([reason, ", ".join(v)] for reason, v in names.items())]
 
 
