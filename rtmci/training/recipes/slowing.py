@@ -18,9 +18,8 @@ from rtmci.screening.scorer import margin
 from rtmci.training.dataset import Dataset
 from rtmci.training.platt import platt
 from rtmci.training.recipe import Fit, Recipe
+from rtmci.training.validation import Validation
 
-#: Of the standardised features. Fitted weights follow one clinic's controls, and travel worse.
-INDEX = np.array([2.0, -1.0, -1.0])
 #: The threshold is 0.5, or higher if that would flag more of the training controls than this.
 FALSE_ALARMS = 0.1
 _CAPS = ("cap19", "cap16", "cap8")
@@ -30,6 +29,8 @@ _COVERAGE = 0.95
 class SlowingRecipe(Recipe):
     method = "slowing"
     classifiers = ("index", "logistic")
+    #: The weights of the standardised features, fixed so as not to follow one clinic's people.
+    index: Array = np.array([2.0, -1.0, -1.0])
 
     def extraction(self, electrodes: Sequence[str], infos: Sequence[StreamInfo]) -> Extraction:
         """On the largest usual cap that the electrodes include, else on them all."""
@@ -53,7 +54,7 @@ class SlowingRecipe(Recipe):
         mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
         z = (x - mean) / scale
         if self.classifier == "index":
-            weights = INDEX if (z[y] @ INDEX).sum() >= 0 else -INDEX
+            weights = self.index if (z[y] @ self.index).sum() >= 0 else -self.index
         else:
             from sklearn.linear_model import LogisticRegression
 
@@ -87,6 +88,13 @@ class SlowingRecipe(Recipe):
                 unexplained = max(0.0, (first - second) ** 2 - margin(replicates) ** 2)
                 needed.append(np.sqrt(unexplained) / margin(0 * replicates, 1.0))
         return {"texts": TEXTS, "wander": float(np.quantile(needed, _COVERAGE, method="higher"))}
+
+    def findings(self, validation: Validation) -> list[str]:
+        return [
+            "The features of slowing and the weights of its index were chosen with the public "
+            "cohorts ahepa (OpenNeuro ds004504), kyiv and ancona in view. On those its figures "
+            "are optimistic."
+        ]
 
 
 RECIPE = SlowingRecipe
