@@ -113,13 +113,12 @@ class Desk:
         self._wait(lambda: self._form)
         if not (form := self._form):
             return
+        self._enter("opening")
+        self._form = None
         try:
-            self._enter("opening")
             self._open(choices.request(form))
         except (RtmciError, OSError) as error:
-            self._form = None
             self._enter("setup", str(error))
-        self._form = None
 
     def _open(self, request: Request) -> None:
         session = self._station.open(request)
@@ -199,7 +198,7 @@ class Desk:
         elif order == "quit" and self._step in ("setup", "result"):
             self._station.closing.set()
         elif order == "scan" and self._choices and self._scanning.acquire(blocking=False):
-            threading.Thread(target=self._scan, args=(self._choices,), daemon=True).start()
+            threading.Thread(target=self._scan, args=(self._choices,)).start()
         elif order == "repeat" and (driven := self.driven):
             driven.repeat()
         elif order in ("start", "pause", "resume", "abort") and session:

@@ -20,7 +20,8 @@ const link = connect({
     allowSound();
   },
   lost(final) {
-    if (scene && scene.kind !== "done" && (final || scene.kind !== "rest")) {
+    if (final) eyesClosed = false; // the next tone is the other display's to play
+    if (scene && (final || scene.trial || scene.kind === "instructions")) {
       enter({ ...scene, kind: "paused", text: scene.words.paused, trial: null });
     }
     setText("offline", final ? "The display is now in another window." : "Not connected to rtmci.");
@@ -37,13 +38,15 @@ function tellCondition(type, time) {
 }
 
 function enter(next) {
+  const closed = next.kind === "rest" && next.eyes === "closed";
+  if (!scene) eyesClosed = closed; // after a reload, one more tone would be taken for "open"
   stopTrial();
   [scene, phase, askedAt] = [next, next.trial?.phase ?? null, null];
   document.documentElement.lang = scene.language;
   for (const name of ["proceed", "same", "different"]) setText(`${name}-word`, scene.words[name]);
   setText("practice", scene.words.practice);
   reveal({ offline: false });
-  cue(scene.kind === "rest" && scene.eyes === "closed");
+  cue(closed);
   draw();
   if (scene.kind === "trial" && !scene.mirror) lead();
 }

@@ -11,7 +11,7 @@ export const faulty = (quality) =>
   Object.keys(quality ?? {}).filter((name) => look(quality[name]) === "fault");
 
 function marker({ name, at: [x, y], state }, size) {
-  const label = svg("text", { "font-size": size * Math.min(0.85, 2.5 / name.length) }, name);
+  const label = svg("text", { "font-size": size * Math.min(0.85, 2.3 / name.length) }, name);
   const parts = [svg("circle", { r: size }), label];
   if (look(state) === "fault") {
     const corner = { transform: `translate(${0.9 * size} ${-0.9 * size})` };

@@ -4,7 +4,7 @@ import { byId, cleared, setText } from "./dom.js";
 import { faulty } from "./headmap.js";
 
 const [INK, MUTED, GRID, BLUE, ORANGE] = ["#2b3a4a", "#55606c", "#e6eaee", "#1a67a3", "#b04a06"];
-const BANDS = { delta: [1, 4], theta: [4, 8], alpha: [8, 13], beta: [13, 30] };
+const BANDS = { δ: [1, 4], θ: [4, 8], α: [8, 13], β: [13, 30] };
 const font = (size) => `${size}px system-ui, "Segoe UI", Helvetica, Arial, sans-serif`;
 
 function decode(text) {
@@ -53,7 +53,7 @@ export function drawSpectrum(spectrum) {
     pen.fillStyle = index % 2 ? "#ffffff" : "#f1f4f7";
     pen.fillRect(x(from), top, x(to) - x(from), bottom - top);
     pen.fillStyle = MUTED;
-    pen.fillText(name, (x(from) + x(to)) / 2, 8, x(to) - x(from) - 2);
+    pen.fillText(name, (x(from) + x(to)) / 2, 8);
     pen.fillText(from, x(from), bottom + 11);
   }
   pen.textAlign = "right";

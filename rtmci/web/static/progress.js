@@ -48,7 +48,7 @@ function timeline({ stages, index, state }) {
     const bar = html("div");
     bar.style.width = `${100 * stage.progress}%`;
     const [done, left] = [stage.progress >= 1, stage.seconds * (1 - stage.progress)];
-    const time = done ? "✓ done" : current ? `${minutes(left)} left` : minutes(stage.seconds);
+    const time = done ? "✓ done" : current ? `· ${minutes(left)} left` : `· ${minutes(stage.seconds)}`;
     const name = html("div", { class: "name" }, html("span", {}, blockName(stage)), html("span", {}, time));
     const item = html("li", current ? { "aria-current": "step" } : {}, html("div", { class: "bar" }, bar), name);
     item.style.flexGrow = Math.max(1, stage.seconds);
@@ -75,7 +75,9 @@ function displayNotices({ status, display }, oneScreen) {
   if (!display.answering) return [["alarm", "The participant's display has frozen. Reload its window."]];
   if (oneScreen) return [];
   if (!display.visible) return [["note", "The participant's display is hidden. Move its window to their screen."]];
-  if (!display.sound) return [["note", "Click once on the participant's display, so that it can play the tones."]];
+  if (!display.sound) {
+    return [[underWay ? "alarm" : "note", "Click once on the participant's display, so that it can play the tones."]];
+  }
   if (underWay && !display.focused && !document.hasFocus()) {
     return [["note", "Another program has the keyboard. Click on the participant's display."]];
   }

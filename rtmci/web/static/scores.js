@@ -30,7 +30,7 @@ function scale({ score, interval: [low, high], threshold }) {
 export function showProvisional(update) {
   fill("provisional", update && [update.score, update.interval], () => {
     if (!update) return [html("p", { class: "muted" }, "None yet. It needs enough clean signal from the rest.")];
-    const figure = html("p", { class: "figure" }, html("b", {}, two(update.score)), ` likely ${span(update.interval)}`);
+    const figure = html("p", { class: "figure" }, html("b", {}, two(update.score)), ` (${span(update.interval)})`);
     return [figure, ...scale(update), ...testMark(update)];
   });
 }

@@ -25,7 +25,8 @@ export function wireSetup(send) {
   form.addEventListener("change", explain);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    send("open", Object.fromEntries(new FormData(form)));
+    // A stream that has gone leaves the list with nothing chosen.
+    send("open", { source: "", ...Object.fromEntries(new FormData(form)) });
   });
   byId("scan").addEventListener("click", () => send("scan"));
 }
