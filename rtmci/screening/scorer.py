@@ -140,6 +140,9 @@ class Scorer:
         return found
 
     def _distance(self, features: Array) -> float:
+        """Amplitudes cannot lie many SDs below their mean, so a model may give them a floor."""
+        if "floor" in self.model.norms and np.mean(features < self.model.norms["floor"]) > 0.5:
+            return np.inf
         usual = self.model.norms.get("features")
         z = (features - usual["mean"]) / usual["sd"] if usual else 0 * features
         return float(np.sqrt(np.mean(z**2)))
