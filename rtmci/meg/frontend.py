@@ -77,8 +77,9 @@ def region_frontend(info: StreamInfo, extraction: Extraction) -> RegionFrontend:
         raise RtmciError(f"The setting sources is {wanted!r}. Make it one of {', '.join(SOURCES)}.")
     if not possible:
         raise UnsuitableError(
-            f"{info.name} has no magnetometers, region time courses or named EEG electrodes, "
-            "one of which the wavelet method needs. See what it has with rtmci info."
+            f"{info.name} has no magnetometers, no named EEG electrodes, and not all of the "
+            f"regions {', '.join(REGIONS)}. The wavelet method needs one of the three; see what "
+            "it has with rtmci info."
         )
     best = "scalp" if extraction.electrodes and "scalp" in possible else possible[0]
     sources = best if wanted == "auto" else wanted

@@ -181,3 +181,13 @@ def test_the_cache_key_follows_each_persons_files_and_geometry(sample, sample_pa
     raw.info["bads"] = ["MEG 0111"]
     changed = [from_mne(raw).info, with_meg(sample.info, MegOptions(tsss=True))]
     assert len({key("a"), *map(fingerprint, [sample.info, *changed])}) == 4
+
+
+def test_a_model_keeps_to_the_noise_that_it_was_trained_with(room_path):
+    info = from_mne(mne.io.read_raw_fif(room_path)).info
+    given = with_meg(info, MegOptions(noise=room_path))
+    with pytest.raises(UnsuitableError, match="trained with measured sensor noise"):
+        METHOD.frontend(info, replace(UNCLEANED, settings={"noise": "measured"}))
+    made = METHOD.frontend(given, replace(UNCLEANED, settings={"noise": "assumed"}))
+    assert any("--noise was not used" in text for text in made.warnings)
+    np.testing.assert_array_equal(made.matrix, frontend(info).matrix)

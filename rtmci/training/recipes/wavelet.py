@@ -12,7 +12,7 @@ import numpy as np
 from rtmci.core.errors import RtmciError
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.features.base import Extraction
-from rtmci.features.wavelet import BANDS, METHOD, STRENGTHS
+from rtmci.features.wavelet import BANDS, MARKERS, METHOD, STRENGTHS
 from rtmci.meg.frontend import ADAPTATION, APPROXIMATE, SOURCES, offered
 from rtmci.meg.options import options_of
 from rtmci.meg.regions import PAIR_NAMES, PUBLISHED_HYPER, REGIONS
@@ -25,6 +25,8 @@ from rtmci.training.validation import Validation
 GROUPS = ("hyper", "hypo", "all", "published-hyper", "published-hypo")
 
 _REPEATS, _TESTED_SHARE = 20, 0.05
+#: Markers under this share of the weakest training recording's are of another unit, or no head.
+_FLOOR = 0.2
 
 
 def _group(text: str) -> str:
@@ -154,6 +156,10 @@ class WaveletRecipe(Recipe):
         rows = np.concatenate(tested)
         people = data.groups[owner[rows]]
         return PaperRun(np.concatenate(decisions), y[rows], people, "windows", chosen)
+
+    def norms(self, data: Dataset, fit: Fit) -> dict[str, Any]:
+        """An amplitude cannot fall by many SDs, so the usual distance misses a far weaker one."""
+        return {"floor": _FLOOR * data.x.min(axis=0) * np.isin(data.names, MARKERS)}
 
     def card(self, card: dict[str, Any], validation: Validation) -> dict[str, Any]:
         sources = validation.data.extraction.settings["sources"]
