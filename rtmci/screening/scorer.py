@@ -208,6 +208,9 @@ class Scorer:
         said += getattr(self.extractor.frontend, "warnings", [])
         if not estimate:
             return said
+        auc = model.card.get("validation", {}).get("intervals", {}).get("auc")
+        if auc and auc[0] <= 0.5:
+            said.append(f"The validation of {model.name} did not show that it beats chance.")
         if seen and not self._watcher:
             said += seen.notes()
         if seen and not model.simulated:

@@ -110,3 +110,10 @@ def test_a_model_without_cleaning_still_declines_noise():
     raw = replace(model, extraction=replace(model.extraction, cleaning=None))
     assert verdict(person(), raw).estimate
     assert "not EEG" in verdict(UNFIT["white noise"][0](person()), raw).reasons[0]
+
+
+def test_a_model_no_better_than_chance_says_so():
+    model = choose("slowing-19")
+    weak = replace(model, card={"validation": {"intervals": {"auc": [0.4, 0.9]}}})
+    assert not verdict(person(), model).warnings
+    assert "chance" in verdict(person(), weak).warnings[0]
