@@ -3,6 +3,8 @@
 import argparse
 import re
 from collections.abc import Callable, Mapping
+from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 from rtmci.cli.meg_options import add_meg_options, meg_options
@@ -88,6 +90,17 @@ def reading_of(args: argparse.Namespace) -> Reading:
 def study_of(args: argparse.Namespace, recipe: Recipe, *, others: bool = False) -> Study:
     signal = (reading_of(args), electrodes(args), cleaning(args))
     return prepare(cohort_of(args), recipe, args.positive, args.negative, *signal, others)
+
+
+def make_folder(folder: Path) -> None:
+    """Learn before the long work whether its outcome can be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise RtmciError(
+            f"Nothing can be written in the folder {folder} ({error.strerror}). Give another --out."
+        ) from error
 
 
 def print_evaluation(record: Mapping[str, Any]) -> None:

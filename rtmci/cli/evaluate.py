@@ -80,7 +80,7 @@ def _write(folder: Path, record: dict[str, Any], sections: list[Section]) -> Non
 
 def run(args: argparse.Namespace) -> int:
     if args.out:
-        args.out.mkdir(parents=True, exist_ok=True)
+        cohorts.make_folder(args.out)
     with workers(args.jobs, args.scheduler):
         record, sections = _model(args) if args.model is not None else _method(args)
     if args.json:

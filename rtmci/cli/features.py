@@ -21,7 +21,6 @@ from rtmci.formats import Recording
 from rtmci.formats.tables import write_csv
 from rtmci.meg.options import with_meg
 from rtmci.screening.extractor import Extractor, extract
-from rtmci.screening.files import one_recording
 from rtmci.training.cohort import Visit
 from rtmci.training.rests import open_visit
 
@@ -45,6 +44,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_signal_options(parser)
     add_read_options(parser)
     add_meg_options(parser)
+
+
+def _file(path: Path) -> Path:
+    """The file itself, or a session folder's recording: only that needs the slower import."""
+    if not path.is_dir():
+        return path
+    from rtmci.screening.files import one_recording
+
+    return one_recording(path)
 
 
 def _extraction(args: argparse.Namespace, method: Method, recording: Recording) -> Extraction:
@@ -83,7 +91,7 @@ def _write(
 
 def run(args: argparse.Namespace) -> int:
     method = get_method(args.method)
-    visit = Visit("", "", files=tuple(map(one_recording, args.files)))
+    visit = Visit("", "", files=tuple(map(_file, args.files)))
     recording = open_visit(visit, read_options(args), args.eyes, args.rest)
     info = with_meg(recording.info, meg_options(args), recording.participant)
     windows: dict[str, list[Array]] = {}

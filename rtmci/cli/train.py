@@ -35,7 +35,7 @@ def _target(args: argparse.Namespace) -> Path:
             load_model(path)
         except RtmciError as error:
             raise RtmciError(f"{path} exists and is not a model. Give another --out.") from error
-    path.parent.mkdir(parents=True, exist_ok=True)
+    cohorts.make_folder(path.parent)
     return path
 
 

@@ -24,7 +24,8 @@ def rank_sum_section(data: Dataset, x: Array | None = None, note: str = "") -> S
     shown = f"The {_SHOWN} smallest p of {total:,}" if total > _SHOWN else "Every feature"
     columns = [data.names.index(each["feature"]) for each in records[:6]]
     strips = partial(charts.strips, {data.names[c]: values[:, c] for c in columns}, y)
-    if statistics.rank_sum(np.argsort(np.argsort(y))[:, None] * 1.0, y)[0] >= ALPHA / total:
+    split = np.arange(len(y), dtype=float) + len(y) * y
+    if statistics.rank_sum(np.asarray(split[:, None]), y)[0] >= ALPHA / total:
         note += " With so few people and so many features, not even a perfect split reaches that."
     return Section(
         "rank_sum",

@@ -48,6 +48,10 @@ class Dataset:
     def __len__(self) -> int:
         return len(self.cases)
 
+    def __sizeof__(self) -> int:
+        """By this joblib knows to send it to a Dask cluster once, and not with every fold."""
+        return sum(case.rows.nbytes for case in self.cases)
+
     @cached_property
     def x(self) -> Array:
         """(cases, features)."""

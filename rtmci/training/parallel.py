@@ -2,15 +2,16 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
+from rtmci import __version__
 from rtmci.core.errors import RtmciError
 
 T = TypeVar("T")
 
 
-def _alone(job: Callable[..., T], arguments: Sequence[Any]) -> T:
+def _alone(job: Callable[..., T], *arguments: Any) -> T:
     """Threads would change the order of sums, and so the last digits, with the machine."""
     from threadpoolctl import threadpool_limits
 
@@ -22,7 +23,7 @@ def run_all(job: Callable[..., T], tasks: Sequence[Sequence[Any]], title: str) -
     """``job(*task)`` for each task, in order, on the ``workers`` in force (else right here)."""
     from joblib import Parallel, delayed
 
-    calls = (delayed(_alone)(job, task) for task in tasks)
+    calls = (delayed(_alone)(job, *task) for task in tasks)
     pool = Parallel(n_jobs=1 if len(tasks) < 2 else None, return_as="generator")
     with _progress(title, len(tasks)) as advance:
         results = []
@@ -57,17 +58,35 @@ def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     yield advance
 
 
-@contextmanager
-def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+def workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractContextManager[None]:
     """Within this, ``run_all`` uses ``jobs`` processes (None: every core), or a Dask cluster."""
+    return _processes(jobs) if scheduler is None else _cluster(scheduler)
+
+
+@contextmanager
+def _processes(jobs: int | None) -> Iterator[None]:
+    from concurrent.futures import BrokenExecutor
+
     from joblib import parallel_config
 
-    if scheduler is None:
+    try:
         with parallel_config("loky", n_jobs=jobs or -1):
             yield
-        return
+    except BrokenExecutor as error:
+        raise RtmciError(
+            "A worker process died, perhaps for want of memory. Try again with fewer --jobs; "
+            "finished features are cached."
+        ) from error
+
+
+@contextmanager
+def _cluster(scheduler: str) -> Iterator[None]:
+    from concurrent.futures import CancelledError
+
+    from joblib import parallel_config
+
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise RtmciError(
             "--scheduler needs Dask, which is not installed. Run pip install 'rtmci[dask]'."
@@ -76,13 +95,30 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[N
         client = Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
         raise RtmciError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Start one with dask scheduler, "
+            f"No Dask scheduler answers at {scheduler!r} ({error}). Start one with dask scheduler, "
             "or leave out --scheduler."
         ) from error
     with client:
-        if not client.nthreads():
+        _check_workers(client, scheduler)
+        try:
+            with parallel_config("dask", n_jobs=-1):
+                yield
+        except (CancelledError, KilledWorker) as error:
             raise RtmciError(
-                f"The scheduler at {scheduler} has no workers. Start some with dask worker."
-            )
-        with parallel_config("dask", n_jobs=-1):
-            yield
+                f"The cluster at {scheduler} lost some of the work. See its workers' logs, and "
+                "try again; finished features are cached."
+            ) from error
+
+
+def _check_workers(client: Any, scheduler: str) -> None:
+    from importlib.metadata import version
+
+    versions = client.run(version, "rtmci", on_error="return")
+    if not versions:
+        raise RtmciError(
+            f"The scheduler at {scheduler} has no workers. Start some with dask worker."
+        )
+    for worker, found in versions.items():
+        if found != __version__:
+            has = f"rtmci {found}" if isinstance(found, str) else "no rtmci"
+            raise RtmciError(f"The worker {worker} has {has}. Install rtmci {__version__} on it.")

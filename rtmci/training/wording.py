@@ -75,6 +75,8 @@ def title(record: Record) -> str:
 def notes(record: Record) -> list[str]:
     """What the table of figures needs said beside it."""
     said = [f"Validation: {record['scheme']}. In brackets, 95% intervals over participants."]
+    if (ends := record["intervals"]["auc"]) and ends[0] <= 0.5:
+        said.append("The AUC's interval reaches 0.5, so this is not shown to beat chance.")
     if declined := record.get("declined"):
         said.append(f"{len(declined)} recordings got no score and are in none of these figures.")
     if paper := record.get("paper"):
