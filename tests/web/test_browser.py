@@ -17,7 +17,7 @@ from tests import sender
 from tests.signals import samples, simulated, write_edf
 from tests.stations import rest_protocol
 from tests.waiting import wait_until
-from tests.web.sites import events, table, task_protocol
+from tests.web.sites import Client, events, table, task_protocol
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -27,7 +27,7 @@ window.seen = {};
 window.tones = [];
 new MutationObserver(() => {
   const phase = document.body.dataset.phase;
-  if (!phase || phase === "response") return;
+  if (!phase || phase === "response" || !document.getElementById("field").width) return;
   seen[phase] = document.createElement("canvas");
   seen[phase].width = seen[phase].height = 400;
   seen[phase].getContext("2d").drawImage(document.getElementById("field"), 0, 0, 400, 400);
@@ -96,9 +96,9 @@ def test_a_whole_session_by_keys_on_two_screens(site, visit, tmp_path):
     with visit.context.expect_page() as opened:
         console.get_by_role("button", name="Use a second screen").click()
     display = opened.value
-    assert display.evaluate("window.opener") is None
     expect(console.locator("#notices")).to_contain_text("Click once")
     display.locator("#prepare").click()
+    assert display.evaluate("window.opener") is None
     expect(console.locator("#notices")).to_be_empty()
     console.get_by_role("button", name="Start", exact=True).click()
     expect(display.locator("#text")).to_contain_text("Close your eyes at the first tone")
@@ -164,6 +164,7 @@ def test_one_screen_with_mouse_touch_reload_repeat_and_abort(site, visit, tmp_pa
         console.get_by_role("button", name=button).click()
         display = console.locator("iframe").element_handle().content_frame()
         expect(display.locator("#proceed")).to_have_text(SCRIPT)
+        expect(display.locator("#proceed")).to_be_visible()
         display.evaluate(WITNESS)
         assert next_question(display, display.locator("#proceed").click)
         return display, drawn(display, "sample")
@@ -183,6 +184,7 @@ def test_one_screen_with_mouse_touch_reload_repeat_and_abort(site, visit, tmp_pa
     assert agree(third, row["sample_shapes"])
 
     console.get_by_role("button", name="Staff").click()
+    expect(console.locator("#headline")).to_have_text("Paused: the display cannot be seen")
     console.get_by_role("button", name="Repeat block").click()
     question(re.compile("^Repeat$"))
     console.keyboard.press("ArrowRight")
@@ -231,15 +233,19 @@ def test_frozen_tabs_lose_no_sample_and_a_dead_stream_raises_the_alarm(
         debugger.send("Debugger.disable")
     assert events(tmp_path, "block_end")[0]["detail"].endswith("status=complete")
 
-    display.locator("#proceed").click()
-    for milliseconds, label in ((150, "frames_dropped"), (700, "display_stalled")):
-        display.locator("[data-phase=between], [data-phase=sample]").wait_for(state="attached")
+    def held_up(milliseconds, label):
+        display.keyboard.press("Space")
+        display.keyboard.press("ArrowLeft")
+        display.wait_for_timeout(400)
         display.evaluate(
-            "ms => { for (const end = Date.now() + ms; Date.now() < end; ); }", milliseconds
+            "ms => { for (const t = Date.now(); Date.now() < t + ms; ); }", milliseconds
         )
-        wait_until(lambda label=label: events(tmp_path, label) or events(tmp_path, "trial_dropped"))
-    expect(display.locator("#proceed")).to_be_visible()
-    assert events(tmp_path, "trial_dropped")
+        display.wait_for_timeout(400)
+        return events(tmp_path, label)
+
+    wait_until(lambda: held_up(100, "frames_dropped"))
+    wait_until(lambda: held_up(700, "display_stalled"))
+    wait_until(lambda: events(tmp_path, "trial_dropped"))
 
     outlet.kill()
     expect(console.locator("#notices")).to_contain_text("Alarm: No signal is arriving")
@@ -274,11 +280,21 @@ def test_a_replay_shows_a_faulty_electrode_and_ends_when_the_console_goes(site, 
     assert served.finish()["partial"]
 
 
-def test_a_demo_is_mirrored_on_the_display(site, visit, tmp_path):
-    protocol = task_protocol(tmp_path, sample=50)
+def test_a_demo_is_mirrored_and_its_score_is_kept_from_a_stray_click(site, visit, tmp_path):
+    protocol = task_protocol(tmp_path, sample=60)
     served = site("demo", "--protocol", protocol, "--cap", "cap8", "--speed", 2)
     visit.context.add_init_script(WITNESS)
     display = visit(served.display)
-    visit(served.console)
+    console = visit(served.console)
     display.locator("[data-phase=sample]").wait_for(state="attached")
     assert {form for form, _, _ in drawn(display, "sample")} == {"circle", "square", "star"}
+
+    display.close()
+    console.get_by_role("button", name="Show display here").click()
+    with Client(served.console) as other:
+        other.send("abort")
+    expect(console.locator("#outcome h1")).to_have_text("No score")
+    console.get_by_role("button", name="Staff").click()
+    expect(console.locator("#outcome")).to_be_hidden()
+    console.get_by_role("button", name="Show the console").click()
+    expect(console.locator("#outcome")).to_be_visible()

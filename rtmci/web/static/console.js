@@ -68,7 +68,7 @@ function draw() {
   const step = currentStep();
   const monitoring = step === "check" || step === "session";
   if (step === "setup") dropFrame();
-  if (!underWay() && step !== "check") byId("ask").close();
+  if (!underWay() && step !== "check" && !covered()) byId("ask").close();
   reveal({ setup: step === "setup", session: monitoring, result: step === "result" });
   drawHeader(step);
   showSetup(state, step === "setup", send);
@@ -176,7 +176,10 @@ const clicks = {
   },
   cover: () => cover(state.desk.display_path),
   window: () => openWindow(state.desk.display_path),
-  uncover,
+  uncover() {
+    if (!state.update && !state.result) return uncover();
+    confirm("Staff only", "Turn the screen away from the participant first.", "Show the console", uncover);
+  },
   no: () => byId("ask").close(),
 };
 for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("click", action);

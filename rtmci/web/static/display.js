@@ -31,10 +31,11 @@ const link = connect({
 
 const report = (type, time, fields) => link.send(type, { at: time / 1000, ...fields });
 
+// On one screen this page lies in a frame, which the console hides.
+const visible = () => !document.hidden && frameElement?.offsetWidth !== 0;
+
 function tellCondition(type, time) {
-  // On one screen this page lies in a frame, which the console hides.
-  const visible = !document.hidden && frameElement?.offsetWidth !== 0;
-  report(type, time, { visible, focused: document.hasFocus(), sound: canSound() });
+  report(type, time, { visible: visible(), focused: document.hasFocus(), sound: canSound() });
 }
 
 function enter(next) {
@@ -54,10 +55,8 @@ function enter(next) {
 function cue(closed) {
   if (closed === eyesClosed) return;
   eyesClosed = closed;
-  if (!canSound()) return;
   const eyes = closed ? "closed" : "open";
-  playTone(eyes);
-  report("tone", performance.now(), { eyes });
+  if (playTone(eyes)) report("tone", performance.now(), { eyes });
 }
 
 function lead() {
@@ -65,6 +64,7 @@ function lead() {
     show(next, time) {
       [phase, askedAt] = [next, next === "response" ? time : null];
       draw();
+      if (!visible()) tellCondition("condition", time); // so that this trial is not counted
       report("shown", time, { scene: scene.id, phase });
     },
     dropped: (during, frames, time) => report("dropped", time, { phase: during, frames }),

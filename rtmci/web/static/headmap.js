@@ -3,7 +3,7 @@
 import { byId, fill, html, setText, svg } from "./dom.js";
 
 const HEAD = 100; // the ring through Fpz, T3 and Oz, in the map's units
-const FAULTS = { flat: "Flat", railed: "Out of range", bridged: "Bridged", noisy: "Noisy", mains: "Hum" };
+const FAULTS = { flat: "Flat", railed: "Out of range", bridged: "Bridged", noisy: "Noisy", mains: "Interference" };
 
 const look = (state) => (state === "good" || state === "waiting" ? state : "fault");
 
@@ -47,7 +47,7 @@ function advice(electrodes, words) {
   if (!electrodes.length) return [html("li", {}, "This signal has no EEG electrodes to check.")];
   const states = new Set(electrodes.map(({ state }) => state));
   states.delete("good");
-  if (!states.size) return [html("li", { class: "good" }, html("b", {}, "✓ All good. "), words.good)];
+  if (!states.size) return [html("li", { class: "good" }, html("b", {}, "✓ All electrodes are good. "), words.good)];
   return [...states].map((state) => {
     if (state === "waiting") return html("li", {}, words.waiting);
     const names = electrodes.filter((each) => each.state === state).map(({ name }) => name);

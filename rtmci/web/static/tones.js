@@ -8,12 +8,14 @@ export const canSound = () => audio?.state === "running";
 
 /** Browsers allow sound only once the page, or the console around it, has been touched. */
 export function allowSound() {
-  if (!navigator.userActivation?.hasBeenActive || canSound()) return;
+  if (parent.navigator.userActivation?.hasBeenActive === false || canSound()) return;
   audio ??= new AudioContext();
   audio.resume();
 }
 
+/** False if sound is not allowed. Audio that is still starting up plays the tone once it can. */
 export function playTone(eyes) {
+  if (!audio) return false;
   const { hz, seconds } = TONES[eyes];
   const [wave, now] = [new OscillatorNode(audio, { frequency: hz }), audio.currentTime];
   const loudness = new GainNode(audio, { gain: 0 });
@@ -24,4 +26,5 @@ export function playTone(eyes) {
   wave.connect(loudness).connect(audio.destination);
   wave.start(now);
   wave.stop(now + seconds);
+  return true;
 }
