@@ -106,9 +106,10 @@ def _design(choice: Mapping[str, Any]) -> str:
         "number of candidates is not known, gave the three features and their weights. "
         f"{len(CANDIDATES)} candidates, this one among them, were then compared on the same "
         "people (some also with a plain threshold of 0.5), and it was kept as the one that "
-        "meets the goals on the other amplifiers. With 19 electrodes and the choice among these "
-        f"made inside each fold by AUC on ahepa: {_nested(choice['best at home'])}. That does not "
-        "undo the first exploration."
+        "meets the goals on the other amplifiers. Choosing among them by AUC on ahepa alone, inside "
+        f"each fold and with 19 electrodes, gives {_nested(choice['best at home'])}; that picks "
+        f"this one in {choice['best at home']['shipped']} folds, and does not undo the first "
+        "exploration."
     )
 
 
@@ -238,7 +239,8 @@ def write_tables(page: Path, found: Mapping[str, Rows]) -> None:
     text = page.read_text("utf-8")
     for name, (head, *body) in found.items():
         table = "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *body])
-        text, count = re.subn(rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", table, text)
+        start, end = f"<!-- {name} -->\n", "<!-- end -->"
+        text, count = re.subn(f"(?s){start}.*?{end}", f"{start}\n{table}\n{end}", text)
         if count != 1:
             raise ValueError(f"{page} must have one place for the table {name}.")
     page.write_text(text, "utf-8", newline="\n")

@@ -20,6 +20,7 @@ from rtmci.screening.extractor import Extractor
 FAR = 5.0
 #: The signal in one jackknife bin of a method that classifies each window.
 _BIN_SECONDS = 6
+_STRETCHES = 8
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,16 @@ def margin(replicates: Array, wander: float = 0.0) -> float:
     """Half the width of the interval of a decision, from its jackknife ``replicates``.
 
     The sampling variance counts twice, for this signal and for the next. ``wander`` is the SD of
-    the slower change within a sitting, which the jackknife does not see.
+    the slower change within a sitting, which the jackknife does not see. Neighbouring replicates
+    are pooled, so that how finely the signal happens to be binned does not matter.
     """
-    freedom = len(replicates) - 1
+    count = len(replicates)
+    groups = min(count, _STRETCHES)
+    influence = (replicates - replicates.mean()) * (count - 1) / count
+    pooled = np.bincount(np.arange(count) * groups // count, influence)
+    freedom = groups - 1
     students_t = 1.96 + 2.4 / freedom + 3 / freedom**2
-    return float(students_t * np.sqrt(2 * freedom * replicates.var() + wander**2))
+    return float(students_t * np.sqrt(2 * groups / freedom * (pooled @ pooled) + wander**2))
 
 
 class Scorer:
@@ -132,12 +138,24 @@ class Scorer:
                 f"Only {int(clean)} s of clean signal; {model.name} needs {needs}. Check the "
                 f"{parts}, ask the person to keep still, and record for longer.",
             ]
+        if seen and not found:
+            found += self._irreplaceable(seen)
         if not found and not self._distance(features) <= FAR:
             found.append(
                 f"The signal is far from anything that {model.name} was trained on. Check the "
                 f"{parts} and the device's filters, or train on this equipment with rtmci train."
             )
         return found
+
+    def _irreplaceable(self, seen: Inspection) -> list[str]:
+        essential, survey = self.model.norms.get("essential", ()), seen.survey
+        states = zip(seen.cleaner.names, survey.faults, survey.bad_share, strict=True)
+        return [
+            f"{name} is {fault}, and {self.model.name} has too few electrodes to make up for it. "
+            "Check its lead and gel, and record again."
+            for name, fault, share in states
+            if name in essential and share > 0.5
+        ]
 
     def _distance(self, features: Array) -> float:
         """Amplitudes cannot lie many SDs below their mean, so a model may give them a floor."""

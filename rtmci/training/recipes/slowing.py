@@ -1,5 +1,6 @@
 """Training ``slowing``: an index of three features, its calibration, threshold and interval."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ from rtmci.core.caps import CAPS
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.features import tally
 from rtmci.features.base import Extraction
-from rtmci.features.slowing import METHOD, TEXTS
+from rtmci.features.slowing import GROUPS, METHOD, TEXTS
 from rtmci.formats import Recording
 from rtmci.models.steps import Step, decide
 from rtmci.screening.extractor import Extractor
@@ -24,6 +25,8 @@ from rtmci.training.validation import Validation
 FALSE_ALARMS = 0.1
 _CAPS = ("cap19", "cap16", "cap8")
 _COVERAGE = 0.95
+#: In a group of fewer electrodes, interpolating one moves the score too far.
+_LEAST_SPARED = 3
 
 
 class SlowingRecipe(Recipe):
@@ -87,7 +90,13 @@ class SlowingRecipe(Recipe):
                 (first, second), replicates = decisions[:2], decisions[2:]
                 unexplained = max(0.0, (first - second) ** 2 - margin(replicates) ** 2)
                 needed.append(np.sqrt(unexplained) / margin(0 * replicates, 1.0))
-        return {"texts": TEXTS, "wander": float(np.quantile(needed, _COVERAGE, method="higher"))}
+        rank = min(math.ceil(_COVERAGE * len(needed)), len(needed) - 1)  # right for new people
+        electrodes = data.extraction.electrodes
+        groups = [[site for site in group if site in electrodes] for group in GROUPS.values()]
+        essential = sorted(
+            {site for sites in groups if len(sites) < _LEAST_SPARED for site in sites}
+        )
+        return {"texts": TEXTS, "wander": float(sorted(needed)[rank]), "essential": essential}
 
     def findings(self, validation: Validation) -> list[str]:
         return [
