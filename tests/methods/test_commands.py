@@ -7,9 +7,11 @@ import sys
 import numpy as np
 import pytest
 
+from rtmci.acquisition.simulator import Simulator
 from rtmci.cli.main import main
+from rtmci.core.caps import CAPS
 from rtmci.models.file import load_model
-from tests.methods.signals import CAP8, features, noise, write_edf
+from tests.methods.signals import CAP8, CAP19, features, noise, write_edf
 from tests.waiting import free_port
 
 PROTOCOL = """
@@ -107,6 +109,27 @@ def test_a_finished_model_scores_as_rtmci_score_does_and_knows_whom_it_saw(call,
     assert any("was trained on 2 of these" in warning for warning in record["warnings"])
 
 
+def test_another_copy_of_the_training_cohort_is_recognised(call, tmp_path):
+    data = Simulator(CAPS["cap19"], sfreq=128).take(128 * 70).data
+    home = tmp_path / "ds004504"
+    write_edf(home / "derivatives/sub-001/eeg/sub-001_task-eyesclosed_eeg.edf", data[:19], CAP19)
+    (home / "participants.TSV").write_text("participant_id\tGroup\nsub-001\tC\n")
+    done = call("evaluate", home / "derivatives", "--model", "kerp", "--jobs", 1, "--json")
+    assert any("they are not new to it" in text for text in done.records[0]["warnings"])
+
+
+def test_text_from_a_table_is_neither_a_formula_nor_markup(call, cohort, tmp_path):
+    label = "=1+1<b>"
+    (tmp_path / "t.csv").write_text(f"file,group\n{min(cohort.rglob('*.vhdr'))},{label}\n")
+    call("train", cohort, "--method", "brs", "--folds", 2, *GROUPS, "--out", "m.rtmci")
+    assert (
+        call("evaluate", "t.csv", "--model", "m.rtmci", "--positive", label, "--out", ".").status
+        == 0
+    )
+    assert f",'{label}," in (tmp_path / "scores.csv").read_text()
+    assert "=1+1&lt;b&gt;" in (tmp_path / "evaluation.html").read_text(encoding="utf-8")
+
+
 def test_processes_and_a_dask_cluster_give_the_same_results(cli, call, cohort, spawn, tmp_path):
     pytest.importorskip("distributed")
     address = f"tcp://127.0.0.1:{free_port()}"
@@ -122,11 +145,12 @@ def test_processes_and_a_dask_cluster_give_the_same_results(cli, call, cohort, s
         "        print(cluster.scheduler.n_tasks)\n"
     )
     cluster = spawn(sys.executable, "cluster.py", stdin=-1)
-    words = ("evaluate", cohort, "--method", "brs", "--folds", 3, "--permutations", 2, "--json")
+    words = ("evaluate", cohort, "--method", "arpe", "--folds", 3, "--permutations", 2, "--json")
     alone = call(*words, "--jobs", 1).records
-    assert cli(*words, "--jobs", 2).records == alone
+    assert call(*words, "--jobs", 2).records == alone
     assert cluster.stdout.readline() == "ready\n"
-    assert cli(*words, "--scheduler", address).records == alone
+    uncached = {"RTMCI_CACHE": str(tmp_path / "cache")}
+    assert cli(*words, "--scheduler", address, env=uncached).records == alone
     assert int(cluster.communicate()[0]) > 0
 
 
@@ -142,6 +166,7 @@ def test_processes_and_a_dask_cluster_give_the_same_results(cli, call, cohort, s
         (("--method", "brs", "--eyes", "closed"), "needs 2 rest"),
         (("--model", "kerp", "--folds", 3), "--folds goes with --method"),
         (("--model", "nothing"), "no model"),
+        (("--method", "brs", "--out", __file__), "Give another --out"),
     ],
 )
 def test_bad_usage(call, cohort, words, message):
@@ -172,7 +197,7 @@ def test_features_of_a_plain_file(call, tmp_path, method, windows):
 def test_features_say_what_is_missing(call, tmp_path):
     write_edf(tmp_path / "a.edf", noise(8, 2, 128))
     assert "--rest" in call("features", "a.edf", "--method", "brs").err
-    assert "no 3 s" in call("features", "a.edf", "--method", "kerp", "--no-clean").err
+    assert "only 2 s" in call("features", "a.edf", "--method", "kerp", "--no-clean").err
     assert "rp, rp5" in call("features", "a.edf", "--method", "kerp", "--set", "x").err
 
 

@@ -1,5 +1,6 @@
 """Nested validation cannot fool itself, and its figures are what their names say."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.models.estimators import LinearDiscriminant
 from rtmci.training import statistics
 from rtmci.training.metrics import summarise
+from rtmci.training.parallel import run_all, workers
 from rtmci.training.platt import platt
 from rtmci.training.recipe import Fit, Recipe, get_recipe
 from rtmci.training.validation import nested, paper_validation, permutation_test
@@ -27,6 +29,14 @@ def test_on_noise_nested_stays_at_chance_and_the_papers_procedure_does_not():
     assert 0.38 < np.mean(honest) < 0.62
     assert np.mean([paper["accuracy"] for paper in papers]) > 0.85
     assert np.mean([paper["shuffled"]["accuracy"] for paper in papers]) > 0.85
+
+
+def test_on_noise_forward_selection_flatters_too():
+    recipe, y = get_recipe("brs")("lda"), np.arange(30) < 15
+    cohorts = [dataset(x, y, "brs") for x in np.random.default_rng(0).normal(size=(12, 30, 6))]
+    honest = [nested(recipe, data, 3).metrics()["accuracy"] for data in cohorts]
+    papers = [np.mean((recipe.paper(data).decisions > 0) == y) for data in cohorts]
+    assert 0.42 < np.mean(honest) < 0.58 < np.mean(papers)
 
 
 @pytest.mark.parametrize(
@@ -77,6 +87,11 @@ def test_a_persons_visits_stay_together(folds):
 def test_folds_that_leave_too_few_to_train_on_are_refused():
     with pytest.raises(RtmciError, match="fewer than 3"):
         nested(Spy(), dataset(np.eye(8), np.arange(8) % 2), 2)
+
+
+def test_a_worker_that_dies_is_a_clear_error():
+    with pytest.raises(RtmciError, match="fewer --jobs"), workers(2):
+        run_all(os._exit, [(1,), (1,)], "Dying")
 
 
 def test_the_permutation_test_tells_an_effect_from_none():

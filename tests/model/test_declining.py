@@ -117,3 +117,9 @@ def test_a_model_no_better_than_chance_says_so():
     weak = replace(model, card={"validation": {"intervals": {"auc": [0.4, 0.9]}}})
     assert not verdict(person(), model).warnings
     assert "chance" in verdict(person(), weak).warnings[0]
+
+
+def test_eight_electrodes_cannot_spare_a_central_one():
+    eeg = person(45, "cap8")
+    assert "C4 is railed" in verdict(with_rows(eeg, C4=187_500)).reasons[0]
+    assert verdict(with_rows(eeg, O1=187_500)).estimate

@@ -1,0 +1,98 @@
+"""Rebuild the shipped kerp and arpe models, and the tables of docs/methods.md.
+
+python tools/published_methods.py [FOLDER OF COHORTS]
+"""
+
+import re
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rtmci.models.catalogue import FOLDER
+from rtmci.models.file import EXTENSION, save_model
+from rtmci.models.model import Model
+from rtmci.training.cohort import read_cohort
+from rtmci.training.external import try_model
+from rtmci.training.parallel import workers
+from rtmci.training.recipe import get_recipe
+from rtmci.training.study import finish, prepare
+from rtmci.training.validation import nested, paper_validation
+from rtmci.training.wording import figure, number
+
+ROOT = Path(__file__).resolve().parents[1]
+SHUFFLES = 5
+#: The options of each row. A method's first row is its paper's headline, and the shipped model.
+ROWS: dict[str, list[dict[str, Any]]] = {
+    "kerp": [
+        *({"classifier": name} for name in ("svm", "lda", "qda", "knn", "plain-lda")),
+        {"classifier": "svm", "preset": "published"},
+    ],
+    "arpe": [
+        {"classifier": "elm"},
+        *({"classifier": name, "folds": 10} for name in ("svm", "knn")),
+    ],
+}
+CREDIT = "Miltiadous et al. 2023, doi:10.3390/data8060095, OpenNeuro ds004504, CC0"
+LIMITS = [
+    "It learned Alzheimer's dementia against healthy ageing, and is not validated for MCI.",
+    "Its training signal came from one clinic, already cleaned by the authors, at 95 Hz.",
+    "It is shipped to show what the published method gives. For screening, use slowing.",
+]
+
+
+def _ship(model: Model, cohorts: Path) -> list[str]:
+    """Save it, with how it treats the healthy people of another amplifier; give that as a row."""
+    path = FOLDER / f"{model.name}{EXTENSION}"
+    save_model(model, path)
+    trial = try_model(path, read_cohort(cohorts / "kyiv"), negative=["C"])
+    figures = trial.validation.metrics()
+    scored = f"{figures['n']} of {figures['n'] + len(trial.declined)}"
+    flagged = f"{figures['confusion']['fp']}, or {figure(figures, 'false_alarm_rate')}"
+    more = {
+        "elsewhere": f"It scored {scored} healthy young people of kyiv, and flagged {flagged}.",
+        "credit": CREDIT,
+        "limits": LIMITS + model.card["limits"],
+    }
+    save_model(replace(model, card={**model.card, **more}), path)
+    return [f"`{model.name}`", scored, flagged]
+
+
+def _write_table(name: str, head: list[str], rows: list[list[str]]) -> None:
+    page = ROOT / "docs" / "methods.md"
+    table = "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *rows])
+    between = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    page.write_text(between.sub(table, page.read_text("utf-8")), "utf-8", newline="\n")
+
+
+def rebuild(cohorts: Path) -> None:
+    """``cohorts`` holds ahepa and kyiv. Call it within ``workers()`` to use all cores."""
+    cohort, table, abroad = read_cohort(cohorts / "ahepa"), [], []
+    for method, rows in ROWS.items():
+        study = prepare(cohort, get_recipe(method)(), ["A"], ["C"], others=True)
+        for row in rows:
+            recipe = get_recipe(method)(**{k: v for k, v in row.items() if k != "folds"})
+            validation = nested(recipe, study.data, row.get("folds"))
+            figures, paper = validation.metrics(), paper_validation(recipe, study.data, SHUFFLES)
+            options = " ".join(f"--{key} {value}" for key, value in row.items())
+            table.append(
+                [
+                    f"`{method} {options}`",
+                    f"**{figure(figures, 'accuracy')}**",
+                    figure(figures, "auc"),
+                    number(paper["accuracy"]),
+                    number(paper["shuffled"]["accuracy"]),
+                    f"{paper['published']:.2%}",
+                ]
+            )
+            print(*table[-1], sep="  ", flush=True)
+            if row is rows[0]:
+                abroad.append(_ship(finish(recipe, study, validation, method), cohorts))
+    head = ["`--method`", "Nested accuracy", "Nested AUC", "Paper's procedure"]
+    _write_table("ahepa", [*head, "The same, shuffled", "Paper, on its own patients"], table)
+    _write_table("elsewhere", ["Model", "Scored", "Flagged, all wrongly"], abroad)
+
+
+if __name__ == "__main__":
+    with workers():
+        rebuild(Path(sys.argv[1]) if sys.argv[1:] else ROOT.parent / "shared" / "data" / "cohorts")
