@@ -106,10 +106,10 @@ def _design(choice: Mapping[str, Any]) -> str:
         "number of candidates is not known, gave the three features and their weights. "
         f"{len(CANDIDATES)} candidates, this one among them, were then compared on the same "
         "people (some also with a plain threshold of 0.5), and it was kept as the one that "
-        "meets the goals on the other amplifiers. Choosing among them by AUC on ahepa alone, inside "
-        f"each fold and with 19 electrodes, gives {_nested(choice['best at home'])}; that picks "
-        f"this one in {choice['best at home']['shipped']} folds, and does not undo the first "
-        "exploration."
+        "meets the goals on the other amplifiers. Choosing among them by AUC on ahepa alone, "
+        f"inside each fold and with 19 electrodes, gives {_nested(choice['best at home'])}; that "
+        f"picks this one in {choice['best at home']['shipped']} folds, and does not undo the "
+        "first exploration."
     )
 
 
