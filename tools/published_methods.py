@@ -22,6 +22,8 @@ from rtmci.training.wording import figure, number
 
 ROOT = Path(__file__).resolve().parents[1]
 SHUFFLES = 5
+#: A model that flags more of the healthy elsewhere says so in every result.
+_MOST_FALSE_ALARMS = 0.25
 #: The options of each row. A method's first row is its paper's headline, and the shipped model.
 ROWS: dict[str, list[dict[str, Any]]] = {
     "kerp": [
@@ -49,8 +51,13 @@ def _ship(model: Model, cohorts: Path) -> list[str]:
     figures = trial.validation.metrics()
     scored = f"{figures['n']} of {figures['n'] + len(trial.declined)}"
     flagged = f"{figures['confusion']['fp']}, or {figure(figures, 'false_alarm_rate')}"
+    caution = (
+        f"On another amplifier {model.name} flagged {figures['confusion']['fp']} of {figures['n']} "
+        "healthy people. For screening, use slowing."
+    )
     more = {
         "elsewhere": f"It scored {scored} healthy young people of kyiv, and flagged {flagged}.",
+        "cautions": [caution] * (figures["false_alarm_rate"] > _MOST_FALSE_ALARMS),
         "credit": CREDIT,
         "limits": LIMITS + model.card["limits"],
     }

@@ -61,7 +61,8 @@ def _target(path: Path, own: Path | None, out: Path | None) -> Path:
 def run(args: argparse.Namespace) -> int:
     paths = [path for given in args.paths for path in find_recordings(given)]
     afresh = bool(args.model or args.rest or args.age)
-    results, written = [], set()
+    results = []
+    written: set[Path] = set()
     for path in paths:
         session = None if afresh else SessionFolder.of(path)
         if path.suffix.lower() in (".json", ".jsonl"):

@@ -169,7 +169,7 @@ class Cleaner(Frontend):
             moving = ocular.events(movement[poles], movement[good]).all(axis=0)
         else:
             return None
-        opening = ocular.gate(moving, SKETCH)
+        opening = ocular.gate(np.asarray(moving), SKETCH)
         if not opening[_MIDDLE].any():
             return None
         signal = filters.restore(slow[: self._scalp] * _EYE_BAND, 3 * SKETCH)

@@ -37,7 +37,7 @@ def weights(names: tuple[str, ...], bad: tuple[int, ...], bridged: tuple[int, ..
         system = np.ones((len(known) + 1, len(known) + 1))
         system[:-1, :-1] = kernel[np.ix_(known, known)] + np.diag(slack)
         system[-1, -1] = 0
-        targets = np.vstack([kernel[np.ix_(known, bad)], np.ones(len(bad))])
+        targets = np.vstack([kernel[np.ix_(known, np.array(bad, dtype=int))], np.ones(len(bad))])
         mix[:, known] = np.linalg.solve(system, targets)[:-1].T
     else:
         for row, channel in zip(mix, bad, strict=True):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,8 @@ class Survey:
     @classmethod
     def total(cls, surveys: Iterable["Survey"], channels: int) -> "Survey":
         parts = [cls.empty(channels), *surveys]
-        return cls(*(sum(getattr(part, field.name) for part in parts) for field in fields(cls)))
+        sums: list[Any] = [sum(getattr(part, f.name) for part in parts) for f in fields(cls)]
+        return cls(*sums)
 
     @property
     def spectrum(self) -> Array:

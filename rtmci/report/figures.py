@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
+from matplotlib.rcsetup import cycler
 
 from rtmci.core.electrodes import flat_positions
 
@@ -26,7 +27,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": MUTED,
-    "axes.prop_cycle": mpl.cycler(color=[CONTROLS, PATIENTS, "#238a5c", "#8a5ba6", INK, "#b08d00"]),
+    "axes.prop_cycle": cycler(color=[CONTROLS, PATIENTS, "#238a5c", "#8a5ba6", INK, "#b08d00"]),
     "legend.frameon": False,
     "text.parse_math": False,
     "svg.hashsalt": "rtmci",
@@ -84,9 +85,9 @@ def scalp(
         field, colours, vmin=low, vmax=high, origin="lower", extent=extent, interpolation="bilinear"
     )
     drawn.set_clip_path(head(axes, radius))
-    axes.scatter(*points.T, s=5, color=INK, edgecolors="white", linewidths=0.4)
+    axes.scatter(points[:, 0], points[:, 1], s=5, color=INK, edgecolors="white", linewidths=0.4)
     if marked is not None:
-        ringed = points[np.asarray(marked, dtype=bool)].T
+        x, y = points[np.asarray(marked, dtype=bool)].T
         for colour, width in (("white", 2.4), (INK, 1.1)):
-            axes.scatter(*ringed, s=55, facecolors="none", edgecolors=colour, linewidths=width)
+            axes.scatter(x, y, s=55, facecolors="none", edgecolors=colour, linewidths=width)
     return drawn

@@ -43,8 +43,10 @@ def spectrum(curve: Mapping[str, Any]) -> Figure:
     figure = new_figure(2.3)
     axes = figure.subplots()
     if "controls" in curve:
-        band = {"color": CONTROLS, "alpha": 0.22, "linewidth": 0, "label": "Controls' range"}
-        axes.fill_between(curve["hz"], *np.array(curve["controls"], dtype=float), **band)
+        band = np.array(curve["controls"], dtype=float)
+        axes.fill_between(
+            curve["hz"], band[0], band[1], color=CONTROLS, alpha=0.22, lw=0, label="Controls' range"
+        )
     axes.plot(curve["hz"], np.array(curve["db"], dtype=float), color=INK, label="This recording")
     across = axes.get_xaxis_transform()
     for name, (low, high) in _BANDS.items():

@@ -27,7 +27,7 @@ _CHECK_CAP = "Check that the cap is on the head and plugged in, and that the rig
 
 def cleaner_of(frontend: Frontend | None) -> Cleaner | None:
     """The EEG cleaning in a front end, or in the one that it wraps as ``inner``."""
-    while frontend and not isinstance(frontend, Cleaner):
+    while frontend is not None and not isinstance(frontend, Cleaner):
         frontend = getattr(frontend, "inner", None)
     return frontend
 

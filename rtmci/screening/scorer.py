@@ -226,6 +226,7 @@ class Scorer:
         said += getattr(self.extractor.frontend, "warnings", [])
         if not estimate:
             return said
+        said += model.card.get("cautions", [])
         auc = model.card.get("validation", {}).get("intervals", {}).get("auc")
         if auc and auc[0] <= 0.5:
             said.append(f"The validation of {model.name} did not show that it beats chance.")

@@ -134,8 +134,7 @@ def test_arpe_windows(sfreq, seconds):
     np.testing.assert_allclose(buffer.features()[33:44], np.mean(expected, 0), atol=1e-8)
 
 
-def test_entropy_and_katz_agree_with_antropy(monkeypatch):
-    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+def test_entropy_and_katz_agree_with_antropy():
     import antropy
 
     x = noise(1, 2, 128)[0]

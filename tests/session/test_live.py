@@ -1,6 +1,7 @@
 """Live sessions in processes of their own, and what happens to them."""
 
 import json
+import re
 import signal
 import sys
 import uuid
@@ -62,7 +63,7 @@ def test_the_quick_protocol_from_brainflow_and_from_lsl(spawn, tmp_path, call):
     heard = [t for (text,), t in zip(texts, stamps, strict=True) if "rtmci/response" in text]
     kept = events(tmp_path / "rtmci-data" / "sub-T1", "response")
     assert heard == pytest.approx([float(row["lsl_time"]) for row in kept], abs=1e-5)
-    assert "T1" not in str(texts)
+    assert not re.search(r"\bT1\b", str(texts))
     assert (scores[-1][0], scores[-1][4:]) == (results[0]["score"], [1, 1])
 
 

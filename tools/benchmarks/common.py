@@ -119,7 +119,7 @@ def broker(folder: Path, heard: Callable[[str, bytes], None]) -> Iterator[int]:
     with running(program, "-c", folder / "mosquitto.conf"):
         time.sleep(1)
         client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-        client.on_message = lambda _client, _data, message: heard(message.topic, message.payload)
+        client.on_message = lambda _client, _data, sent: heard(sent.topic, bytes(sent.payload))
         client.connect("127.0.0.1", port)
         client.subscribe("#", qos=1)
         client.loop_start()

@@ -98,7 +98,7 @@ def latency(folder: Path) -> Iterator[Row]:
     heard: list[tuple[float, str, bytes]] = []
     with (
         _sending(500, 30) as (name, pushed),
-        broker(folder, lambda *message: heard.append((clock(), *message))) as port,
+        broker(folder, lambda topic, text: heard.append((clock(), topic, text))) as port,
         running(*PEERS, "relay", name, port),
         _session(folder, name, 240, "--mqtt", f"mqtt://127.0.0.1:{port}") as process,
     ):
