@@ -3,11 +3,12 @@
 python tools/published_methods.py [FOLDER OF COHORTS]
 """
 
-import re
 import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+from doc_tables import write_tables
 
 from rtmci.models.catalogue import FOLDER
 from rtmci.models.file import EXTENSION, save_model
@@ -65,13 +66,6 @@ def _ship(model: Model, cohorts: Path) -> list[str]:
     return [f"`{model.name}`", scored, flagged]
 
 
-def _write_table(name: str, head: list[str], rows: list[list[str]]) -> None:
-    page = ROOT / "docs" / "methods.md"
-    table = "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *rows])
-    between = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page.write_text(between.sub(table, page.read_text("utf-8")), "utf-8", newline="\n")
-
-
 def rebuild(cohorts: Path) -> None:
     """``cohorts`` holds ahepa and kyiv. Call it within ``workers()`` to use all cores."""
     cohort, table, abroad = read_cohort(cohorts / "ahepa"), [], []
@@ -96,8 +90,9 @@ def rebuild(cohorts: Path) -> None:
             if row is rows[0]:
                 abroad.append(_ship(finish(recipe, study, validation, method), cohorts))
     head = ["`--method`", "Nested accuracy", "Nested AUC", "Paper's procedure"]
-    _write_table("ahepa", [*head, "The same, shuffled", "Paper, on its own patients"], table)
-    _write_table("elsewhere", ["Model", "Scored", "Flagged, all wrongly"], abroad)
+    head += ["The same, shuffled", "Paper, on its own patients"]
+    elsewhere = [["Model", "Scored", "Flagged, all wrongly"], *abroad]
+    write_tables(ROOT / "docs" / "methods.md", {"ahepa": [head, *table], "elsewhere": elsewhere})
 
 
 if __name__ == "__main__":

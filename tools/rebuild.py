@@ -5,9 +5,10 @@ from collections import defaultdict
 from pathlib import Path
 
 import published_methods
+from doc_tables import write_tables
 from rebuild_candidates import compare
 from rebuild_measures import movements, score_person
-from rebuild_pages import Measured, draw_scores, tables, with_card, write_tables
+from rebuild_pages import Measured, draw_scores, tables, with_card
 
 from rtmci.core.caps import CAPS
 from rtmci.models.catalogue import FOLDER

@@ -1,6 +1,5 @@
 """The measured figures of the default model, in words: for its cards and for docs/models.md."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -232,18 +231,6 @@ def tables(models: Sequence[Measured], choice: Mapping[str, Any], changed: int) 
             ),
         ],
     }
-
-
-def write_tables(page: Path, found: Mapping[str, Rows]) -> None:
-    """Put each table between ``<!-- its name -->`` and ``<!-- end -->``."""
-    text = page.read_text("utf-8")
-    for name, (head, *body) in found.items():
-        table = "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *body])
-        start, end = f"<!-- {name} -->\n", "<!-- end -->"
-        text, count = re.subn(f"(?s){start}.*?{end}", f"{start}\n{table}\n{end}", text)
-        if count != 1:
-            raise ValueError(f"{page} must have one place for the table {name}.")
-    page.write_text(text, "utf-8", newline="\n")
 
 
 def draw_scores(models: Sequence[Measured], path: Path) -> None:

@@ -160,18 +160,15 @@ class Cleaner(Frontend):
         if not good.any():
             return None
         movement = movement - median(movement[good])
-        if len(slow) > self._scalp:
-            sources = slow[self._scalp :]
-            eog = filters.restore(sources * _BANDS[0], 3 * SKETCH)
-            moving = ocular.events(eog, movement[good]).any(axis=0)
-        elif poles:
-            sources = slow[poles].mean(axis=0, keepdims=True) - slow[: self._count][good].mean(0)
-            moving = ocular.events(movement[poles], movement[good]).all(axis=0)
-        else:
+        eog = slow[self._scalp :]
+        eyes = filters.restore(eog * _BANDS[0], 3 * SKETCH) if len(eog) else movement[poles]
+        if not ocular.stirring(eyes):
             return None
-        opening = ocular.gate(np.asarray(moving), SKETCH)
+        events = ocular.events(eyes, movement[good])
+        opening = ocular.gate(np.asarray(events.any(0) if len(eog) else events.all(0)), SKETCH)
         if not opening[_MIDDLE].any():
             return None
+        sources = eog if len(eog) else slow[poles].mean(0)[None] - slow[: self._count][good].mean(0)
         signal = filters.restore(slow[: self._scalp] * _EYE_BAND, 3 * SKETCH)
         added = ocular.artefact(signal, filters.restore(sources * _EYE_BAND, 3 * SKETCH), opening)
         return np.asarray(np.fft.rfft(added, norm="forward"))
@@ -200,9 +197,9 @@ class Cleaner(Frontend):
 
     def _repair(self, frame: _Frame) -> Array:
         signal, last = frame.signal[: self._count], self._last
-        before = self._interpolated(signal[:, :1], last or frame)
-        signal = self._interpolated(signal, frame)
+        first, signal = signal[:, :1], self._interpolated(signal, frame)
         if last and (last.states != frame.states).any():
+            before = self._interpolated(first, last)
             fade = np.clip(1 - np.arange(signal.shape[1]) / (0.2 * self._size), 0, 1)
             signal = signal + (before - signal[:, :1]) * fade  # no step where the mix changes
         self._note(frame)
@@ -213,8 +210,8 @@ class Cleaner(Frontend):
         return signal
 
     def _interpolated(self, signal: Array, frame: _Frame) -> Array:
-        signal = signal.copy()
         if frame.states.any():
+            signal = signal.copy()
             bad, joined = indices(frame.states != GOOD), indices(frame.states == BRIDGED)
             signal[list(bad)] = weights(self.sites, bad, joined) @ signal
         return signal

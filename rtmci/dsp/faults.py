@@ -41,9 +41,10 @@ def stuck(raw: Array, sfreq: float) -> NDArray[np.int_]:
     """FLAT, RAILED or GOOD for each row of raw (channels, samples): still, clipped or neither."""
     piece = min(max(2, round(_STUCK_SECONDS * sfreq)), raw.shape[1])
     pieces = raw[:, : raw.shape[1] // piece * piece].reshape(len(raw), -1, piece)
-    still = (pieces == pieces[..., :1]).all(axis=2).any(axis=1)
+    still = (pieces[..., 0] == pieces[..., -1]).any(axis=1)
+    still[still] = (pieces[still] == pieces[still, :, :1]).all(axis=2).any(axis=1)
     top, bottom = raw.max(axis=1), raw.min(axis=1)
-    at_limit = ((raw == top[:, None]) | (raw == bottom[:, None])).sum(axis=1)
+    at_limit = np.count_nonzero((raw == top[:, None]) | (raw == bottom[:, None]), axis=1)
     clipped = (at_limit > max(4, _CLIPPED_SHARE * raw.shape[1])) & (top > bottom)
     railed = clipped | (still & (np.maximum(top, -bottom) > _RAIL))
     return np.where(railed, RAILED, np.where(still, FLAT, GOOD))

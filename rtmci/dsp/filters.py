@@ -1,6 +1,7 @@
 """Drift and mains removal: one zero-phase filter, two frames long, applied frame by frame."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,11 +34,18 @@ def response(size: int, sfreq: float, drift: float, mains: Sequence[float]) -> A
     return np.asarray(np.fft.rfft(wrapped).real)
 
 
+@lru_cache(maxsize=4)
+def _offset_and_ramp(samples: int) -> Array:
+    return np.array([np.ones(samples), np.linspace(0, 1, samples)])
+
+
 def transform(context: Array, gain: Array) -> Array:
     """The filtered spectrum of (channels, three frames), scaled to be the same at any rate."""
-    ramp = np.linspace(0, 1, context.shape[1])
-    level = context - context[:, :1] - (context[:, -1:] - context[:, :1]) * ramp
-    return np.asarray(np.fft.rfft(level, norm="forward") * gain)
+    ends = np.column_stack([context[:, 0], context[:, -1] - context[:, 0]])
+    line = ends @ _offset_and_ramp(context.shape[1])
+    spectrum = np.fft.rfft(np.subtract(context, line, out=line), norm="forward")
+    spectrum *= gain
+    return spectrum
 
 
 def restore(spectrum: Array, samples: int) -> Array:

@@ -14,6 +14,12 @@ _HOLD_SECONDS, _FADE_SECONDS = 0.35, 0.3
 _MAD_TO_SD = 1.4826
 
 
+def stirring(eyes: Array) -> bool:
+    """Whether any sample stands out from its channel's level. If not, there are no ``events``."""
+    size = np.abs(eyes)
+    return bool((size.max(axis=1) > _EVENT_SDS * _MAD_TO_SD * median(size.T)).any())
+
+
 def events(eyes: Array, scalp: Array) -> Mask:
     """Samples of (eye channels, samples) that stand out from their own level and the scalp's."""
     size = np.abs(eyes)

@@ -23,7 +23,8 @@ from rtmci.screening.extractor import extract, with_blocks
 
 
 def _faster(work: str, ours: float, theirs: float, goal: float | None) -> Row:
-    measured = f"{ours:.3g} s against {theirs:.3g} s: {theirs / ours:.3g} times faster"
+    numbers = (f"{float(f'{value:.3g}'):,g}" for value in (ours, theirs, theirs / ours))
+    measured = "{} s against {} s: {} times faster".format(*numbers)
     return (
         Row(work, measured, f"{goal:g} times", theirs / ours >= goal)
         if goal
@@ -87,10 +88,12 @@ def spectra(folder: Path) -> Iterator[Row]:
         ours, found = best(partial(_features, recording, method), 9)
         agree(found, peer(rests, False), 1e-8, method)
         theirs, _ = best(partial(peer, rests, True), 5)
+        unfiltered, _ = best(partial(peer, rests, False), 5)
         bare, _ = best(partial(_bare_ffts, halves, size, step), 9)
-        cleaned, _ = best(partial(_features, recording, method, clean=True), 5)
+        cleaned, _ = best(partial(_features, recording, method, clean=True), 9)
         work = f"`{method}`, 30 channels, 500 Hz, two rests"
         yield _faster(f"{work}, `--no-clean`, beside MNE", ours, theirs, 3)
+        yield _faster("The same beside MNE without its filter", ours, unfiltered, None)
         yield Row(
             "The same beside the bare FFTs",
             f"{ours / bare:.2g} times as long",
