@@ -94,9 +94,11 @@ def _numbered(found: Sequence[Channel]) -> list[int]:
     """Banks of inputs such as BioSemi's A1 to H32, some of which look like electrodes."""
     electric = [row for row, c in enumerate(found) if c.kind in ("eeg", "mastoid")]
     rows = [row for row in electric if _BANK.fullmatch(found[row].name)]
-    strangers = sum(found[row].site is None for row in rows)
+    strangers = [found[row].name[0].upper() for row in rows if found[row].site is None]
     witnesses = sum(c.kind == "eeg" and bool(c.site) and not _BANK.fullmatch(c.name) for c in found)
-    return rows if strangers > witnesses else []
+    if len(strangers) <= witnesses:
+        return []
+    return [row for row in rows if not witnesses or found[row].name[0].upper() in strangers]
 
 
 def _bipolar(found: Sequence[Channel]) -> list[int]:

@@ -47,6 +47,8 @@ def electrode_rows(info: StreamInfo, electrodes: Sequence[str]) -> list[int]:
         listed = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
         names = info.names("eeg")
         found = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "") or "no EEG channel"
+        if set(missing) & set(names):
+            found += ", which look like numbered inputs and not electrodes"
         raise UnsuitableError(
             f"{info.name} has no {listed}, which the model needs. It has {found}. Name its "
             "channels with --cap or --channels, or train on these with rtmci train."

@@ -173,3 +173,9 @@ def test_any_labels_give_unique_names_and_sites(pairs):
     assert len({c.name for c in channels} - {""}) == len(pairs)
     placed = [c.site for c in channels if c.site]
     assert len(set(placed)) == len(placed)
+
+
+def test_electrodes_keep_their_sites_beside_a_bank_of_another_letter():
+    names = CAPS["cap19"].electrodes
+    channels, _ = identify([*names, *(f"E{n}" for n in range(20, 257))])
+    assert tuple(channel.site for channel in channels if channel.site) == names
