@@ -4,11 +4,11 @@ python tools/published_methods.py [FOLDER OF COHORTS]
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from doc_tables import write_tables
+from shipped_card import with_origin
 
 from rtmci.models.catalogue import FOLDER
 from rtmci.models.file import EXTENSION, save_model
@@ -36,12 +36,7 @@ ROWS: dict[str, list[dict[str, Any]]] = {
         *({"classifier": name, "folds": 10} for name in ("svm", "knn")),
     ],
 }
-CREDIT = "Miltiadous et al. 2023, doi:10.3390/data8060095, OpenNeuro ds004504, CC0"
-LIMITS = [
-    "It learned Alzheimer's dementia against healthy ageing, and is not validated for MCI.",
-    "Its training signal came from one clinic, already cleaned by the authors, at 95 Hz.",
-    "It is shipped to show what the published method gives. For screening, use slowing.",
-]
+LIMIT = "It is shipped to show what the published method gives. For screening, use slowing."
 
 
 def _ship(model: Model, cohorts: Path) -> list[str]:
@@ -59,10 +54,8 @@ def _ship(model: Model, cohorts: Path) -> list[str]:
     more = {
         "elsewhere": f"It scored {scored} healthy young people of kyiv, and flagged {flagged}.",
         "cautions": [caution] * (figures["false_alarm_rate"] > _MOST_FALSE_ALARMS),
-        "credit": CREDIT,
-        "limits": LIMITS + model.card["limits"],
     }
-    save_model(replace(model, card={**model.card, **more}), path)
+    save_model(with_origin(model, more, [LIMIT]), path)
     return [f"`{model.name}`", scored, flagged]
 
 

@@ -1,7 +1,7 @@
 """The measured figures of the default model, in words: for its cards and for docs/models.md."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +9,15 @@ import numpy as np
 from rebuild_candidates import CANDIDATES, LEAST_AUC, MOST_FLAGGED
 from rebuild_changes import TESTS
 from rebuild_measures import CHANGED_SECONDS, Person, figures, reliability, repeatability
+from shipped_card import GROUPS, with_origin
 
 from rtmci.models.model import Model
 from rtmci.training.metrics import measure
 from rtmci.training.wording import Rows, figure, number, subgroup_rows
 
-CREDIT = "Miltiadous et al. 2023, doi:10.3390/data8060095, OpenNeuro ds004504, CC0"
-GROUPS = {"patients": "Alzheimer's dementia", "controls": "Healthy older people"}
 LIMITS = [
-    "It learned Alzheimer's dementia (MMSE 23 or less) against healthy ageing, and is not "
-    "validated for MCI.",
-    "Its training signal came from one clinic, already cleaned by the authors (ASR and ICA), at "
-    "95 Hz.",
-    "Its features and weights were chosen with ahepa, kyiv and ancona in view, so every figure "
-    "here, the cross-validated ones too, is optimistic.",
+    "The recordings on which it was tested also guided its design, so every figure for it, the "
+    "cross-validated ones too, is optimistic.",
     "Slowing is not specific: drowsiness, open eyes, sedatives and other illness raise the score.",
 ]
 _RULES = {
@@ -114,8 +109,6 @@ def _design(choice: Mapping[str, Any]) -> str:
 
 def with_card(each: Measured, choice: Mapping[str, Any]) -> Model:
     """The model with all that only a shipped one's card can say."""
-    card = each.model.card
-    cohort = card["cohort"] | {k: card["cohort"][k] | {"text": text} for k, text in GROUPS.items()}
     elsewhere = {
         "kyiv": f"{each.scored('kyiv')} scored, {each.flagged('kyiv', 'C')} healthy flagged"
     }
@@ -125,7 +118,6 @@ def with_card(each: Measured, choice: Mapping[str, Any]) -> Model:
             f"{each.flagged('ancona', 'C')} healthy flagged"
         )
     more = {
-        "cohort": cohort,
         "frontotemporal_dementia": f"{each.frontotemporal()} (the label F).",
         "elsewhere": elsewhere,
         "design": _design(choice),
@@ -133,10 +125,8 @@ def with_card(each: Measured, choice: Mapping[str, Any]) -> Model:
         "repeatability": f"ICC {each.halves(True)['icc']:.2f} between halves of a recording. In "
         f"people not trained on, the first half's interval held the second's score in "
         f"{each.covered(False)}.",
-        "credit": CREDIT,
-        "limits": [*card["limits"][:1], *LIMITS, *card["limits"][1:]],
     }
-    return replace(each.model, card={**card, **more})
+    return with_origin(each.model, more, LIMITS)
 
 
 def _goals(models: Sequence[Measured]) -> Rows:
