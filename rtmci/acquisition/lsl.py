@@ -76,7 +76,8 @@ def _choose(name: str | None) -> tuple[Any, list[Any]]:
                 "lsl:SOURCE_ID."
             )
     wanted = f"called {name!r} with a regular rate" if name else "of type EEG"
-    others = f"Found only: {_listed(seen)}. Choose one with --source lsl:NAME. " if seen else ""
+    usable = list(filter(_is_numeric, seen))
+    others = f"Found only: {_listed(usable)}. Choose one with --source lsl:NAME. " if usable else ""
     raise RtmciError(
         f"No stream found: there is no LSL stream {wanted}. {others}"
         f"Start the headset's LSL program. {scope()}"

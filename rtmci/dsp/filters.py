@@ -45,7 +45,7 @@ def transform(context: Array, gain: Array) -> Array:
     line = ends @ _offset_and_ramp(context.shape[1])
     spectrum = np.fft.rfft(np.subtract(context, line, out=line), norm="forward")
     spectrum *= gain
-    return spectrum
+    return np.asarray(spectrum)
 
 
 def restore(spectrum: Array, samples: int) -> Array:
