@@ -40,6 +40,7 @@ OscillatorNode.prototype.start = function (when) {
 })()"""
 #: Areas, in squares of the radius that the shape fits in.
 AREAS = {"circle": np.pi, "square": 2.0, "star": 1.32, "cross": 0.56}
+PHASES = ("between", "sample", "delay", "probe")
 SCRIPT = "<script>document.title='run'</script><img src=x>"
 
 
@@ -105,7 +106,7 @@ def test_a_whole_session_by_keys_on_two_screens(site, visit, tmp_path):
 
     trials = []
     while next_question(display, lambda: display.keyboard.press("Space")):
-        pictures = {phase: drawn(display, phase) for phase in ("sample", "delay", "probe")}
+        pictures = {phase: drawn(display, phase) for phase in PHASES}
         same = set(pictures["sample"]) == set(pictures["probe"])
         said = same != (len(trials) in (0, 2))  # the practice and one trial are answered wrongly
         # Some keys land on the console, as they do after the operator has clicked there.
@@ -133,7 +134,8 @@ def test_a_whole_session_by_keys_on_two_screens(site, visit, tmp_path):
     for row, (pictures, same, said) in zip(rows, trials, strict=True):
         assert agree(pictures["sample"], row["sample_shapes"])
         assert agree(pictures["probe"], row["probe_shapes"])
-        assert agree(pictures["delay"], "cross:0.5:0.5")
+        assert agree(pictures["between"], "cross:0.5:0.5")
+        assert pictures["delay"] == []
         assert (row["match"], row["correct"]) == (str(int(same)), str(int(said == same)))
         assert row["answer"] == ("same" if said else "different")
 

@@ -95,6 +95,8 @@ function draw() {
     drawShapes(byId("second"), trial.probe, trial.radius);
   } else if (looking && (phase === "sample" || phase === "probe")) {
     drawShapes(byId("field"), trial[phase], trial.radius);
+  } else if (looking && phase === "delay") {
+    drawShapes(byId("field"), [], 0);
   } else if (looking) {
     drawCross(byId("field"));
   }

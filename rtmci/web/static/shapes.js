@@ -2,7 +2,7 @@
 
 import { cleared } from "./dom.js";
 
-const INK = "#ffffff";
+const INK = "#000000";
 
 function outline(pen, form, radius) {
   if (form === "circle") return pen.arc(0, 0, radius, 0, 2 * Math.PI);
