@@ -24,7 +24,7 @@ ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
 COHORTS = ("ahepa", "kyiv", "ancona", "tehran")
 #: Of each eyes-closed cohort, one person in this many goes through every change.
-_CHANGED = {"ahepa": 8, "kyiv": 4, "ancona": 4}
+_CHANGED = {"ahepa": 4, "kyiv": 1, "ancona": 1}
 
 
 def _train(cohort: Cohort, cap: str) -> Model:

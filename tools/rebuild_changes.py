@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import signal
@@ -85,11 +86,11 @@ def device_filter(kind: str, hz: float, order: int) -> Change:
     return change
 
 
-def blinks(eeg: Eeg) -> Eeg:
-    """About 150 µV at the forehead and 0.4 s long, every 2 to 6 s."""
+def blinks(eeg: Eeg, apart: tuple[float, float] = (2, 6)) -> Eeg:
+    """About 150 µV at the forehead and 0.4 s long, so many seconds apart."""
     random, wave = np.random.default_rng(0), np.zeros(eeg.data.shape[1])
     shape = np.hanning(round(0.4 * eeg.sfreq))
-    for start in (np.cumsum(random.uniform(2, 6, len(wave))) * eeg.sfreq).astype(int):
+    for start in (np.cumsum(random.uniform(*apart, len(wave))) * eeg.sfreq).astype(int):
         if start + len(shape) > len(wave):
             break
         wave[start : start + len(shape)] += random.uniform(200, 350) * shape
@@ -136,7 +137,8 @@ TESTS: dict[str, tuple[float, tuple[Change, ...]]] = {
     "Resampled to 125, 500, 2048 Hz": (0.05, (resample(125), resample(500), resample(2048))),
     "1 Hz high-pass, order 1 and 4": (0.05, tuple(device_filter("highpass", 1, n) for n in (1, 4))),
     "35 Hz low-pass, order 2 and 4": (0.05, tuple(device_filter("lowpass", 35, n) for n in (2, 4))),
-    "Blinks": (0.1, (blinks,)),
+    "Blinks, every 2 to 6 s": (0.1, (blinks,)),
+    "Blinks, every 1 to 2 s": (0.1, (partial(blinks, apart=(1, 2)),)),
     "Mains, 50 and 60 Hz": (0.1, (mains(50), mains(60))),
     "Drift": (0.1, (drift,)),
     "Muscle bursts": (0.1, (muscle,)),

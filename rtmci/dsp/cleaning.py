@@ -45,7 +45,7 @@ class _Frame:
     wide: Array  # the sketch from 1.5 to 30 Hz
     states: NDArray[np.int_]
     levels: Array  # (2, channels): power in the movement and muscle bands
-    corrected: bool
+    regressed: float  # the share of the frame in which eye movement was taken out
 
 
 class Cleaner(Frontend):
@@ -129,7 +129,7 @@ class Cleaner(Frontend):
         slow[:, :shared] = spectrum[:, :shared]
         bands = filters.restore(slow[:count] * _BANDS, 3 * SKETCH)
         states = self._faults(context[:count, size : 2 * size], bands[2, :, _MIDDLE])
-        eyes = self._eye_artefact(slow, bands[0], states == GOOD)
+        eyes, regressed = self._eye_artefact(slow, bands[0], states == GOOD)
         if eyes is not None:
             slow[: self._scalp] -= eyes
             spectrum[: self._scalp, :shared] -= eyes[:, :shared]
@@ -142,7 +142,7 @@ class Cleaner(Frontend):
             self._history.append(np.where(states == GOOD, levels, np.inf))
         signal = filters.restore(spectrum[: self._scalp], 3 * size)[:, size : size + length]
         sketch = filters.restore(slow[:count], 3 * SKETCH)[:, _MIDDLE]
-        return _Frame(signal, sketch, bands[2, :, _MIDDLE], states, levels, eyes is not None)
+        return _Frame(signal, sketch, bands[2, :, _MIDDLE], states, levels, regressed)
 
     def _faults(self, raw: Array, wide: Array) -> NDArray[np.int_]:
         states = faults.stuck(raw, self.sfreq)
@@ -154,24 +154,24 @@ class Cleaner(Frontend):
         states[faults.bridged(covariance, states == GOOD)] = BRIDGED
         return states
 
-    def _eye_artefact(self, slow: Array, movement: Array, good: faults.Mask) -> Array | None:
-        """The spectrum of what the eyes added to the scalp channels, if they moved just now."""
+    def _eye_artefact(
+        self, slow: Array, movement: Array, good: faults.Mask
+    ) -> tuple[Array | None, float]:
+        """The spectrum of what the eyes added to the scalp, and in what share of this frame."""
         poles = [pole for pole in self._poles if good[pole]]
-        if not good.any():
-            return None
-        movement = movement - median(movement[good])
         eog = slow[self._scalp :]
+        if not good.any() or not (len(eog) or poles):
+            return None, 0.0
+        movement = movement - median(movement[good])
         eyes = filters.restore(eog * _BANDS[0], 3 * SKETCH) if len(eog) else movement[poles]
-        if not ocular.stirring(eyes):
-            return None
         events = ocular.events(eyes, movement[good])
-        opening = ocular.gate(np.asarray(events.any(0) if len(eog) else events.all(0)), SKETCH)
-        if not opening[_MIDDLE].any():
-            return None
+        moving = np.asarray(events.any(axis=0) if len(eog) else events.all(axis=0))
+        if not moving.any() or not (opening := ocular.gate(moving, SKETCH))[_MIDDLE].any():
+            return None, 0.0
         sources = eog if len(eog) else slow[poles].mean(0)[None] - slow[: self._count][good].mean(0)
         signal = filters.restore(slow[: self._scalp] * _EYE_BAND, 3 * SKETCH)
         added = ocular.artefact(signal, filters.restore(sources * _EYE_BAND, 3 * SKETCH), opening)
-        return np.asarray(np.fft.rfft(added, norm="forward"))
+        return np.asarray(np.fft.rfft(added, norm="forward")), float(opening[_MIDDLE].mean())
 
     def _judge(self, frame: _Frame) -> Array | None:
         states, survey = frame.states, self._survey
@@ -223,7 +223,8 @@ class Cleaner(Frontend):
             both -= both.mean(axis=0)
         frame.sketch, wide = both[:, :SKETCH], both[:, SKETCH:]
         survey.covariance += wide @ wide.T / SKETCH
-        survey.corrected += frame.corrected
+        survey.corrected += frame.regressed > 0
+        survey.regressed += frame.regressed
         if self._last:
             power = periodogram(np.hstack([self._last.sketch, frame.sketch]), SKETCH)
             survey.power += power

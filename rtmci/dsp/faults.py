@@ -17,7 +17,7 @@ GOOD, FLAT, RAILED, BRIDGED, NOISY = range(len(STATES))
 
 _STUCK_SECONDS = 0.2
 _CLIPPED_SHARE = 0.12
-_FAINT = 1e-3
+_FAINT = 1e-2
 _BRIDGE = 0.01
 #: Of the usual power, the most that the neighbours may put at a flat site that is the reference.
 #: Amplifiers' references mostly lie on the midline, so there less evidence will do.

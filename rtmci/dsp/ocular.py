@@ -12,18 +12,15 @@ from rtmci.dsp.faults import Mask, median
 _EVENT_SDS = 4.5
 _HOLD_SECONDS, _FADE_SECONDS = 0.35, 0.3
 _MAD_TO_SD = 1.4826
-
-
-def stirring(eyes: Array) -> bool:
-    """Whether any sample stands out from its channel's level. If not, there are no ``events``."""
-    size = np.abs(eyes)
-    return bool((size.max(axis=1) > _EVENT_SDS * _MAD_TO_SD * median(size.T)).any())
+#: A cap on an eye channel's usual level, or blinks that never stop would pass for that level.
+_MOST_OVER_SCALP = 2.0
 
 
 def events(eyes: Array, scalp: Array) -> Mask:
     """Samples of (eye channels, samples) that stand out from their own level and the scalp's."""
     size = np.abs(eyes)
-    usual = np.maximum(median(size.T), median(median(np.abs(scalp).T)))
+    elsewhere = median(median(np.abs(scalp).T))
+    usual = np.clip(median(size.T), elsewhere, _MOST_OVER_SCALP * elsewhere)
     return np.asarray(size > _EVENT_SDS * _MAD_TO_SD * usual[:, None])
 
 

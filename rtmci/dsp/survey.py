@@ -26,6 +26,7 @@ class Survey:
     frames: int = 0
     spoiled: int = 0
     corrected: int = 0  # frames with eye movement regressed out
+    regressed: float = 0.0  # the sum of the shares of those frames that it took
     windows: int = 0
 
     @classmethod

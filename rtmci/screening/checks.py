@@ -22,6 +22,7 @@ KINDS = (
 _LEAST_WINDOWS = 4
 _AMPLITUDES = (0.1, 150.0)
 _RHYTHMS = ((2, 4), (4, 7), (7, 10), (10, 13), (13, 20), (20, 30))
+_MOST_REGRESSED = 0.5
 _CHECK_CAP = "Check that the cap is on the head and plugged in, and that the right stream is read."
 
 
@@ -162,6 +163,16 @@ class Inspection:
         if survey.spoiled > survey.frames / 3:
             notes.append(f"{survey.spoiled / survey.frames:.0%} of the rest was spoiled.")
         return notes
+
+    def restless_eyes(self) -> str | None:
+        """A reason not to score closed eyes: so much regression takes brain signal with it."""
+        share = self.survey.regressed / max(1, self.survey.frames - self.survey.spoiled)
+        if share <= _MOST_REGRESSED:
+            return None
+        return (
+            f"The eyes blinked or moved in {share:.0%} of the rest, so they were open or their "
+            "lids fluttered. Ask the person to keep them gently closed, and record again."
+        )
 
     def eyes_seem_open(self) -> bool:
         """Closed eyes bring out a rhythm that is strongest at the back of the head."""

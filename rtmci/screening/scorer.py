@@ -140,6 +140,8 @@ class Scorer:
             ]
         if seen and not found:
             found += self._irreplaceable(seen)
+            if model.extraction.eyes == "closed":
+                found += filter(None, [seen.restless_eyes()])
         if not found and not self._distance(features) <= FAR:
             found.append(
                 f"The signal is far from anything that {model.name} was trained on. Check the "

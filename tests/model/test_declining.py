@@ -123,3 +123,13 @@ def test_eight_electrodes_cannot_spare_a_central_one():
     eeg = person(45, "cap8")
     assert "C4 is railed" in verdict(with_rows(eeg, C4=187_500)).reasons[0]
     assert verdict(with_rows(eeg, O1=187_500)).estimate
+
+
+def test_lids_that_never_rest_get_no_score():
+    assert verdict(changes.blinks(person())).estimate
+    assert "lids fluttered" in verdict(changes.blinks(person(), apart=(1, 1.5))).reasons[0]
+
+
+def test_an_electrode_with_only_the_amplifiers_noise_is_flat():
+    found = verdict(with_rows(person(), T5=noise(person(), 0.7, rows=1)[0]))
+    assert "T5 (flat)" in found.warnings[0]
