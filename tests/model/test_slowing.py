@@ -82,5 +82,5 @@ def test_a_card_is_complete_and_agrees_with_its_scores(name, call):
     text = call("models", name).out
     for words in ("sex F", "age under 65", "MMSE under 18", "Frontotemporal", "5%", "20%"):
         assert words in text
-    for words in ("MCI", "one clinic", "already cleaned", "optimistic", "is not known", "kyiv"):
+    for words in ("MCI", "one clinic", "been cleaned", "optimistic", "is not known", "kyiv"):
         assert words in text
