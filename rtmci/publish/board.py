@@ -42,7 +42,8 @@ class Board:
         alarms = self._alarms.setdefault(station, set())
         who = message.get("participant") or "-"
         if leaf == "status":
-            detail = message.get("block") or message.get("reason")
+            block = message.get("block")
+            detail = f"block {block}" if block else message.get("reason")
             cells = {"state": f"{message['state']} ({detail})" if detail else str(message["state"])}
             if message["state"] in ("offline", "done"):
                 alarms.clear()

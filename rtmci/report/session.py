@@ -160,7 +160,7 @@ def _others(result: Result) -> Part | None:
         scored = entry["score"] is not None
         score = score_text(entry["score"], entry["interval"]) if scored else "none"
         outcome = ["Flagged." if entry["flagged"] else "Not flagged."] * scored
-        said = " ".join([*outcome, *entry["reasons"], *entry["warnings"]])
+        said = " ".join([*outcome, *entry["reasons"]])
         rows.append([entry["model"], score, f"{entry['threshold']:.2f}", said])
     return Part("Other models", rows=rows, words=True) if rows[1:] else None
 

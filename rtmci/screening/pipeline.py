@@ -128,6 +128,9 @@ class Pipeline:
         unscored: dict[str, Any] = {"status": "no_score", "reasons": [_NO_MODEL]}
         head = dict(entries[0] if entries else unscored)
         warnings = [*self._journal.warnings(self.router.gaps), *head.pop("warnings", [])]
+        for entry in entries[1:]:
+            name, own = entry["model"], [text for text in entry["warnings"] if text not in warnings]
+            warnings += [text if name in text else f"For {name}: {text}" for text in own]
         return Result(
             id=self.id,
             participant=self.participant,

@@ -126,3 +126,9 @@ def test_simulate_writes_a_labelled_cohort_of_test_signals(call, tmp_path):
     results = call("score", "cohort", "--json").records
     assert [(r["flagged"], r["test_signal"]) for r in results] == [(True, True), (False, True)]
     assert "not empty" in call("simulate", "cohort").err
+
+
+def test_a_second_models_warnings_are_the_results_too(call, data):
+    done = call("score", data / PATIENT, "--model", "slowing", "--model", "kerp")
+    assert "Also kerp: score" in done.out
+    assert "Warning: On another amplifier kerp flagged" in done.out
