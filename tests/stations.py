@@ -33,8 +33,13 @@ class Watched:
         self._reader.start()
 
     def _read(self, parse):
-        for line in self.process.stdout:
-            self.records.append(parse(line))
+        try:
+            for line in self.process.stdout:
+                if line.endswith("\n"):  # a process that is killed may leave half a line
+                    self.records.append(parse(line))
+        except ValueError:
+            if not self.process.stdout.closed:  # the end of its test closes it
+                raise
 
     def find(self, **wanted):
         return [record for record in self.records if wanted.items() <= record.items()]
