@@ -8,13 +8,14 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from rtmci.core.version import __version__
+
 if TYPE_CHECKING:
     from rtmci.api import score
     from rtmci.core.errors import RtmciError
     from rtmci.core.results import Result
 
-__version__ = "0.1.0"
-__all__ = ["Result", "RtmciError", "score"]
+__all__ = ["Result", "RtmciError", "__version__", "score"]
 
 _HOMES = {"score": "rtmci.api", "Result": "rtmci.core.results", "RtmciError": "rtmci.core.errors"}
 

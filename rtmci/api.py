@@ -9,7 +9,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
 from rtmci.core.signal import Eyes
 from rtmci.formats import ReadOptions, from_mne, open_recording
-from rtmci.screening.files import Job, one_recording
+from rtmci.session.files import ScoringJob, one_recording
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -39,5 +39,5 @@ def score(
     models = [model] if isinstance(model, str | Path) else model or ()
     if isinstance(recording, str | os.PathLike):
         path = one_recording(Path(recording))
-        return Job.of(open_recording(path, options), path, models, eyes, age).score()
-    return Job.of(from_mne(recording, options), None, models, eyes, age).score()
+        return ScoringJob.of(open_recording(path, options), path, models, eyes, age).score()
+    return ScoringJob.of(from_mne(recording, options), None, models, eyes, age).score()

@@ -25,9 +25,8 @@ def main() -> None:
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"there is no benchmark {', '.join(unknown)}")
     os.environ["OMP_NUM_THREADS"] = "1"  # for every side alike, and before NumPy is loaded
-    from benchmarks import live, offline, scale
-
     from rtmci.acquisition import liblsl
+    from tools.benchmarks import live, offline, scale
 
     liblsl.configure()
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.acquisition.invalid_samples import InvalidSamples
 from rtmci.acquisition.liblsl import clock
 from rtmci.acquisition.source import Source
-from rtmci.acquisition.spoiled import SpoiledSamples
 from rtmci.acquisition.timing import Break, SampleClock
 from rtmci.core import markers
 from rtmci.core.errors import RtmciError
@@ -95,7 +95,7 @@ class LiveSource(Source):
         stamps = np.concatenate([packet.stamps for packet in self._backlog])
         lag = self._heard - self.correction - stamps[-1]
         self._clock = SampleClock(said.sfreq, stamps, lag, self.stamp_tolerance)
-        self._spoiled = SpoiledSamples(data[self._measured], said.sfreq)
+        self._spoiled = InvalidSamples(data[self._measured], said.sfreq)
         self._held = data[:, :0]
         self._position = 0
         self._spoiled_until: dict[str, int] = {}

@@ -11,9 +11,9 @@ from rtmci.cli.options import add_json, print_json
 from rtmci.core.errors import RtmciError
 from rtmci.models.catalogue import DEFAULT, FOLDER
 from rtmci.models.file import EXTENSION, load_model, save_model
-from rtmci.training.parallel import workers
-from rtmci.training.site import calibrate
-from rtmci.training.wording import reason_rows
+from rtmci.training.calibrate import calibrate
+from rtmci.validation.parallel import workers
+from rtmci.validation.wording import reason_rows
 
 _FOR_TRAINING = ("electrodes", "no_clean", "ica", "reference")
 

@@ -1,33 +1,23 @@
 """The options and the output of the commands that take a cohort."""
 
 import argparse
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
 from rtmci.cli.meg_options import add_meg_options, meg_options
+from rtmci.cli.options import whole
 from rtmci.cli.reading import add_read_options, read_options
 from rtmci.cli.signal_options import add_signal_options, cleaning, electrodes
 from rtmci.core.errors import RtmciError
-from rtmci.features.registry import METHODS
-from rtmci.training import wording
+from rtmci.methods.recipe import Option, Recipe
+from rtmci.methods.registry import METHODS, get_recipe
+from rtmci.training.cases import Reading
 from rtmci.training.cohort import Cohort, read_cohort
-from rtmci.training.extracting import Reading
-from rtmci.training.recipe import Recipe, get_recipe
 from rtmci.training.study import Study, prepare
-
-
-def whole(least: int) -> Callable[[str], int]:
-    """An argument type: a whole number from ``least`` up."""
-
-    def parse(text: str) -> int:
-        if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < least:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
-        return int(text)
-
-    return parse
+from rtmci.validation import wording
 
 
 def add_cohort_options(parser: argparse.ArgumentParser) -> None:
@@ -48,13 +38,10 @@ def add_cohort_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, tcp://HOST:PORT")
 
 
-def _recipes() -> dict[str, type[Recipe]]:
-    return {method: get_recipe(method) for method in METHODS}
-
-
 def add_fitting_options(parser: argparse.ArgumentParser) -> None:
     """How a method is fitted and validated."""
-    recipes, group = _recipes(), parser.add_argument_group("fitting")
+    recipes = {method: get_recipe(method) for method in METHODS}
+    group = parser.add_argument_group("fitting")
     choices = "; ".join(f"{name}: {', '.join(each.classifiers)}" for name, each in recipes.items())
     group.add_argument("--classifier", metavar="NAME", help=f"the first is the default ({choices})")
     group.add_argument(
@@ -62,21 +49,39 @@ def add_fitting_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--seed", type=whole(0), default=0, help="for folds and shuffles")
     for name, recipe in recipes.items():
-        recipe.add_arguments(parser.add_argument_group(f"for {name}"))
+        group = parser.add_argument_group(f"for {name}")
+        for option in recipe.accepts:
+            group.add_argument(
+                f"--{option.name.replace('_', '-')}",
+                type=partial(_parsed, option),
+                choices=option.choices or None,
+                default=option.default,
+                metavar=option.metavar,
+                help=option.help + " (default: %(default)s)" * (option.default is not None),
+            )
+
+
+def _parsed(option: Option, text: str) -> Any:
+    try:
+        return option.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def refuse_foreign_options(args: argparse.Namespace) -> None:
     """An option of another method would be ignored without a word."""
-    for method, recipe in _recipes().items():
-        for name, default in recipe.defaults().items():
-            if method != args.method and getattr(args, name) != default:
-                raise RtmciError(f"--{name.replace('_', '-')} goes with --method {method} only.")
+    for method in METHODS:
+        for option in get_recipe(method).accepts:
+            if method != args.method and getattr(args, option.name) != option.default:
+                flag = option.name.replace("_", "-")
+                raise RtmciError(f"--{flag} goes with --method {method} only.")
 
 
 def recipe_of(args: argparse.Namespace) -> Recipe:
     refuse_foreign_options(args)
     recipe = get_recipe(args.method)
-    return recipe(args.classifier, args.seed, **{k: getattr(args, k) for k in recipe.defaults()})
+    options = {option.name: getattr(args, option.name) for option in recipe.accepts}
+    return recipe(args.classifier, args.seed, **options)
 
 
 def cohort_of(args: argparse.Namespace) -> Cohort:

@@ -11,9 +11,9 @@ from rtmci.cli.sessions import add_session_options, operate, speed
 from rtmci.core.caps import CAPS
 from rtmci.protocol.files import DEFAULT, load_protocol
 from rtmci.recording.dataset import pseudonym
-from rtmci.screening.files import choose_models
-from rtmci.screening.live import LiveSession, Plan
-from rtmci.screening.station import Request
+from rtmci.session.files import choose_models
+from rtmci.session.live import LiveSession, Plan
+from rtmci.session.series import Request
 
 _WATCHABLE_SPEED = 15.0
 

@@ -2,19 +2,20 @@
 
 import argparse
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from rtmci.cli import cohorts
-from rtmci.cli.options import add_json, print_json
+from rtmci.cli.options import add_json, print_json, whole
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import plain
-from rtmci.features.registry import METHODS
 from rtmci.formats.tables import write_csv
-from rtmci.training.evaluation import method_record, model_record
-from rtmci.training.parallel import workers
-from rtmci.training.recipe import Section
-from rtmci.training.validation import nested, paper_validation, permutation_test
+from rtmci.methods.analysis import Section
+from rtmci.methods.registry import METHODS
+from rtmci.training.evaluate import Evaluation, evaluate_method
+from rtmci.training.finished_model import evaluate_model
+from rtmci.validation.parallel import workers
 
 _FOR_METHODS = ("classifier", "folds", "permutations", "electrodes", "no_clean", "ica", "reference")
 
@@ -30,11 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="paper: also the paper's own procedure, on true and on shuffled labels",
     )
     parser.add_argument(
-        "--shuffles", type=cohorts.whole(1), default=5, metavar="N", help="for paper (default: 5)"
+        "--shuffles", type=whole(1), default=5, metavar="N", help="for paper (default: 5)"
     )
-    parser.add_argument(
-        "--permutations", type=cohorts.whole(1), metavar="N", help="run a permutation test"
-    )
+    parser.add_argument("--permutations", type=whole(1), metavar="N", help="run a permutation test")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="write the HTML report, JSON and scores here"
     )
@@ -43,33 +42,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     cohorts.add_fitting_options(parser)
 
 
-def _method(args: argparse.Namespace) -> tuple[dict[str, Any], list[Section]]:
+def _method(args: argparse.Namespace) -> Evaluation:
     recipe = cohorts.recipe_of(args)
     if args.validation == "paper" and not recipe.procedure:
-        raise RtmciError(f"{recipe.method} follows no paper. Leave out --validation paper.")
+        raise RtmciError(f"{args.method} follows no paper. Leave out --validation paper.")
     study = cohorts.study_of(args, recipe)
-    validation = nested(recipe, study.data, args.folds)
-    sections = recipe.sections(validation) if args.out or args.json else []
-    record = method_record(recipe, study, validation, sections)
-    if args.validation == "paper":
-        record["paper"] = paper_validation(recipe, study.data, args.shuffles)
-    if args.permutations:
-        record["permutation"] = permutation_test(recipe, validation, args.folds, args.permutations)
-    return record, sections
+    tests = {"shuffles": args.shuffles * (args.validation == "paper")}
+    tests["permutations"] = args.permutations or 0
+    return evaluate_method(recipe, study, args.folds, analyse=bool(args.out or args.json), **tests)
 
 
-def _model(args: argparse.Namespace) -> tuple[dict[str, Any], list[Section]]:
-    from rtmci.training.external import try_model
-
+def _model(args: argparse.Namespace) -> Evaluation:
     cohorts.refuse_foreign_options(args)
     given = [name.replace("_", "-") for name in _FOR_METHODS if getattr(args, name)]
     if given := given + ["validation"] * (args.validation == "paper"):
         raise RtmciError(f"--{given[0]} goes with --method; a finished model is used as it is.")
     cohort, reading = cohorts.cohort_of(args), cohorts.reading_of(args)
-    return model_record(try_model(args.model, cohort, args.positive, args.negative, reading)), []
+    return evaluate_model(args.model, cohort, args.positive, args.negative, reading)
 
 
-def _write(folder: Path, record: dict[str, Any], sections: list[Section]) -> None:
+def _write(folder: Path, record: dict[str, Any], sections: Sequence[Section]) -> None:
     from rtmci.report.evaluation import evaluation_page
 
     (folder / "evaluation.json").write_text(json.dumps(plain(record), indent=1), encoding="utf-8")
@@ -82,13 +74,14 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         cohorts.make_folder(args.out)
     with workers(args.jobs, args.scheduler):
-        record, sections = _model(args) if args.model is not None else _method(args)
+        evaluation = _model(args) if args.model is not None else _method(args)
+    record = evaluation.record
     if args.json:
         print_json(record)
     else:
         cohorts.print_evaluation(record)
     if args.out:
-        _write(args.out, record, sections)
+        _write(args.out, record, evaluation.sections)
         if not args.json:
             print(f"\nThe report is {args.out / 'evaluation.html'}")
     return 3 if record.get("declined") else 0

@@ -13,16 +13,17 @@ from rtmci.cli.options import add_json, print_json
 from rtmci.cli.reading import add_read_options, read_options
 from rtmci.cli.signal_options import add_signal_options, cleaning, electrodes
 from rtmci.core.errors import RtmciError, UnsuitableError
+from rtmci.core.extraction import Extraction
 from rtmci.core.markers import BLOCK_START
 from rtmci.core.signal import Array
-from rtmci.features.base import Extraction, FeatureBuffer, Method
-from rtmci.features.registry import METHODS, get_method
 from rtmci.formats import Recording
 from rtmci.formats.tables import write_csv
+from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg.options import with_meg
-from rtmci.screening.extractor import Extractor, extract
-from rtmci.training.cohort import Visit
-from rtmci.training.rests import open_visit
+from rtmci.methods.base import FeatureBuffer, Method
+from rtmci.methods.registry import METHODS, get_method
+from rtmci.pipeline.extractor import Extractor, extract
+from rtmci.session.files import one_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,15 +45,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_signal_options(parser)
     add_read_options(parser)
     add_meg_options(parser)
-
-
-def _file(path: Path) -> Path:
-    """The file itself, or a session folder's recording: only that needs the slower import."""
-    if not path.is_dir():
-        return path
-    from rtmci.screening.files import one_recording
-
-    return one_recording(path)
 
 
 def _extraction(args: argparse.Namespace, method: Method, recording: Recording) -> Extraction:
@@ -91,7 +83,7 @@ def _write(
 
 def run(args: argparse.Namespace) -> int:
     method = get_method(args.method)
-    visit = Visit("", "", files=tuple(map(_file, args.files)))
+    visit = Visit("", "", files=tuple(map(one_recording, args.files)))
     recording = open_visit(visit, read_options(args), args.eyes, args.rest)
     info = with_meg(recording.info, meg_options(args), recording.participant)
     windows: dict[str, list[Array]] = {}
@@ -124,10 +116,10 @@ def run(args: argparse.Namespace) -> int:
 def _nothing(recording: Recording, extractor: Extractor) -> str:
     name, method, buffer = recording.info.name, extractor.method, extractor.buffer
     seconds = buffer.windower.size / buffer.sfreq
-    if len(buffer.tallies) < method.rests:
+    if len(buffer.sums) < method.rests:
         return (
             f"{method.name} needs {method.rests} rest(s) of one eye state, and {name} has "
-            f"{len(buffer.tallies)}. Name them as files, or as in --rest 0-90 --rest 300-390."
+            f"{len(buffer.sums)}. Name them as files, or as in --rest 0-90 --rest 300-390."
         )
     if recording.seconds < seconds * method.rests:
         return (

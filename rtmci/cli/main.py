@@ -7,8 +7,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from rtmci import __version__
 from rtmci.core.errors import RtmciError
+from rtmci.core.version import __version__
 
 #: Each is a module here with ``add_arguments(parser)`` and ``run(args) -> exit status``.
 COMMANDS = {

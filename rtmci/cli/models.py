@@ -9,7 +9,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.models.catalogue import choose, shipped
 from rtmci.models.file import needs
 from rtmci.models.model import Model
-from rtmci.training import wording
+from rtmci.validation import wording
 
 #: What the card's text has a place for, or needs none for. Other entries are printed as they are.
 _KNOWN = (

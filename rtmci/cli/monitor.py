@@ -13,8 +13,8 @@ from rich.live import Live
 from rtmci.cli.broker import add_broker_options
 from rtmci.cli.options import add_json, positive, print_json
 from rtmci.core.errors import RtmciError
-from rtmci.publish.board import TOPICS, Board
 from rtmci.publish.broker import Broker, run_async
+from rtmci.publish.station_table import TOPICS, StationTable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 async def _watch(
-    broker: Broker, board: Board, show: Callable[[dict[str, Any]], None], seconds: float | None
+    broker: Broker,
+    table: StationTable,
+    show: Callable[[dict[str, Any]], None],
+    seconds: float | None,
 ) -> None:
     """The first connection must succeed; one that is lost later is made again."""
     connected: bool | None = None
@@ -39,7 +42,7 @@ async def _watch(
                         connected = True
                         print(f"Watching {broker}.", file=sys.stderr, flush=True)
                         async for message in client.messages:
-                            if record := board.hear(message.topic.value, message.payload):
+                            if record := table.hear(message.topic.value, message.payload):
                                 show(record)
                 except aiomqtt.MqttError as error:
                     if connected is None:
@@ -54,18 +57,18 @@ async def _watch(
 
 
 def run(args: argparse.Namespace) -> int:
-    broker, board = Broker.parse(args.mqtt, args.mqtt_ca), Board()
+    broker, table = Broker.parse(args.mqtt, args.mqtt_ca), StationTable()
 
     def watch(show: Callable[[dict[str, Any]], None]) -> None:
         with suppress(KeyboardInterrupt):
-            run_async(_watch(broker, board, show, args.seconds))
+            run_async(_watch(broker, table, show, args.seconds))
 
     if args.json:
         watch(print_json)
     elif not sys.stdout.isatty():
-        watch(lambda record: print(board.line(record["station"]), flush=True))
+        watch(lambda record: print(table.line(record["station"]), flush=True))
     else:
         caption = "Scores are a research aid, not a diagnosis. Ctrl-C to stop."
-        with Live(board.table(caption), refresh_per_second=2) as live:
-            watch(lambda record: live.update(board.table(caption)))
+        with Live(table.table(caption), refresh_per_second=2) as live:
+            watch(lambda record: live.update(table.table(caption)))
     return 0

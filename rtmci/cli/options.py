@@ -3,7 +3,8 @@
 import argparse
 import json
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rtmci.core.results import plain
@@ -29,8 +30,15 @@ def positive(text: str) -> float:
     return number
 
 
-def count(text: str) -> int:
-    """An argument type: a whole number from zero up."""
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
-    return int(text)
+def whole(least: int) -> Callable[[str], int]:
+    """An argument type: a whole number from ``least`` up."""
+
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
+        return int(text)
+
+    return parse
+
+
+count = whole(0)

@@ -13,7 +13,7 @@ from rtmci.cli.reading import add_read_options, read_options
 from rtmci.cli.sessions import add_lsl_network
 from rtmci.formats import open_recording
 from rtmci.publish.wording import printable
-from rtmci.screening.files import one_recording
+from rtmci.session.files import one_recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,10 @@ from pathlib import Path
 from rtmci.cli.scoring import add_file_options, file_job, save_result
 from rtmci.cli.sessions import add_session_options, operate, speed, write_report
 from rtmci.core.results import Result
-from rtmci.screening.files import one_recording
-from rtmci.screening.replay import ReplaySession
-from rtmci.screening.session import Session
-from rtmci.screening.station import Request
+from rtmci.session.base import Session
+from rtmci.session.files import one_recording
+from rtmci.session.replay import ReplaySession
+from rtmci.session.series import Request
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

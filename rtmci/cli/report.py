@@ -12,7 +12,7 @@ from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.files import write_whole
 from rtmci.report.session import render
-from rtmci.screening.files import find_recordings
+from rtmci.session.files import find_recordings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

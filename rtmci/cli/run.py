@@ -16,9 +16,9 @@ from rtmci.core.errors import RtmciError
 from rtmci.meg.options import with_meg
 from rtmci.protocol.files import DEFAULT, load_protocol
 from rtmci.recording.dataset import pseudonym
-from rtmci.screening.files import choose_models
-from rtmci.screening.live import LiveSession, Plan
-from rtmci.screening.station import Request
+from rtmci.session.files import choose_models
+from rtmci.session.live import LiveSession, Plan
+from rtmci.session.series import Request
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
 from rtmci.publish.lines import json_line
 from rtmci.publish.wording import printable, result_text
-from rtmci.screening.files import choose_models, find_recordings
+from rtmci.session.files import choose_models, find_recordings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,9 +11,10 @@ from rtmci.cli.options import add_json
 from rtmci.cli.reading import add_read_options, read_options
 from rtmci.core.results import Result
 from rtmci.formats import open_recording
+from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg.options import with_meg
 from rtmci.recording.files import write_json
-from rtmci.screening.files import Job
+from rtmci.session.files import ScoringJob
 
 
 def years(text: str) -> float:
@@ -54,11 +55,8 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add_meg_options(parser)
 
 
-def file_job(path: Path, args: argparse.Namespace) -> Job:
+def file_job(path: Path, args: argparse.Namespace) -> ScoringJob:
     if args.rest:
-        from rtmci.training.cohort import Visit
-        from rtmci.training.rests import open_visit
-
         recording = open_visit(
             Visit("", "", files=(path,)), read_options(args), args.eyes, args.rest
         )
@@ -66,7 +64,7 @@ def file_job(path: Path, args: argparse.Namespace) -> Job:
         recording = open_recording(path, read_options(args))
     info = with_meg(recording.info, meg_options(args), recording.participant)
     eyes = None if args.rest else args.eyes
-    return Job.of(replace(recording, info=info), path, args.model, eyes, args.age)
+    return ScoringJob.of(replace(recording, info=info), path, args.model, eyes, args.age)
 
 
 def save_result(result: Result, folder: Path, path: Path) -> Path:

@@ -18,8 +18,8 @@ from rtmci.publish.lines import Lines, json_line
 from rtmci.publish.wording import Narrator
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.files import write_whole
-from rtmci.screening.session import Session
-from rtmci.screening.station import Request, Station
+from rtmci.session.base import Session
+from rtmci.session.series import Request, SessionSeries
 from rtmci.web.options import add_web_options
 
 
@@ -89,14 +89,14 @@ def operate(
             own += [ScoreOutlet(name)] if args.lsl_scores else []
         for output in own:
             stack.callback(output.close)
-        station = Station(opener, [*outputs, *own], afterwards)
-        with station.interruptible():
+        series = SessionSeries(opener, [*outputs, *own], afterwards)
+        with series.interruptible():
             if args.headless:
-                session = station.open(request)
+                session = series.open(request)
                 session.start()
-                station.run(session)
+                series.run(session)
             else:
                 from rtmci.web.server import serve
 
-                serve(station, request, args, live=live)
-    return exit_status(station.results)
+                serve(series, request, args, live=live)
+    return exit_status(series.results)

@@ -14,7 +14,7 @@ from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import RtmciError
 from rtmci.formats.tables import write_csv
 from rtmci.protocol.files import load_protocol
-from rtmci.screening.live import LiveSession, Plan
+from rtmci.session.live import LiveSession, Plan
 
 GROUPS = ("patient", "control")
 

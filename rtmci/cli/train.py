@@ -6,12 +6,10 @@ from pathlib import Path
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json
 from rtmci.core.errors import RtmciError
-from rtmci.features.registry import METHODS
+from rtmci.methods.registry import METHODS
 from rtmci.models.file import EXTENSION, load_model, save_model
-from rtmci.training.evaluation import method_record
-from rtmci.training.parallel import workers
-from rtmci.training.study import finish
-from rtmci.training.validation import nested
+from rtmci.training.train import train
+from rtmci.validation.parallel import workers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,10 +41,9 @@ def run(args: argparse.Namespace) -> int:
     recipe, path = cohorts.recipe_of(args), _target(args)
     with workers(args.jobs, args.scheduler):
         study = cohorts.study_of(args, recipe, others=True)
-        validation = nested(recipe, study.data, args.folds)
-    model = finish(recipe, study, validation, args.name or path.stem)
+        model, evaluation = train(recipe, study, args.name or path.stem, args.folds)
     save_model(model, path)
-    record = method_record(recipe, study, validation)
+    record = evaluation.record
     if args.json:
         print_json(
             record

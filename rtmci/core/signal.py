@@ -11,6 +11,8 @@ from rtmci.core.markers import Marker
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Labels = NDArray[np.bool_]  # true for patients
 Eyes = Literal["closed", "open"]
 Kind = Literal["eeg", "mastoid", "eog", "mag", "grad", "region", "ecg", "trigger", "other"]
 

@@ -20,7 +20,7 @@ from rtmci.dsp.frontend import Frontend, Pieces
 from rtmci.dsp.interpolation import weights
 from rtmci.dsp.settings import pinned
 from rtmci.dsp.spectrum import periodogram
-from rtmci.dsp.survey import SKETCH, Survey
+from rtmci.dsp.summary import SKETCH, SignalSummary
 
 _HISTORY, _WARM_UP = 60, 8
 _TEST_FRAMES = 12
@@ -81,20 +81,20 @@ class Cleaner(Frontend):
         self._gain = filters.response(self._size, info.sfreq, settings["drift"], settings["mains"])
         self._framer = filters.Framer(self._size)
         self._waiting: deque[_Frame] = deque()
-        self._surveys: dict[str, Survey] = {}
-        self._start_block(Survey.empty(self._count))
+        self._summaries: dict[str, SignalSummary] = {}
+        self._start_block(SignalSummary.empty(self._count))
 
     @property
-    def survey(self) -> Survey:
+    def summary(self) -> SignalSummary:
         """What was seen in all blocks so far."""
-        return Survey.total(self._surveys.values(), self._count)
+        return SignalSummary.total(self._summaries.values(), self._count)
 
     def begin(self, block: str) -> None:
-        self._surveys[block] = Survey.empty(self._count)
-        self._start_block(self._surveys[block])
+        self._summaries[block] = SignalSummary.empty(self._count)
+        self._start_block(self._summaries[block])
 
-    def _start_block(self, survey: Survey) -> None:
-        self._survey = survey
+    def _start_block(self, summary: SignalSummary) -> None:
+        self._summary = summary
         self._history: deque[Array] = deque(maxlen=_HISTORY)
         self._recent = np.zeros((self._count, self._count))
         self._passed = 0
@@ -174,7 +174,7 @@ class Cleaner(Frontend):
         return np.asarray(np.fft.rfft(added, norm="forward")), float(opening[_MIDDLE].mean())
 
     def _judge(self, frame: _Frame) -> Array | None:
-        states, survey = frame.states, self._survey
+        states, summary = frame.states, self._summary
         good = states == GOOD
         if good.any() and self._history:
             usual = np.sort(self._history, axis=0)[(len(self._history) - 1) * 2 // 5]
@@ -183,12 +183,12 @@ class Cleaner(Frontend):
             floor = median(usual[:, good].T)[:, None]
             burst = frame.levels > self.settings["burst"] ** 2 * np.maximum(usual, floor)
             states[good & (loud | burst).any(axis=0)] = NOISY
-        survey.frames += 1
-        survey.states[np.arange(self._count), states] += 1
+        summary.frames += 1
+        summary.states[np.arange(self._count), states] += 1
         spoiled = (states != GOOD).sum() > self.allowed
-        survey.spoiled += int(spoiled)
+        summary.spoiled += int(spoiled)
         if spoiled:
-            if not self._test or self._passed >= max(_TEST_FRAMES, survey.frames / 2):
+            if not self._test or self._passed >= max(_TEST_FRAMES, summary.frames / 2):
                 self._last = None
                 return None
             states[:] = GOOD
@@ -217,17 +217,17 @@ class Cleaner(Frontend):
         return signal
 
     def _note(self, frame: _Frame) -> None:
-        survey = self._survey
+        summary = self._summary
         both = self._interpolated(np.hstack([frame.sketch, frame.wide]), frame)
         if self._count > 1:
             both -= both.mean(axis=0)
         frame.sketch, wide = both[:, :SKETCH], both[:, SKETCH:]
-        survey.covariance += wide @ wide.T / SKETCH
-        survey.corrected += frame.regressed > 0
-        survey.regressed += frame.regressed
+        summary.covariance += wide @ wide.T / SKETCH
+        summary.corrected += frame.regressed > 0
+        summary.regressed += frame.regressed
         if self._last:
             power = periodogram(np.hstack([self._last.sketch, frame.sketch]), SKETCH)
-            survey.power += power
-            survey.power_squared += power**2
-            survey.windows += 1
+            summary.power += power
+            summary.power_squared += power**2
+            summary.windows += 1
         self._last = frame

@@ -1,11 +1,8 @@
 """What stands between a stream and a feature buffer."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from rtmci.core.electrodes import site
-from rtmci.core.errors import UnsuitableError
-from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.signal import Array
 
 #: Signal to pass on, in order; None stands for a break that no window may span.
 Pieces = list[Array | None]
@@ -32,55 +29,3 @@ class Frontend:
     def end(self) -> Pieces:
         """The block ends."""
         return self.cut()
-
-
-def electrode_rows(info: StreamInfo, electrodes: Sequence[str]) -> list[int]:
-    """The stream's rows for these electrodes, or an error that names the missing ones."""
-    present = info.electrodes
-    missing = [name for name in electrodes if name not in present]
-    if missing and not present and info.rows("mag", "grad", "region"):
-        raise UnsuitableError(
-            f"{info.name} is MEG, and the model is for scalp EEG. No MEG model ships with rtmci: "
-            "train one with rtmci train --method wavelet, and give it with --model."
-        )
-    if missing:
-        listed = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
-        names = info.names("eeg")
-        found = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "") or "no EEG channel"
-        if set(missing) & set(names):
-            found += ", which look like numbered inputs and not electrodes"
-        raise UnsuitableError(
-            f"{info.name} has no {listed}, which the model needs. It has {found}. Name its "
-            "channels with --cap or --channels, or train on these with rtmci train."
-        )
-    return [present[name] for name in electrodes]
-
-
-def _refuse_bipolar(info: StreamInfo) -> None:
-    names = info.names("eeg")
-    pairs = [name for name in names if "-" in name and all(map(site, name.split("-")))]
-    if len(pairs) > len(names) / 2:
-        raise UnsuitableError(
-            f"{info.name} is a bipolar montage ({', '.join(pairs[:3])}, ...), and the model needs "
-            "each electrode against one common reference. Export it with a referential montage."
-        )
-
-
-def eeg_frontend(
-    info: StreamInfo, electrodes: Sequence[str], cleaning: Mapping[str, Any] | None
-) -> Frontend:
-    """The front end of the EEG methods. With no ``electrodes`` it takes every EEG channel."""
-    if electrodes or cleaning is not None:
-        _refuse_bipolar(info)
-    if electrodes:
-        names, rows = list(electrodes), electrode_rows(info, electrodes)
-    else:
-        names, rows = info.names("eeg"), info.rows("eeg")
-    if not rows:
-        raise UnsuitableError(f"{info.name} has no EEG channel. See what it has with rtmci info.")
-    if cleaning is None:
-        return Frontend(names, rows, info.sfreq)
-    from rtmci.dsp.cleaning import Cleaner
-    from rtmci.dsp.ica import IcaCleaner
-
-    return (IcaCleaner if cleaning.get("ica") else Cleaner)(info, names, rows, cleaning)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import gap
-from rtmci.core.signal import Array
+from rtmci.core.signal import Array, Indices
 from rtmci.core.spelling import parse_label, split_unit
 from rtmci.core.units import microvolts_in
 from rtmci.formats.contents import Contents, Note, cut_off
@@ -18,7 +18,7 @@ from rtmci.formats.devices import Device, recognise
 from rtmci.formats.limits import MAX_SFREQ, MIN_SFREQ
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.spool import Spool
-from rtmci.formats.timing import Indices, counter_breaks, rate_and_breaks
+from rtmci.formats.timing import counter_breaks, rate_and_breaks
 
 _TIME = re.compile(
     r"((lsl|unix|elapsed)?[ _]?(date ?)?time[ _]?(stamp)?s?|t|zeit|temps|tiempo|tempo|"

@@ -1,11 +1,8 @@
 """The rate and the breaks that time stamps and packet counters show."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtmci.core.signal import Array
-
-Indices = NDArray[np.intp]
+from rtmci.core.signal import Array, Indices
 
 
 def rate_and_breaks(stamps: Array) -> tuple[float, Indices]:

@@ -1,6 +1,7 @@
-"""The papers' scikit-learn estimators that scikit-learn lacks. Fitted, each has ``steps_``.
+"""The papers' scikit-learn estimators, for two classes; the second of ``classes_`` is patients.
 
-All are for two classes; the second of ``classes_`` is the patients'.
+LDA, QDA, kernel PCA and the SVM are our own so that each, once fitted, has the ``steps_`` that a
+model file stores, and agrees with the fast leave-one-out searches in ``search`` and ``svm``.
 """
 
 from typing import Any, Self
@@ -12,7 +13,7 @@ from sklearn.utils import ClassifierTags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from rtmci.core.signal import Array
+from rtmci.core.signal import Array, Labels
 from rtmci.models import search, svm
 from rtmci.models.steps import Step, decide, squared_distances, transform
 
@@ -31,7 +32,7 @@ class _Exported(BaseEstimator):
         check_is_fitted(self)
         return np.asarray(validate_data(self, x, reset=False, dtype=float))
 
-    def _two_classes(self, x: Any, y: Any) -> tuple[Array, NDArray[np.bool_]]:
+    def _two_classes(self, x: Any, y: Any) -> tuple[Array, Labels]:
         x, y = validate_data(self, x, y, dtype=float)
         check_classification_targets(y)
         self.classes_ = np.unique(y)

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.extraction import Extraction
 from rtmci.core.results import plain
-from rtmci.features.base import Extraction
-from rtmci.features.registry import METHODS, get_method
 from rtmci.formats.limits import MAX_MODEL_BYTES
 from rtmci.models.model import Model
 from rtmci.models.steps import OPERATIONS, Step
@@ -42,12 +41,11 @@ _DAMAGE = (
 
 def needs(model: Model) -> dict[str, Any]:
     """What a recording must have for this model to score it."""
-    method = get_method(model.extraction.method)
     return {
         "electrodes": list(model.extraction.electrodes),
-        "bandwidth": method.bandwidth,
+        "bandwidth": model.bandwidth,
         "eyes": model.extraction.eyes,
-        "rests": method.rests,
+        "rests": model.rests,
         "clean_seconds": model.clean_seconds,
     }
 
@@ -57,6 +55,7 @@ def save_model(model: Model, path: str | Path) -> None:
     members: dict[str, bytes] = {}
     record = {"format": FORMAT, "version": VERSION, "needs": needs(model)} | vars(model)
     record |= {"extraction": vars(model.extraction), "steps": [vars(s) for s in model.steps]}
+    del record["bandwidth"], record["rests"]  # they are among the needs
     index = json.dumps(_pack(record, members), indent=1, allow_nan=False).encode()
     if len(index) + sum(map(len, members.values())) > MAX_MODEL_BYTES:
         raise RtmciError(
@@ -129,9 +128,7 @@ def _check_version(record: Mapping[str, Any], path: Path) -> None:
             f"{path} is a model of format version {record['version']}, newer than the version "
             f"{VERSION} that this rtmci reads. Upgrade rtmci."
         )
-    unknown = {step["operation"] for step in record["steps"]} - set(OPERATIONS)
-    unknown |= {record["extraction"]["method"]} - set(METHODS)
-    if unknown:
+    if unknown := {step["operation"] for step in record["steps"]} - set(OPERATIONS):
         raise RtmciError(
             f"{path} uses {', '.join(sorted(unknown))}, which this rtmci does not have. "
             "A newer one may have written it: upgrade rtmci."
@@ -162,7 +159,7 @@ def _build(record: Mapping[str, Any]) -> Model:
     model = Model(
         name=_typed(record["name"], str),
         extraction=Extraction(
-            made["method"],
+            _typed(made["method"], str),
             _names(made["electrodes"]),
             made["eyes"],
             _typed(made["settings"], dict),
@@ -174,6 +171,8 @@ def _build(record: Mapping[str, Any]) -> Model:
         threshold=float(record["threshold"]),
         clean_seconds=float(record["clean_seconds"]),
         simulated=_typed(record["simulated"], bool),
+        bandwidth=float(record["needs"]["bandwidth"]),
+        rests=int(record["needs"]["rests"]),
         norms=_typed(record["norms"], dict),
         card=_typed(record["card"], dict),
     )

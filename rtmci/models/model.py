@@ -6,9 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.core.extraction import Extraction
 from rtmci.core.signal import Array
-from rtmci.features.base import Extraction
 from rtmci.models.steps import Step, decide
+
+
+def calibrated(decisions: Array, slope: float, intercept: float) -> Array:
+    """Return the scores whose logit is this line of the decisions."""
+    return np.asarray(0.5 + 0.5 * np.tanh((slope * decisions + intercept) / 2))
 
 
 @dataclass(frozen=True)
@@ -16,8 +21,8 @@ class Model:
     """Features go through ``steps`` to a decision, and through ``calibration`` to a score.
 
     ``calibration`` is the slope and intercept of the score's logit. ``clean_seconds`` is the least
-    signal that it scores. ``norms`` describes the training signal and groups, for the checks and
-    the report; ``card`` says who it learned from and how well. Both hold JSON's types and arrays.
+    signal that it scores, in so many ``rests`` and up to ``bandwidth`` Hz. ``norms`` describes the
+    training signal and groups, and ``card`` how well it did. Both hold JSON's types and arrays.
     """
 
     name: str
@@ -28,6 +33,8 @@ class Model:
     threshold: float = 0.5
     clean_seconds: float = 30.0
     simulated: bool = False
+    bandwidth: float = 0.0
+    rests: int = 1
     norms: Mapping[str, Any] = field(default_factory=dict, repr=False)
     card: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
@@ -37,5 +44,4 @@ class Model:
 
     def score(self, decisions: Array) -> Array:
         """Scores from 0 to 1."""
-        slope, intercept = self.calibration
-        return np.asarray(0.5 + 0.5 * np.tanh((slope * decisions + intercept) / 2))
+        return calibrated(decisions, *self.calibration)

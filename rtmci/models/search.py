@@ -3,11 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtmci.core.signal import Array
-
-Labels = NDArray[np.bool_]
+from rtmci.core.signal import Array, Indices, Labels
 
 #: Added to the diagonal of standardised features' scatter, so that it can always be inverted.
 _RIDGE = 1e-9
@@ -25,7 +22,7 @@ def fisher_scores(x: Array, y: Labels) -> Array:
     return np.asarray(between / (within + 1e-12 * between + 1e-300) * (np.ptp(x, axis=0) > 0))
 
 
-def fisher_ranking(x: Array, y: Labels) -> NDArray[np.intp]:
+def fisher_ranking(x: Array, y: Labels) -> Indices:
     """Columns from the highest Fisher score down; ties keep their order."""
     return np.argsort(-fisher_scores(x, y), kind="stable")
 

@@ -1,35 +1,56 @@
 """SVMs on a ready kernel matrix, and the search for the best by leave-one-out accuracy."""
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rtmci.core.signal import Array
-from rtmci.models.search import Labels
+from rtmci.core.signal import Array, Indices, Labels
 
 #: Solver steps for each sample. The papers' grids go up to C = 2^29, which may never converge.
 _STEPS = 100
+Solution = tuple[Indices, Array, float]
 
 
-def solve(kernel: Array, y: Labels, penalty: float) -> tuple[NDArray[np.intp], Array, float]:
+def solve(kernel: Array, y: Labels, penalty: float) -> Solution:
     """Support, weights and bias, such that ``kernel[:, support] @ weights + bias`` decides.
 
-    This is the solver behind scikit-learn's SVC, whose checks take 20 times as long as a small fit.
-    It keeps the kernel in single precision, where a wide Gaussian one is 1 throughout. Taking a
-    constant off changes no solution, and saves those digits.
+    libsvm keeps the kernel in single precision, where a wide Gaussian one is 1 throughout. Taking
+    a constant off changes no solution, and saves those digits.
     """
+    kernel = np.ascontiguousarray(kernel - 1 if 0.99 < kernel.min() <= 1 else kernel)
+    return _solver()(kernel, y.astype(float), float(penalty))
+
+
+def _by_svc(kernel: Array, y: Array, penalty: float) -> Solution:
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.svm import SVC
+
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        fitted = SVC(C=penalty, kernel="precomputed", max_iter=_STEPS * len(y)).fit(kernel, y)
+    return fitted.support_, fitted.dual_coef_[0], float(fitted.intercept_[0])
+
+
+def _by_libsvm(kernel: Array, y: Array, penalty: float) -> Solution:
     from sklearn.svm import _libsvm
 
     _libsvm.set_verbosity_wrap(0)
-    support, _, _, weights, bias, *_ = _libsvm.fit(
-        np.ascontiguousarray(kernel - 1 if 0.99 < kernel.min() <= 1 else kernel),
-        y.astype(float),
-        kernel="precomputed",
-        C=float(penalty),
-        max_iter=_STEPS * len(y),
-    )
+    settings = {"kernel": "precomputed", "C": penalty, "max_iter": _STEPS * len(y)}
+    support, _, _, weights, bias, *_ = _libsvm.fit(kernel, y, **settings)
     return support, -weights[0], -float(bias[0])
+
+
+@cache
+def _solver() -> Callable[[Array, Array, float], Solution]:
+    """SVC's private solver, 20 times faster on small fits, for as long as it agrees with SVC."""
+    x = np.array([0.0, 1.0, 3.0, 2.0, 4.0, 7.0])
+    trial = np.outer(x, x), np.repeat([0.0, 1.0], 3), 2.0
+    with suppress(Exception):
+        if np.allclose(np.hstack(_by_libsvm(*trial)), np.hstack(_by_svc(*trial))):
+            return _by_libsvm
+    return _by_svc
 
 
 def _without(sample: int, kernel: Array, y: Labels, penalty: float) -> float:

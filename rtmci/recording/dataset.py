@@ -11,8 +11,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from rtmci import __version__
 from rtmci.core.errors import RtmciError
+from rtmci.core.version import __version__
 from rtmci.formats.tables import participant_key
 from rtmci.recording.files import write_json, write_whole
 

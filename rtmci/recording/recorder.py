@@ -9,9 +9,9 @@ from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
-from rtmci import __version__
 from rtmci.core import markers
 from rtmci.core.signal import Chunk, StreamInfo
+from rtmci.core.version import __version__
 from rtmci.models.file import save_model
 from rtmci.models.model import Model
 from rtmci.protocol.spec import Dmts, Protocol

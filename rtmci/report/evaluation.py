@@ -1,15 +1,22 @@
 """The HTML report of an evaluation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from rtmci.report import evaluation_charts as charts
+from rtmci.methods.analysis import Chart, Section
+from rtmci.report import evaluation_charts, region_charts
 from rtmci.report.page import render_page
-from rtmci.training import wording
-from rtmci.training.recipe import Section
-from rtmci.training.wording import Record
+from rtmci.validation import wording
+from rtmci.validation.wording import Record
+
+
+def _drawing(described: Chart) -> Callable[[], Any]:
+    kind, *arguments = described
+    draw = getattr(evaluation_charts, kind, None) or getattr(region_charts, kind)
+    return partial(draw, *arguments)
 
 
 def _scores(record: Record) -> Section:
@@ -17,13 +24,15 @@ def _scores(record: Record) -> Section:
         np.array([each[key] for each in record["scores"]])
         for key in ("score", "patient", "flagged")
     )
-    figures = [("Each recording's score, with medians", partial(charts.held_out, scores, y))]
+    figures: list[tuple[str, Chart]] = [
+        ("Each recording's score, with medians", ("held_out", scores, y))
+    ]
     if y.any() and not y.all():
         caption = (
             "ROC curve and calibration of those scores. The dotted lines are chance and perfect "
             "calibration; patients and controls weigh the same."
         )
-        figures.append((caption, partial(charts.roc_and_calibration, scores, y, flagged)))
+        figures.append((caption, ("roc_and_calibration", scores, y, flagged)))
     return Section(
         "scores", "Scores, ROC and calibration" if figures[1:] else "Scores", figures=figures
     )
@@ -57,6 +66,7 @@ def evaluation_page(record: Record, sections: Sequence[Section] = ()) -> str:
         "evaluation.html",
         record=record,
         wording=wording,
+        drawing=_drawing,
         sections=[_scores(record), _confusion(record), *sections] if record["n"] else [],
         unused={title: wording.reason_rows(each) for title, each in unused.items() if each},
     )

@@ -9,26 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from rtmci.core.signal import Array
+from rtmci.core.signal import Array, Labels
 from rtmci.report.figures import CONTROLS, FAINT, INK, MUTED, PATIENTS, new_figure, scalp
-from rtmci.training.dataset import Labels
+from rtmci.validation.metrics import reliability
 
-_MOST_BINS, _LEAST_PER_BIN = 8, 10
 _EDGES = (-0.02, 1.02)
 _DASHES = ("-", "--", "-.", ":")
-
-
-def reliability(scores: Array, y: Labels) -> Array:
-    """The mean score and the share of patients in bins of equal size, (2, bins).
-
-    The groups weigh the same, as they do when a score is calibrated.
-    """
-    weight = np.where(y, 1 / y.sum(), 1 / (~y).sum())
-    count = int(np.clip(len(y) // _LEAST_PER_BIN, 2, _MOST_BINS))
-    edges = np.quantile(scores, np.linspace(0, 1, count + 1)[1:-1])
-    bins = np.unique(np.searchsorted(edges, scores), return_inverse=True)[1]
-    sums = [np.bincount(bins, weight * values) for values in (scores, y)]
-    return np.asarray(sums / np.bincount(bins, weight))
 
 
 def _square(axes: Axes, title: str, xlabel: str, ylabel: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from rtmci import __version__
+from rtmci.core.version import __version__
 from rtmci.report.figures import image
 
 

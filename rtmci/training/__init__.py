@@ -1,1 +1,1 @@
-"""Cohorts, search, validation and statistics."""
+"""Cohorts and their cache; train, evaluate and calibrate as functions."""

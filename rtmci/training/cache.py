@@ -14,11 +14,17 @@ import numpy as np
 
 from rtmci.core.results import plain
 from rtmci.formats import Recording
+from rtmci.methods.base import Method
 
 _PACKAGE = Path(__file__).parents[1]
-_SIGNAL_PATH = ("dsp/*", "meg/*", "screening/blocks", "screening/extractor")
-_SHARED = ("features/base", "features/tally", "features/spectra", "training/extracting")
-_CHECKS = ("screening/checks", "screening/details")
+_SIGNAL_PATH = (
+    "dsp/*",
+    "meg/*",
+    "methods/*",
+    "pipeline/*",
+    "validation/jackknife",
+    "training/cases",
+)
 
 
 def folder() -> Path:
@@ -36,13 +42,11 @@ def fingerprint(recording: Recording) -> str:
     return digest.hexdigest()[:24]
 
 
-def code_version(method: str) -> str:
+def code_version(method: Method) -> str:
     """A hash of the source on which this method's features depend."""
-    digest, own = hashlib.sha256(), (f"features/{method}", f"training/recipes/{method}")
-    for pattern in (*_SIGNAL_PATH, *_SHARED, *_CHECKS, *own):
-        for file in sorted(_PACKAGE.glob(f"{pattern}.py")):
-            digest.update(file.read_bytes())
-    return digest.hexdigest()
+    patterns = (*_SIGNAL_PATH, f"methods/{method.name}/*")
+    files = sorted(file for pattern in patterns for file in _PACKAGE.glob(f"{pattern}.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def key(*parts: Any) -> str:

@@ -1,23 +1,20 @@
 """A model's card: whom it learned from, how well it did on people it had not seen, its limits."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from rtmci import __version__
+from rtmci.core.version import __version__
+from rtmci.formats.visit import Visit
+from rtmci.methods.recipe import Recipe
 from rtmci.training import cache
-from rtmci.training.cohort import Visit
-from rtmci.training.dataset import Dataset
-from rtmci.training.metrics import summarise
-from rtmci.training.recipe import Fit, Recipe
-from rtmci.training.validation import Validation, as_model
-
-if TYPE_CHECKING:
-    from rtmci.training.study import Study
+from rtmci.training.study import Study
+from rtmci.validation.dataset import Dataset
+from rtmci.validation.fit import Fit
+from rtmci.validation.metrics import summarise
+from rtmci.validation.nested import Validation
 
 SIMULATED = "Simulated data: these figures say nothing of accuracy on people."
 PREVALENCES = (0.05, 0.2)
@@ -48,9 +45,9 @@ def _group(data: Dataset, patients: bool, labels: tuple[str, ...]) -> dict[str, 
 def describe(study: Study) -> dict[str, Any]:
     """The cohort's name and its two groups."""
     return {
-        "name": study.cohort,
-        "patients": _group(study.data, True, study.positive),
-        "controls": _group(study.data, False, study.negative),
+        "name": study.cohort.name,
+        "patients": _group(study.data, True, study.cohort.positive),
+        "controls": _group(study.data, False, study.cohort.negative),
     }
 
 
@@ -89,11 +86,11 @@ def predictive_values(figures: Mapping[str, Any]) -> list[dict[str, float | None
 
 def _other_groups(study: Study, fit: Fit) -> dict[str, Any]:
     """The share that the finished model flags of each group that it never saw."""
-    model, record = as_model(fit, study.data), {}
+    record = {}
     for label in sorted({case.visit.label for case in study.others}):
         cases = tuple(case for case in study.others if case.visit.label == label)
         group = replace(study.data, cases=cases, y=np.ones(len(cases), dtype=bool))
-        scores = model.score(fit.decisions(group))
+        scores = fit.score(fit.decisions(group))
         found = summarise(group.y, scores, scores >= fit.threshold, group.groups)
         interval = found["intervals"]["sensitivity"]
         record[label] = {"n": found["n"], "flagged": found["sensitivity"], "interval": interval}
@@ -103,11 +100,11 @@ def _other_groups(study: Study, fit: Fit) -> dict[str, Any]:
 def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) -> dict[str, Any]:
     """The card, in JSON's types."""
     figures, cases = validation.metrics(), study.data.cases
-    task = f"{', '.join(study.positive)} against {', '.join(study.negative)}"
+    task = f"{', '.join(study.cohort.positive)} against {', '.join(study.cohort.negative)}"
     limits = [
         "A research aid, not a diagnosis.",
-        f"It learned {task} from {figures['n']} people of one cohort, {study.cohort}, and says "
-        "nothing of other conditions.",
+        f"It learned {task} from {figures['n']} people of one cohort, {study.cohort.name}, and "
+        "says nothing of other conditions.",
         "Another amplifier, clinic or age group may shift its scores.",
         "Scores are calibrated for patients and controls being equally common.",
         *study.caveats,
@@ -118,11 +115,11 @@ def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) ->
         limits.insert(0, "Trained on simulated data: its scores and figures say nothing of people.")
     return {
         "rtmci": __version__,
-        "method": recipe.method,
+        "method": recipe.method.name,
         "classifier": recipe.classifier,
         "task": task,
         "simulated": study.simulated,
-        "cohort": describe(study) | {"left_out": len(study.left_out)},
+        "cohort": describe(study) | {"left_out": len(study.cohort.left_out)},
         "validation": figures
         | {"scheme": validation.scheme, "windows": validation.window_metrics()},
         "subgroups": subgroups(validation),
@@ -134,6 +131,6 @@ def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) ->
         "limits": limits,
         "trained_on": {
             "signals": sorted(case.fingerprint for case in cases),
-            "people": sorted({person_mark(study.cohort, case.visit) for case in cases}),
+            "people": sorted({person_mark(study.cohort.name, case.visit) for case in cases}),
         },
     }

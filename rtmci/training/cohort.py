@@ -2,62 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rtmci.core.errors import RtmciError
+from rtmci.core.errors import RtmciError, listed
 from rtmci.formats import is_recording
 from rtmci.formats.annotations import eyes_in
-from rtmci.formats.tables import (
-    PERSON_COLUMNS,
-    find_column,
-    parse_number,
-    participant_key,
-    read_table,
-)
-from rtmci.training.labels import label_column, listed, same_label
-
-Row = Mapping[str, str]
+from rtmci.formats.tables import PERSON_COLUMNS, find_column, participant_key, read_table
+from rtmci.formats.visit import Row, Visit
+from rtmci.training.labels import label_column, same_label, sides
 
 _PARTICIPANT = (*PERSON_COLUMNS, "patient_id", "patient", "person")
 _FILE = ("file", "path", "filename", "recording")
 _REST = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
-_SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
-
-
-@dataclass(frozen=True)
-class Visit:
-    """One occasion on which a participant was recorded, in one file or several.
-
-    ``rests`` names its rests where the files do not (see ``rests.open_visit``), and ``folder``
-    is where files named there are sought. ``row`` is the table's row.
-    """
-
-    name: str
-    participant: str
-    label: str = ""
-    files: tuple[Path, ...] = ()
-    rests: tuple[str, ...] = ()
-    folder: Path = Path()
-    row: Row = field(default_factory=dict)
-
-    def cell(self, *columns: str) -> str:
-        """What the row has in the first of these columns that exists."""
-        return self.row.get(find_column(self.row, *columns) or "", "")
-
-    @property
-    def age(self) -> float | None:
-        return parse_number(self.cell("age", "age_years"))
-
-    @property
-    def sex(self) -> str | None:
-        """``F``, ``M`` or None."""
-        return _SEXES.get(self.cell("sex", "gender").casefold())
-
-    @property
-    def mmse(self) -> float | None:
-        return parse_number(self.cell("mmse"))
 
 
 @dataclass(frozen=True)
@@ -76,6 +34,9 @@ class Cohort:
     column: str | None
     visits: tuple[Visit, ...]
     left_out: tuple[LeftOut, ...] = ()
+    #: The patients' and the controls' labels, once ``select`` has chosen them.
+    positive: tuple[str, ...] = ()
+    negative: tuple[str, ...] = ()
 
     @property
     def labels(self) -> list[str]:
@@ -85,6 +46,31 @@ class Cohort:
             if visit.label and not same_label(visit.label, found):
                 found.append(visit.label)
         return found
+
+    def select(self, positive: Sequence[str], negative: Sequence[str]) -> "Cohort":
+        """Return the cohort with every visit of another label left out."""
+        if self.column is None:
+            raise RtmciError(
+                f"No column of {self.table.name} is clearly the labels; it has "
+                f"{listed(self.visits[0].row)}. Add one called Group, or choose with --label."
+            )
+        patients, controls = map(tuple, sides(self.labels, positive, negative))
+        visits = tuple(v for v in self.visits if same_label(v.label, patients + controls))
+        reason = "The label {} is neither --positive nor --negative."
+        left_out = self.left_out + tuple(
+            LeftOut(v.name, v.label, reason.format(v.label) if v.label else "No label.")
+            for v in self.visits
+            if not same_label(v.label, patients + controls)
+        )
+        return Cohort(self.name, self.table, self.column, visits, left_out, patients, controls)
+
+    def lacking(self, wanted: Sequence[str]) -> str:
+        """Say which of these labels nobody has; an empty string if there is none."""
+        absent = [label for label in wanted if not same_label(label, self.labels)]
+        return bool(absent) * (
+            f"No recording in {self.name} has the label {listed(absent)} in the column "
+            f"{self.column}, whose labels are {listed(self.labels)}."
+        )
 
 
 def read_cohort(

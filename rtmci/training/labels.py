@@ -2,16 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from rtmci.core.errors import RtmciError
+from rtmci.core.errors import RtmciError, listed
 from rtmci.formats.tables import find_column, parse_number
 
 _COLUMNS = ("group", "diagnosis", "label", "dx", "class", "condition", "status")
-_HEALTHY = ("c", "hc", "cn", "nc", "ctl", "ctrl", "control", "controls", "healthy", "normal")
-
-
-def listed(names: Iterable[str], most: int = 12) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + (", ..." if len(names) > most else "") or "none"
+HEALTHY = ("c", "hc", "cn", "nc", "ctl", "ctrl", "control", "controls", "healthy", "normal")
 
 
 def same_label(label: str, among: Iterable[str]) -> bool:
@@ -62,7 +57,7 @@ def sides(
         raise RtmciError(f"{both[0]} is both --positive and --negative. Give it to one of them.")
     free = [label for label in labels if not same_label(label, [*positive, *negative])]
     if not negative:
-        healthy = [label for label in free if same_label(label, _HEALTHY)]
+        healthy = [label for label in free if same_label(label, HEALTHY)]
         negative = healthy or (free if positive and len(free) == 1 else [])
         free = [label for label in free if label not in negative]
     if not positive and negative and len(free) <= 1:

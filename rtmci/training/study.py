@@ -1,4 +1,4 @@
-"""A method on a cohort, from the table to the validated model."""
+"""A cohort's usable people with their features, ready for a method to learn from."""
 
 import re
 from collections import Counter
@@ -9,17 +9,13 @@ from types import MappingProxyType
 import numpy as np
 
 from rtmci.core.errors import RtmciError
-from rtmci.features.base import Settings
-from rtmci.features.registry import get_method
-from rtmci.models.model import Model
-from rtmci.training.calibration import norms
-from rtmci.training.card import make_card
-from rtmci.training.cohort import Cohort, LeftOut, Visit
-from rtmci.training.dataset import Case, Dataset
-from rtmci.training.extracting import Found, Reading, choose_extraction, extract_cases, survey
-from rtmci.training.labels import listed, same_label, sides
-from rtmci.training.recipe import Recipe
-from rtmci.training.validation import Validation, as_model, fit_all
+from rtmci.core.extraction import Settings
+from rtmci.formats.visit import Visit
+from rtmci.methods.recipe import Recipe
+from rtmci.training.cases import Reading, choose_extraction, extract_cases, read_cases
+from rtmci.training.cohort import Cohort, LeftOut
+from rtmci.training.labels import same_label
+from rtmci.validation.dataset import Case, Dataset
 
 LEAST_PEOPLE = 4
 
@@ -28,11 +24,8 @@ LEAST_PEOPLE = 4
 class Study:
     """The people of a cohort who could be used, and those who could not."""
 
-    cohort: str
-    positive: tuple[str, ...]
-    negative: tuple[str, ...]
+    cohort: Cohort
     data: Dataset
-    left_out: tuple[LeftOut, ...] = ()
     warnings: tuple[str, ...] = ()
     #: Those of the warnings that belong on a model's card.
     caveats: tuple[str, ...] = ()
@@ -41,47 +34,7 @@ class Study:
 
     @property
     def simulated(self) -> bool:
-        return any(case.test_signal for case in self.data.cases)
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The visits with one of the chosen labels; ``absent`` labels belong to nobody."""
-
-    positive: tuple[str, ...]
-    negative: tuple[str, ...]
-    visits: list[Visit]
-    left_out: list[LeftOut]
-    absent: list[str]
-
-
-def select(cohort: Cohort, positive: Sequence[str], negative: Sequence[str]) -> Selection:
-    """Sort the visits by label."""
-    if cohort.column is None:
-        raise RtmciError(
-            f"No column of {cohort.table.name} is clearly the labels; it has "
-            f"{listed(cohort.visits[0].row)}. Add one called Group, or choose with --label."
-        )
-    positive, negative = sides(cohort.labels, positive, negative)
-    wanted = [*positive, *negative]
-    visits, left_out = [], list(cohort.left_out)
-    for visit in cohort.visits:
-        if same_label(visit.label, wanted):
-            visits.append(visit)
-        else:
-            reason = f"The label {visit.label} is neither --positive nor --negative."
-            left_out.append(
-                LeftOut(visit.name, visit.label, reason if visit.label else "No label.")
-            )
-    absent = [label for label in wanted if not same_label(label, cohort.labels)]
-    return Selection(tuple(positive), tuple(negative), visits, left_out, absent)
-
-
-def nobody_has(cohort: Cohort, labels: Sequence[str]) -> str:
-    return (
-        f"No recording in {cohort.name} has the label {listed(labels)} in the column "
-        f"{cohort.column}, whose labels are {listed(cohort.labels)}."
-    )
+        return any(case.info.test_signal for case in self.data.cases)
 
 
 def reading_warnings(cases: Sequence[Case]) -> list[str]:
@@ -114,10 +67,10 @@ def prepare(
     others: bool = False,
 ) -> Study:
     """Extract the features of everybody with one of the labels, and if asked of ``others``."""
-    reading, chosen = reading or Reading(), select(cohort, positive, negative)
-    if chosen.absent:
-        raise RtmciError(f"{nobody_has(cohort, chosen.absent)} Check --positive and --negative.")
-    found, left_out = survey(chosen.visits, reading)
+    reading, chosen = reading or Reading(), cohort.select(positive, negative)
+    if lacking := cohort.lacking(chosen.positive + chosen.negative):
+        raise RtmciError(f"{lacking} Check --positive and --negative.")
+    found, left_out = read_cases(chosen.visits, reading)
     left_out += chosen.left_out
 
     def require(visits: Sequence[Visit]) -> None:
@@ -142,31 +95,23 @@ def prepare(
     if doubts := [case.doubts[0] for case in cases if case.doubts]:
         caveats.append(f"{len(doubts)} recordings were used in spite of this: {doubts[0]}")
     warnings = caveats + reading_warnings(cases)
-    if extraction.eyes and extraction.eyes != (usual := get_method(recipe.method).eyes):
+    if extraction.eyes and extraction.eyes != (usual := recipe.method.eyes):
         warnings.append(
-            f"{recipe.method} was designed for eyes {usual}; these rests, and so the model, are "
-            f"eyes {extraction.eyes}."
+            f"{recipe.method.name} was designed for eyes {usual}; these rests, and so the model, "
+            f"are eyes {extraction.eyes}."
         )
-    if 0 < (tests := sum(case.test_signal for case in cases)) < len(cases):
+    if 0 < (tests := sum(case.info.test_signal for case in cases)) < len(cases):
         warnings.append(f"{tests} of the recordings are test signals, so all counts as simulated.")
-    data = Dataset(tuple(cases), y, names, extraction)
+    data = Dataset(tuple(cases), y, names, extraction, recipe.method.per_window)
     left_out.sort(key=lambda each: each.name)
     used = {visit.participant for visit in chosen.visits}
     rest = [v for v in cohort.visits if others and v.label and v.participant not in used]
-    unseen, own, _ = extract_cases(survey(rest, reading)[0], reading, recipe, extraction)
-    return Study(
-        cohort.name,
-        chosen.positive,
-        chosen.negative,
-        data,
-        left_out=tuple(left_out),
-        warnings=tuple(warnings),
-        caveats=tuple(caveats),
-        others=tuple(unseen) if own == names else (),
-    )
+    unseen, own, _ = extract_cases(read_cases(rest, reading)[0], reading, recipe, extraction)
+    chosen, unseen = replace(chosen, left_out=tuple(left_out)), unseen if own == names else []
+    return Study(chosen, data, tuple(warnings), tuple(caveats), tuple(unseen))
 
 
-def _confounds(found: Sequence[Found], positive: Sequence[str]) -> list[str]:
+def _confounds(found: Sequence[Case], positive: Sequence[str]) -> list[str]:
     """No validation can tell a diagnosis from an amplifier that only one group was recorded on."""
     kinds: list[set[tuple[float, int]]] = [set(), set()]
     for each in found:
@@ -178,13 +123,3 @@ def _confounds(found: Sequence[Found], positive: Sequence[str]) -> list[str]:
         "Patients and controls were recorded at different rates or with different channels, so "
         "the figures may measure the equipment and not the diagnosis."
     ]
-
-
-def finish(recipe: Recipe, study: Study, validation: Validation, name: str) -> Model:
-    """Fit on everybody. The card's figures are those of ``validation``."""
-    fit = fit_all(recipe, study.data)
-    model = as_model(fit, study.data, name, clean_seconds=recipe.clean_seconds)
-    card = recipe.card(make_card(recipe, study, validation, fit), validation)
-    data = study.data
-    usual = norms([case.profile for case in data.cases], data.x, data.y) | recipe.norms(data, fit)
-    return replace(model, simulated=study.simulated, norms=usual, card=card)

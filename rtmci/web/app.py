@@ -6,8 +6,8 @@ from fastapi import FastAPI, WebSocket
 from fastapi.responses import HTMLResponse, PlainTextResponse, Response
 
 from rtmci.web.console import attend_console
-from rtmci.web.desk import Desk
 from rtmci.web.display import Displays
+from rtmci.web.workflow import Workflow
 
 _STATIC = Path(__file__).with_name("static")
 #: Our own table, because Windows' may call a script plain text.
@@ -16,13 +16,13 @@ _TYPES |= {".svg": "image/svg+xml"}
 _REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def make_app(desk: Desk) -> FastAPI:
-    app, displays = FastAPI(openapi_url=None, redirect_slashes=False), Displays(desk)
+def make_app(workflow: Workflow) -> FastAPI:
+    app, displays = FastAPI(openapi_url=None, redirect_slashes=False), Displays(workflow)
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
 
     @app.websocket("/console/{token}/socket")
     async def console(socket: WebSocket) -> None:
-        await attend_console(socket, desk)
+        await attend_console(socket, workflow)
 
     @app.websocket("/display/{token}/socket")
     async def display(socket: WebSocket) -> None:
@@ -30,7 +30,7 @@ def make_app(desk: Desk) -> FastAPI:
 
     @app.get("/console/{token}/report/{result_id}")
     def report(result_id: str) -> Response:
-        if page := desk.report(result_id):
+        if page := workflow.report(result_id):
             return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
         return PlainTextResponse("This report is no longer here. See its session's folder.", 404)
 

@@ -11,7 +11,7 @@ from rtmci.core.caps import CAPS
 from rtmci.core.errors import RtmciError
 from rtmci.protocol.files import DEFAULT, load_protocol, shipped_protocols
 from rtmci.recording.dataset import pseudonym
-from rtmci.screening.station import Request
+from rtmci.session.series import Request
 from rtmci.web.messages import Form
 
 _OWN_PROTOCOL = "own"

@@ -5,27 +5,27 @@ import asyncio
 from fastapi import WebSocket
 
 from rtmci.web.channel import encode, received, until_first
-from rtmci.web.desk import Desk
 from rtmci.web.messages import CONSOLE, Form, Proceed
+from rtmci.web.workflow import Workflow
 
 
-async def attend_console(socket: WebSocket, desk: Desk) -> None:
+async def attend_console(socket: WebSocket, workflow: Workflow) -> None:
     await socket.accept()
-    with desk.watched():
-        await until_first(_listen(socket, desk), desk.to_console.relay(socket))
+    with workflow.watched():
+        await until_first(_listen(socket, workflow), workflow.to_console.relay(socket))
 
 
-async def _listen(socket: WebSocket, desk: Desk) -> None:
+async def _listen(socket: WebSocket, workflow: Workflow) -> None:
     async for message in received(socket, CONSOLE):
         if isinstance(message, Form):
-            desk.submit(message)
+            workflow.submit(message)
         elif isinstance(message, Proceed):
-            if session := desk.driven:
+            if session := workflow.driven:
                 session.proceed(message.scene)
         elif message.type == "signal":
             # A console asks for each frame after drawing the last, so a frozen one costs nothing.
-            scope = desk.scope
+            scope = workflow.scope
             frame = await asyncio.to_thread(scope.frame) if scope else None
             await socket.send_text(encode("signal", frame))
         else:
-            desk.obey(message.type)
+            workflow.obey(message.type)

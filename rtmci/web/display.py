@@ -7,7 +7,6 @@ from fastapi import WebSocket
 from rtmci.acquisition.liblsl import clock
 from rtmci.web.channel import REPLACED, encode, received, until_first
 from rtmci.web.clock import PageClock
-from rtmci.web.desk import Desk
 from rtmci.web.messages import (
     DISPLAY,
     Answer,
@@ -18,6 +17,7 @@ from rtmci.web.messages import (
     Shown,
     Tone,
 )
+from rtmci.web.workflow import Workflow
 
 _FIRST_PINGS = 12
 _PING_SECONDS = 0.25
@@ -34,15 +34,15 @@ _MARKERS = {
 class Displays:
     """Only one display leads the task: the newest takes over."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, workflow: Workflow) -> None:
+        self._workflow = workflow
         self._link: _Link | None = None
 
     async def attend(self, socket: WebSocket) -> None:
         await socket.accept()
         if self._link:
             self._link.retire()
-        link = self._link = _Link(socket, self._desk)
+        link = self._link = _Link(socket, self._workflow)
         try:
             await link.run()
         finally:
@@ -50,8 +50,8 @@ class Displays:
 
 
 class _Link:
-    def __init__(self, socket: WebSocket, desk: Desk) -> None:
-        self._socket, self._desk, self._clock = socket, desk, PageClock()
+    def __init__(self, socket: WebSocket, workflow: Workflow) -> None:
+        self._socket, self._workflow, self._clock = socket, workflow, PageClock()
         self._condition = {"answering": False, "visible": True, "focused": True, "sound": False}
         self._pinged: float | None = None
         self._ponged, self._timed, self._retired = (asyncio.Event() for _ in range(3))
@@ -63,7 +63,7 @@ class _Link:
         if not self._retired.is_set():
             self._change(clock(), answering=False)
             self._retired.set()
-            self._desk.display_is(None)
+            self._workflow.display_is(None)
 
     async def _dismiss(self) -> None:
         await self._retired.wait()
@@ -71,7 +71,7 @@ class _Link:
 
     async def _show(self) -> None:
         await self._timed.wait()
-        await self._desk.to_display.relay(self._socket)
+        await self._workflow.to_display.relay(self._socket)
 
     async def _ping(self) -> None:
         for _ in range(_FIRST_PINGS):
@@ -119,13 +119,13 @@ class _Link:
         if self._retired.is_set() or not changes:
             return
         self._condition |= changes
-        if session := self._desk.driven:
+        if session := self._workflow.driven:
             for key in filter(changes.__contains__, _MARKERS):
                 session.log(_MARKERS[key][changes[key]], when)
-        self._desk.display_is(self._condition)
+        self._workflow.display_is(self._condition)
 
     def _report(self, message: FromDisplay, now: float) -> None:
-        if not (session := self._desk.driven):
+        if not (session := self._workflow.driven):
             return
         if isinstance(message, Proceed):
             session.proceed(message.scene)
@@ -145,4 +145,4 @@ class _Link:
         else:
             session.log("display_stalled", when)
             session.attend(False)
-            self._desk.display_is(self._condition)
+            self._workflow.display_is(self._condition)

@@ -15,16 +15,16 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from rtmci.core.errors import RtmciError
-from rtmci.screening.station import Request, Station
+from rtmci.session.series import Request, SessionSeries
 from rtmci.web.app import make_app
-from rtmci.web.desk import Desk
 from rtmci.web.guard import Guard, Keys
 from rtmci.web.messages import MAX_BYTES
+from rtmci.web.workflow import Workflow
 
 _CLOSING_SECONDS = 3
 
 
-def serve(station: Station, request: Request, args: argparse.Namespace, *, live: bool) -> None:
+def serve(series: SessionSeries, request: Request, args: argparse.Namespace, *, live: bool) -> None:
     """Run sessions with a console and a display until the operator is done."""
     keys = Keys()
     with _listen(args.host, args.port) as listener:
@@ -33,8 +33,8 @@ def serve(station: Station, request: Request, args: argparse.Namespace, *, live:
         name = socket.gethostname() if address.is_unspecified else args.host
         site = f"http://{f'[{name}]' if ':' in name else name}:{port}"
         with (
-            Desk(station, request, live, keys.path("display")) as desk,
-            _serving(Guard(make_app(desk), keys, name), listener),
+            Workflow(series, request, live, keys.path("display")) as workflow,
+            _serving(Guard(make_app(workflow), keys, name), listener),
         ):
             console = site + keys.path("console")
             lines = [f"Operator console:    {console}"]
@@ -44,7 +44,7 @@ def serve(station: Station, request: Request, args: argparse.Namespace, *, live:
             print("\n".join(lines), file=sys.stderr, flush=True)
             if not args.no_browser:
                 _open_browser(console)
-            desk.work()
+            workflow.work()
 
 
 def _listen(host: str, port: int) -> socket.socket:

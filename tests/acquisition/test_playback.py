@@ -18,7 +18,7 @@ from rtmci.acquisition.player import playing
 from rtmci.core.caps import CAPS
 from rtmci.core.markers import marker
 from rtmci.formats import ReadOptions, open_recording
-from rtmci.screening.files import Job
+from rtmci.session.files import ScoringJob
 from tests.signals import samples, simulated, write_edf
 from tests.stations import RTMCI, Watched
 from tests.waiting import gather
@@ -34,7 +34,7 @@ def score(recording, info=None, data=None):
     if info:
         info = replace(info, sfreq=recording.info.sfreq)
         recording = replace(recording, info=info, read=lambda a, b: data[:, a:b])
-    result = Job.of(recording, None, ["slowing-16"]).score()
+    result = ScoringJob.of(recording, None, ["slowing-16"]).score()
     assert result.status == "scored"
     return result.score
 

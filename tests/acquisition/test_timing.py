@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtmci.acquisition.brainflow import PackageCounter
-from rtmci.acquisition.spoiled import SpoiledSamples
+from rtmci.acquisition.invalid_samples import InvalidSamples
 from rtmci.acquisition.timing import SampleClock
 from rtmci.core.markers import marker
-from rtmci.screening.placing import Placer
+from rtmci.session.marker_alignment import MarkerAligner
 
 SFREQ, LAG = 250, 0.03
 TRUE = 1000 + np.arange(60 * SFREQ) / SFREQ
@@ -97,29 +97,29 @@ def test_a_counter_of_packets_is_not_taken_for_loss():
 def test_repeats_and_nan_are_found():
     data = np.random.default_rng(0).normal(size=(8, 1000))
     data[:, 300:310], data[:, 500:504], data[3, 700:703] = data[:, 290:300], data[:, [499]], np.nan
-    found = SpoiledSamples(data[:, :250], SFREQ).find(data)
+    found = InvalidSamples(data[:, :250], SFREQ).find(data)
     assert found == [(300, 10, "repeated"), (500, 4, "repeated"), (700, 3, "not_finite")]
 
 
 def test_periodic_or_coarse_signal_is_not_taken_for_repeats():
     sines = np.tile(np.random.default_rng(0).normal(size=(8, 25)), 40)
     coarse = np.random.default_rng(0).normal(size=(4, 1000)).round()
-    assert not any(SpoiledSamples(data[:, :250], SFREQ).find(data) for data in (sines, coarse))
+    assert not any(InvalidSamples(data[:, :250], SFREQ).find(data) for data in (sines, coarse))
 
 
 @given(st.floats(1001, 1020), st.integers(-50, 50))
 def test_markers_land_on_the_nearest_sample_early_or_late(time, lateness):
-    placer, true = Placer(SFREQ), 1000 + np.arange(30 * SFREQ) / 250.7
+    aligner, true = MarkerAligner(SFREQ), 1000 + np.arange(30 * SFREQ) / 250.7
     given_at = max(0, int(np.searchsorted(true, time)) // 25 + lateness)
     placed = []
     for number, times in enumerate(true.reshape(-1, 25)):
-        placed += placer.place(times, [marker("phase", time)] * (number == given_at))
+        placed += aligner.place(times, [marker("phase", time)] * (number == given_at))
     assert [abs(true[found.sample] - time) <= 0.51 / SFREQ for found in placed] == [True]
 
 
 def test_samples_from_before_a_block_that_began_in_a_stall_are_left_out():
-    placer = Placer(SFREQ)
-    placer.place(TRUE[:100], [])
-    assert placer.place(TRUE[:0], [marker("block_start", TRUE[600])], force=True)[0].sample == 100
-    (gap,) = placer.place(TRUE[100:1000], [])
+    aligner = MarkerAligner(SFREQ)
+    aligner.place(TRUE[:100], [])
+    assert aligner.place(TRUE[:0], [marker("block_start", TRUE[600])], force=True)[0].sample == 100
+    (gap,) = aligner.place(TRUE[100:1000], [])
     assert (gap.sample, gap.skipped) == (100, 500)

@@ -10,10 +10,10 @@ from rtmci.acquisition.lsl import LslSource
 from rtmci.acquisition.player import playing
 from rtmci.cli.main import main
 from rtmci.formats import ReadOptions, open_recording
-from rtmci.meg.frontend import ADAPTATION, APPROXIMATE
 from rtmci.meg.regions import REGIONS
 from rtmci.meg.simulation import simulate
-from rtmci.screening.files import one_recording
+from rtmci.methods.wavelet.frontend import ADAPTATION, APPROXIMATE
+from rtmci.session.files import one_recording
 from tests.signals import samples, simulated, write_edf
 from tests.stations import RTMCI, Watched, rest_protocol
 from tests.waiting import gather

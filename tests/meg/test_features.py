@@ -11,13 +11,14 @@ from scipy import signal
 from rtmci.core.caps import CAPS
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.markers import gap
-from rtmci.features.wavelet import BANDS, METHOD
 from rtmci.formats import from_mne, open_recording
-from rtmci.meg.frontend import ADAPTATION
+from rtmci.formats.visit import with_blocks
 from rtmci.meg.regions import REGIONS, scalp_regions
 from rtmci.meg.simulation import simulate
-from rtmci.screening.blocks import Router
-from rtmci.screening.extractor import Extractor, extract, with_blocks
+from rtmci.methods.wavelet.features import BANDS, METHOD
+from rtmci.methods.wavelet.frontend import ADAPTATION
+from rtmci.pipeline.blocks import Router
+from rtmci.pipeline.extractor import Extractor, extract
 
 UNCLEANED = replace(METHOD.extraction(), cleaning=None)
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from rtmci.core.errors import RtmciError, UnsuitableError
-from rtmci.features.wavelet import METHOD
 from rtmci.formats import from_mne
-from rtmci.meg.frontend import APPROXIMATE
 from rtmci.meg.options import MegOptions, fingerprint, with_meg
 from rtmci.meg.regions import ATLAS, REGIONS
 from rtmci.meg.sensors import MIDLINE
 from rtmci.meg.simulation import helmet
+from rtmci.methods.wavelet.features import METHOD
+from rtmci.methods.wavelet.frontend import APPROXIMATE
 
 UNCLEANED = replace(METHOD.extraction(), cleaning=None)
 

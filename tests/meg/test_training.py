@@ -14,15 +14,16 @@ from sklearn.svm import SVC
 from statsmodels.stats.diagnostic import normal_ad
 from statsmodels.stats.multitest import multipletests
 
-from rtmci.features.wavelet import COHERENCES, MARKERS, METHOD, STRENGTHS
+from rtmci.formats.visit import Visit
 from rtmci.meg.regions import REGIONS
-from rtmci.meg.statistics import compare, hyper_connected
+from rtmci.methods.registry import get_analysis
+from rtmci.methods.wavelet.analysis import component_curves
+from rtmci.methods.wavelet.features import COHERENCES, MARKERS, METHOD, STRENGTHS
+from rtmci.methods.wavelet.recipe import WaveletRecipe
+from rtmci.methods.wavelet.statistics import compare, hyper_connected
 from rtmci.models.steps import decide
-from rtmci.report.wavelet import component_curves
-from rtmci.training.cohort import Visit
-from rtmci.training.dataset import Case, Dataset
-from rtmci.training.recipes.wavelet import WaveletRecipe
-from rtmci.training.validation import nested
+from rtmci.validation.dataset import Case, Dataset
+from rtmci.validation.nested import nested
 
 NAMES = (*MARKERS, *COHERENCES, *STRENGTHS)
 
@@ -37,7 +38,7 @@ def cohort(people=12, shift=0.0):
         cases.append(
             Case(Visit(name=f"p{number}", participant=f"p{number}"), rows.mean(axis=0), rows)
         )
-    return Dataset(tuple(cases), y, NAMES, METHOD.extraction())
+    return Dataset(tuple(cases), y, NAMES, METHOD.extraction(), per_window=True)
 
 
 def test_statistics_match_scipy_and_statsmodels():
@@ -130,7 +131,7 @@ def test_the_papers_split_recognises_people_where_there_is_no_effect():
     assert ((run.decisions > 0) == run.y).mean() > 0.95
     validation = nested(recipe, data, 4)
     assert validation.metrics()["accuracy"] < 0.75
-    assert "may be chance" in recipe.findings(validation)[-1]
+    assert "may be chance" in get_analysis("wavelet").findings(validation)[-1]
 
 
 def test_the_curves_tell_the_planted_region_from_the_rest():

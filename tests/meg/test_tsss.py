@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from rtmci.core.errors import UnsuitableError
-from rtmci.features.wavelet import METHOD
 from rtmci.formats import from_mne
 from rtmci.meg.options import MegOptions, with_meg
 from rtmci.meg.sensors import TYPICAL_CENTRE, TYPICAL_SHIFT, shifted
 from rtmci.meg.simulation import simulate
 from rtmci.meg.sphere import forward_at
+from rtmci.methods.wavelet.features import METHOD
 
 UNCLEANED = replace(METHOD.extraction(), cleaning=None)
 TSSS = MegOptions(tsss=True)

@@ -4,14 +4,15 @@ import numpy as np
 from scipy.signal import lfilter
 
 from rtmci.core.caps import CAPS
+from rtmci.core.extraction import Extraction
 from rtmci.core.markers import BLOCK_START, marker
 from rtmci.core.signal import Channel, StreamInfo
-from rtmci.features.base import Extraction
 from rtmci.formats import Recording
-from rtmci.screening.blocks import Router
-from rtmci.screening.extractor import Extractor
-from rtmci.training.cohort import Visit
-from rtmci.training.dataset import Case, Dataset
+from rtmci.formats.visit import Visit
+from rtmci.methods.registry import get_method
+from rtmci.pipeline.blocks import Router
+from rtmci.pipeline.extractor import Extractor
+from rtmci.validation.dataset import Case, Dataset
 
 CAP8, CAP19, CAP30 = (CAPS[name].electrodes for name in ("cap8", "cap19", "cap30"))
 
@@ -46,7 +47,13 @@ def dataset(x, y, method="kerp", people=None):
         for i, (person, own) in enumerate(zip(people, rows, strict=True))
     ]
     names = tuple(f"f{i}" for i in range(rows[0].shape[1]))
-    return Dataset(tuple(cases), np.asarray(y, dtype=bool), names, Extraction(method))
+    return Dataset(
+        tuple(cases),
+        np.asarray(y, dtype=bool),
+        names,
+        Extraction(method),
+        get_method(method).per_window,
+    )
 
 
 def write_edf(path, data, sites=CAP8, sfreq=128, notes=()):

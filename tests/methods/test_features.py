@@ -15,7 +15,9 @@ from statsmodels.regression.linear_model import yule_walker
 from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import UnsuitableError
 from rtmci.dsp.resampling import Resampler
-from rtmci.features import arpe, brs, kerp
+from rtmci.methods.arpe import features as arpe
+from rtmci.methods.brs import features as brs
+from rtmci.methods.kerp import features as kerp
 from tests.methods.signals import CAP8, CAP19, CAP30, features, noise
 
 

@@ -10,10 +10,10 @@ import jsonschema
 import pytest
 
 from rtmci.core.results import Result
-from rtmci.publish.board import Board
 from rtmci.publish.broker import Broker
 from rtmci.publish.mqtt import Mqtt
 from rtmci.publish.outbox import Outbox
+from rtmci.publish.station_table import StationTable
 from tests.stations import RTMCI, Mosquitto, Watched, rest_protocol, start_session
 from tests.waiting import wait_until
 
@@ -130,10 +130,10 @@ def test_monitor_shows_every_station(broker, spawn, call):
 
 @pytest.mark.parametrize("junk", [b"", b"\xff", b"[]", b"{}", b'{"score": "x", "interval": 3}'])
 def test_the_monitor_ignores_what_is_not_ours(junk):
-    board = Board()
+    table = StationTable()
     for leaf in ("status", "update", "result", "alarm", "other"):
-        assert board.hear(f"rtmci/one/{leaf}", junk) is None
-    assert not board.rows
+        assert table.hear(f"rtmci/one/{leaf}", junk) is None
+    assert not table.rows
 
 
 def test_fifty_stations_lose_no_result(broker):

@@ -7,7 +7,7 @@ from html import unescape
 import pytest
 
 from rtmci.report.session import render
-from rtmci.screening.files import Job
+from rtmci.session.files import ScoringJob
 from tests.signals import samples, simulated, write_edf
 
 
@@ -15,7 +15,7 @@ from tests.signals import samples, simulated, write_edf
 def scored():
     recording = simulated(60, sfreq=128)
     samples(recording)[3] = 0
-    return Job.of(recording, None, ["slowing", "slowing-8"]).score()
+    return ScoringJob.of(recording, None, ["slowing", "slowing-8"]).score()
 
 
 def words(page):
@@ -46,7 +46,7 @@ def test_doubt_is_said():
 
 
 def test_no_score_says_why_and_shows_no_number():
-    result = Job.of(simulated(40, sfreq=128, eyes="open"), None).score()
+    result = ScoringJob.of(simulated(40, sfreq=128, eyes="open"), None).score()
     text = words(render(result))
     assert "No score" in text
     assert result.reasons[0] in text

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.web.sites import Site
+from tests.web.servers import Server
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 FLAGS = (
@@ -14,9 +14,9 @@ FLAGS = (
 
 
 @pytest.fixture
-def site(spawn):
+def server(spawn):
     """Start a command that serves the pages."""
-    return lambda *words: Site(spawn, *words)
+    return lambda *words: Server(spawn, *words)
 
 
 @pytest.fixture(scope="module")

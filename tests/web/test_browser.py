@@ -17,7 +17,7 @@ from tests import sender
 from tests.signals import samples, simulated, write_edf
 from tests.stations import rest_protocol
 from tests.waiting import wait_until
-from tests.web.sites import Client, events, table, task_protocol
+from tests.web.servers import Client, events, table, task_protocol
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -80,8 +80,8 @@ def next_question(display, proceed):
             display.locator("#proceed").wait_for(state="hidden")
 
 
-def test_a_whole_session_by_keys_on_two_screens(site, visit, tmp_path):
-    served = site("run", "--seed", 3)
+def test_a_whole_session_by_keys_on_two_screens(server, visit, tmp_path):
+    served = server("run", "--seed", 3)
     visit.context.add_init_script(WITNESS)
     console = visit(served.console)
     console.get_by_label("Participant code").fill("P001")
@@ -156,10 +156,10 @@ def test_a_whole_session_by_keys_on_two_screens(site, visit, tmp_path):
     assert served.process.returncode == 0
 
 
-def test_one_screen_with_mouse_touch_reload_repeat_and_abort(site, visit, tmp_path):
+def test_one_screen_with_mouse_touch_reload_repeat_and_abort(server, visit, tmp_path):
     words = f'[words]\nsame = "相同"\nproceed = "{SCRIPT}"\n'
     protocol = task_protocol(tmp_path, more=words)
-    served = site("run", "--source", "simulator", "--participant", "P1", "--protocol", protocol)
+    served = server("run", "--source", "simulator", "--participant", "P1", "--protocol", protocol)
     console = visit(served.console)
 
     def question(button):
@@ -204,13 +204,13 @@ def test_one_screen_with_mouse_touch_reload_repeat_and_abort(site, visit, tmp_pa
 
 
 def test_frozen_tabs_lose_no_sample_and_a_dead_stream_raises_the_alarm(
-    site, visit, spawn, tmp_path
+    server, visit, spawn, tmp_path
 ):
     name = f"<b>{uuid.uuid4().hex}</b>"
     outlet = spawn(*sender.COMMAND, name, json.dumps({"labels": [SCRIPT, *"2345678"]}))
     protocol = rest_protocol(tmp_path, 3)
     protocol.write_text(protocol.read_text() + "[[block]]\nkind = 'dmts'\n")
-    served = site("run", "--protocol", protocol, "--participant", "P1", "--model", "none")
+    served = server("run", "--protocol", protocol, "--participant", "P1", "--model", "none")
     console, display = visit(served.console), visit(served.display)
     while not console.locator("#source option", has_text=name).count():
         console.get_by_role("button", name="Look again").click()
@@ -260,10 +260,10 @@ def test_frozen_tabs_lose_no_sample_and_a_dead_stream_raises_the_alarm(
     assert (np.diff(counter) == 1).all()
 
 
-def test_a_replay_shows_a_faulty_electrode_and_ends_when_the_console_goes(site, visit, tmp_path):
+def test_a_replay_shows_a_faulty_electrode_and_ends_when_the_console_goes(server, visit, tmp_path):
     recording = simulated(120)
     samples(recording)[recording.info.electrodes["C3"]] = 5.0
-    served = site("replay", write_edf(tmp_path / "rest.edf", recording), "--eyes", "closed")
+    served = server("replay", write_edf(tmp_path / "rest.edf", recording), "--eyes", "closed")
     console = visit(served.console)
     expect(console.locator("#advice")).to_contain_text("! Flat: C3. No signal. Check that the lead")
     expect(console.locator("#head .fault")).to_have_count(1)
@@ -282,9 +282,9 @@ def test_a_replay_shows_a_faulty_electrode_and_ends_when_the_console_goes(site, 
     assert served.finish()["partial"]
 
 
-def test_a_demo_is_mirrored_and_its_score_is_kept_from_a_stray_click(site, visit, tmp_path):
+def test_a_demo_is_mirrored_and_its_score_is_kept_from_a_stray_click(server, visit, tmp_path):
     protocol = task_protocol(tmp_path, sample=60)
-    served = site("demo", "--protocol", protocol, "--cap", "cap8", "--speed", 2)
+    served = server("demo", "--protocol", protocol, "--cap", "cap8", "--speed", 2)
     visit.context.add_init_script(WITNESS)
     display = visit(served.display)
     console = visit(served.console)

@@ -15,7 +15,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 import rtmci.web
 from rtmci.web.guard import Keys
 from rtmci.web.messages import MAX_BYTES
-from tests.web.sites import Client, Site
+from tests.web.servers import Client, Server
 
 
 @pytest.fixture(scope="module")
@@ -29,17 +29,19 @@ def served(tmp_path_factory):
         return started[0]
 
     try:
-        site = Site(spawn, "run", "--source", "simulator", "--participant", "P1", "--cap", "cap8")
-        yield site
-        site.process.kill()
-        site.finish()
+        server = Server(
+            spawn, "run", "--source", "simulator", "--participant", "P1", "--cap", "cap8"
+        )
+        yield server
+        server.process.kill()
+        server.finish()
     finally:
         with started[0]:
             started[0].kill()
 
 
-def get(site, path, **headers):
-    connection = http.client.HTTPConnection(site.host, timeout=60)
+def get(server, path, **headers):
+    connection = http.client.HTTPConnection(server.host, timeout=60)
     try:
         connection.request("GET", urlsplit(path).path, headers=headers)
         response = connection.getresponse()

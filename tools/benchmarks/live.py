@@ -11,10 +11,19 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.common import PEERS, RTMCI, Row, agree, broker, rest_protocol, running, simulated
 from rtmci.acquisition.liblsl import clock, pylsl
 from rtmci.core.signal import Array
 from rtmci.formats import open_recording
+from tools.benchmarks.common import (
+    PEERS,
+    RTMCI,
+    Row,
+    agree,
+    broker,
+    rest_protocol,
+    running,
+    simulated,
+)
 
 _CHUNK_SECONDS = 0.02
 _EVERY_MODEL = ("--model", "slowing", "--model", "kerp", "--model", "arpe")

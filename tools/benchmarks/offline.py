@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import peers
-from benchmarks.common import PEERS, RTMCI, Row, agree, best, output, simulated, write_edf
 from rtmci.core.electrodes import regions
 from rtmci.core.markers import BLOCK_START, marker
 from rtmci.core.signal import Array
-from rtmci.features import brs, kerp
-from rtmci.features.registry import get_method
 from rtmci.formats import Recording
-from rtmci.models.kerp_grid import SIGMAS, kerp_grid
-from rtmci.screening.extractor import extract, with_blocks
+from rtmci.formats.visit import with_blocks
+from rtmci.methods.brs import features as brs
+from rtmci.methods.kerp import features as kerp
+from rtmci.methods.kerp.grid import SIGMAS, kerp_grid
+from rtmci.methods.registry import get_method
+from rtmci.pipeline.extractor import extract
+from tools.benchmarks import peers
+from tools.benchmarks.common import PEERS, RTMCI, Row, agree, best, output, simulated, write_edf
 
 
 def _faster(work: str, ours: float, theirs: float, goal: float | None) -> Row:

@@ -8,7 +8,8 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from benchmarks.common import (
+from rtmci.formats import open_recording
+from tools.benchmarks.common import (
     RTMCI,
     Row,
     best,
@@ -20,7 +21,6 @@ from benchmarks.common import (
     simulated,
     write_edf,
 )
-from rtmci.formats import open_recording
 
 
 def _last(log: Path) -> dict[str, object]:

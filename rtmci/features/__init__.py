@@ -1,1 +1,0 @@
-"""One module a method: pure array functions, and the buffer that accumulates them."""

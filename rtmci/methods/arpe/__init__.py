@@ -1,0 +1,1 @@
+"""Autoregression and permutation entropy (Siuly et al. 2020)."""

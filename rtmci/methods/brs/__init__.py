@@ -1,0 +1,1 @@
+"""Between-run similarity (Trinh et al. 2021)."""

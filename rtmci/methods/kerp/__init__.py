@@ -1,0 +1,1 @@
+"""Kernel eigen-relative-power (Hsiao et al. 2021)."""

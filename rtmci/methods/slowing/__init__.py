@@ -1,0 +1,1 @@
+"""Slowing of the resting rhythm: the default method."""

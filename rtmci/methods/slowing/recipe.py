@@ -1,0 +1,101 @@
+"""Training ``slowing``: an index of three features, its calibration, threshold and interval."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rtmci.core.caps import CAPS
+from rtmci.core.extraction import Extraction
+from rtmci.core.signal import Array, StreamInfo
+from rtmci.methods.base import FeatureBuffer
+from rtmci.methods.recipe import Again, Recipe
+from rtmci.methods.slowing.features import GROUPS, METHOD, TEXTS
+from rtmci.models.steps import Step, decide
+from rtmci.validation import jackknife
+from rtmci.validation.calibration import platt
+from rtmci.validation.dataset import Dataset
+from rtmci.validation.fit import Fit
+from rtmci.validation.jackknife import margin
+
+#: The threshold is 0.5, or higher if that would flag more of the training controls than this.
+FALSE_ALARMS = 0.1
+_CAPS = ("cap19", "cap16", "cap8")
+_COVERAGE = 0.95
+#: In a group of fewer electrodes, interpolating one moves the score too far.
+_LEAST_SPARED = 3
+
+
+class SlowingRecipe(Recipe):
+    method = METHOD
+    classifiers = ("index", "logistic")
+    #: The weights of the standardised features, fixed so as not to follow one clinic's people.
+    index: Array = np.array([2.0, -1.0, -1.0])
+
+    def extraction(self, electrodes: Sequence[str], infos: Sequence[StreamInfo]) -> Extraction:
+        """On the largest usual cap that the electrodes include, else on them all."""
+        caps = (CAPS[name].electrodes for name in _CAPS)
+        return METHOD.extraction(next((c for c in caps if set(c) <= set(electrodes)), electrodes))
+
+    def extras(self, buffer: FeatureBuffer, again: Again) -> dict[str, Array]:
+        """The features of each half of the clean signal, then the first half's replicates."""
+        sums, counts = jackknife.bins(buffer.sums.values())
+        middle = len(counts) // 2
+        if middle < 3:
+            return {}
+        first, second = sums[:middle].sum(axis=0), sums[middle:].sum(axis=0)
+        totals = np.array([first, second, *(first - sums[:middle])])
+        early = counts[:middle].sum()
+        windows = np.array([early, counts[middle:].sum(), *(early - counts[:middle])])
+        return {"halves": buffer.summarise(totals / windows[:, None, None])}
+
+    def fit(self, data: Dataset) -> Fit:
+        x, y = data.by_person(data.x)
+        mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
+        z = (x - mean) / scale
+        if self.classifier == "index":
+            weights = self.index if (z[y] @ self.index).sum() >= 0 else -self.index
+        else:
+            from sklearn.linear_model import LogisticRegression
+
+            weights = LogisticRegression(class_weight="balanced").fit(z, y).coef_[0]
+        steps = (
+            Step("scale", {"mean": mean, "scale": scale}),
+            Step("linear", {"weights": weights, "bias": np.zeros(1)}),
+        )
+        return Fit(
+            steps, {"weights": dict(zip(data.names, weights.round(3).tolist(), strict=True))}
+        )
+
+    def calibrate(self, data: Dataset, fit: Fit) -> Fit:
+        """The index takes only its sign from the labels, so it needs no inner folds."""
+        decisions, y = data.by_person(fit.decisions(data))
+        if self.classifier == "index":
+            slope, intercept = platt(decisions, y)
+        else:
+            slope, intercept = super().calibrate(data, fit).calibration
+        logit = max(0.0, slope * np.quantile(decisions[~y], 1 - FALSE_ALARMS) + intercept)
+        threshold = round(float(1 / (1 + np.exp(-logit))), 3)
+        return replace(fit, calibration=(slope, intercept), threshold=threshold)
+
+    def norms(self, data: Dataset, fit: Fit) -> dict[str, Any]:
+        """``wander`` is the least with which first halves' intervals hold 95% of second halves."""
+        needed = [0.0]
+        for case in data.cases:
+            if "halves" in case.extras:
+                decisions = decide(fit.steps, case.extras["halves"])
+                (first, second), replicates = decisions[:2], decisions[2:]
+                unexplained = max(0.0, (first - second) ** 2 - margin(replicates) ** 2)
+                needed.append(np.sqrt(unexplained) / margin(0 * replicates, 1.0))
+        rank = min(math.ceil(_COVERAGE * len(needed)), len(needed) - 1)  # right for new people
+        electrodes = data.extraction.electrodes
+        groups = [[site for site in group if site in electrodes] for group in GROUPS.values()]
+        essential = sorted(
+            {site for sites in groups if len(sites) < _LEAST_SPARED for site in sites}
+        )
+        return {"texts": TEXTS, "wander": float(sorted(needed)[rank]), "essential": essential}
+
+
+RECIPE = SlowingRecipe

@@ -1,0 +1,1 @@
+"""Coherence and wavelet markers of ten regions (Yang et al. 2021)."""

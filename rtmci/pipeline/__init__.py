@@ -1,0 +1,1 @@
+"""Chunks in, updates and a result out, with the reasons to decline. No clock, thread or I/O."""

@@ -1,0 +1,207 @@
+"""Chunks in, updates and a result out. It has no clock, thread or I/O."""
+
+import math
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from rtmci.core import markers
+from rtmci.core.electrodes import REGIONS
+from rtmci.core.errors import UnsuitableError
+from rtmci.core.markers import Marker
+from rtmci.core.results import Result, Update, plain
+from rtmci.core.signal import Chunk, StreamInfo
+from rtmci.methods.registry import get_method
+from rtmci.models.model import Model
+from rtmci.pipeline.blocks import Consumer, Router
+from rtmci.pipeline.extractor import Extractor
+from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
+from rtmci.pipeline.session_log import SessionLog
+from rtmci.protocol.performance import Performance
+
+_NO_MODEL = "No model was asked for, so the session was only recorded."
+
+
+class Pipeline:
+    """Runs every model on one stream; the first is the headline, and gives the updates.
+
+    What comes out depends only on the samples and markers, not on how they are cut into chunks.
+    """
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        models: Sequence[Model],
+        *,
+        participant: str | None = None,
+        age: float | None = None,
+        result_id: str | None = None,
+        updates: bool = True,
+    ) -> None:
+        self.info, self.participant = info, participant
+        self.id = result_id or str(uuid.uuid4())
+        self._judges = [_judge(info, model, age) for model in models]
+        self._similarity: Extractor | None = None
+        if _regional(info):
+            with suppress(UnsuitableError):
+                self._similarity = Extractor(info, get_method("brs").extraction(_regional(info)))
+        consumers: list[Consumer] = [j for j in self._judges if isinstance(j, Scorer)]
+        self.router = Router(info, [*consumers, *filter(None, [self._similarity])])
+        self._headline = next((j for j in self._judges[:1] if isinstance(j, Scorer)), None)
+        self._log, self._performance = SessionLog(info), Performance()
+        self._step = round(info.sfreq) if updates else None
+        self._phase = 0
+        self._estimate: Estimate | None = None
+        self._estimated_at: float | None = None
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the headline model cannot score this stream, if that is known from the start."""
+        return next((j.reasons[0] for j in self._judges[:1] if isinstance(j, Verdict)), None)
+
+    @property
+    def clean_seconds(self) -> float:
+        return self._headline.clean_seconds if self._headline else 0.0
+
+    @property
+    def samples_to_update(self) -> int:
+        """How many more samples the next update waits for."""
+        step = self._step or round(self.info.sfreq)
+        return step - (self.router.position - self._phase) % step
+
+    def push(self, chunk: Chunk) -> list[Update]:
+        """Take a chunk whose markers have their samples; give an update for each second."""
+        updates = []
+        for piece in self._pieces(chunk):
+            for marker in piece.markers:
+                self._log.notice(marker)
+                self._performance.notice(marker)
+            self.router.push(piece)
+            due = len(piece) and self.samples_to_update == self._step
+            if due and (update := self._update()):
+                updates.append(update)
+        return updates
+
+    def _pieces(self, chunk: Chunk) -> Iterator[Chunk]:
+        """Cut at markers and at each whole second since a block began, where its windows end."""
+        first = self.router.position
+        waiting = sorted(chunk.markers, key=lambda marker: marker.sample or 0)[::-1]
+        while (start := self.router.position - first) < len(chunk):
+            due: list[Marker] = []
+            while waiting and (waiting[-1].sample or 0) <= self.router.position:
+                due.append(waiting.pop())
+            if any(marker.label == markers.BLOCK_START for marker in due):
+                self._phase, self._estimated_at = self.router.position, None
+            stop = start + self.samples_to_update if self._step else len(chunk)
+            if waiting:
+                stop = min(stop, (waiting[-1].sample or 0) - first)
+            yield Chunk(chunk.data[:, start:stop], chunk.times[start:stop], tuple(due))
+        if waiting:
+            yield Chunk(chunk.data[:, :0], chunk.times[:0], tuple(reversed(waiting)))
+
+    def _update(self) -> Update | None:
+        if not self._headline or self._log.objections():
+            return None
+        if self._estimated_at != self.clean_seconds:
+            self._estimate, self._estimated_at = self._headline.estimate(), self.clean_seconds
+        if not self._estimate:
+            return None
+        return Update(
+            id=self.id,
+            participant=self.participant,
+            seconds=round(self.router.position / self.info.sfreq, 3),
+            score=self._estimate.score,
+            interval=self._estimate.interval,
+            threshold=self._headline.model.threshold,
+            model=self._headline.model.name,
+            clean_seconds=round(self.clean_seconds, 3),
+            test_signal=self.info.test_signal,
+        )
+
+    def finish(self) -> Result:
+        """End the stream and give the result."""
+        self.router.end()
+        blocks, objections = self.router.blocks.values(), self._log.objections()
+        verdicts = [j.verdict(blocks) if isinstance(j, Scorer) else j for j in self._judges]
+        entries = [_entry(verdict, objections) for verdict in verdicts]
+        unscored: dict[str, Any] = {"status": "no_score", "reasons": [_NO_MODEL]}
+        head = dict(entries[0] if entries else unscored)
+        warnings = [*self._log.warnings(self.router.gaps), *head.pop("warnings", [])]
+        for entry in entries[1:]:
+            name, own = entry["model"], [text for text in entry["warnings"] if text not in warnings]
+            warnings += [text if name in text else f"For {name}: {text}" for text in own]
+        return Result(
+            id=self.id,
+            participant=self.participant,
+            **head,
+            test_signal=self.info.test_signal,
+            warnings=list(dict.fromkeys(warnings)),
+            partial=self._log.partial,
+            source=self.info.name,
+            started=self._log.started,
+            seconds=round(self.router.position / self.info.sfreq, 3),
+            models=plain(entries),
+            dmts=self._performance.summary(),
+            similarity=self._similarities(),
+            gaps=dict(self.router.gaps),
+            details=plain(verdicts[0].details) if verdicts else {},
+        )
+
+    def _similarities(self) -> dict[str, Any] | None:
+        """By region; standardised too when a model has its clinic's controls, from its features."""
+        normed = (
+            j for j in self._judges if isinstance(j, Scorer) and "similarity" in j.model.norms
+        )
+        scorer = next(normed, None)
+        extractor = scorer.extractor if scorer else self._similarity
+        if not extractor or not extractor.buffer.ready:
+            return None
+        values = dict(zip(extractor.buffer.names, extractor.buffer.features(), strict=True))
+        found: dict[str, Any] = {"raw": _by_region(values), "standardised": None}
+        if scorer:
+            mean, sd = (scorer.model.norms["similarity"][key] for key in ("mean", "sd"))
+            standard = {k: (values[k] - mean[k]) / sd[k] for k in mean if k in values and sd[k]}
+            found["standardised"] = _by_region(standard)
+        return found
+
+
+def _regional(info: StreamInfo) -> list[str]:
+    return [site for members in REGIONS.values() for site in members if site in info.electrodes]
+
+
+def _settled(value: float) -> float:
+    """Without the last digits, which depend on the order in which the chunks were summed."""
+    return float(f"{value:.10g}")
+
+
+def _by_region(values: dict[str, float]) -> dict[str, float | None]:
+    return {
+        name.removeprefix("brs/"): _settled(value) if math.isfinite(value) else None
+        for name, value in values.items()
+    }
+
+
+def _judge(info: StreamInfo, model: Model, age: float | None) -> Scorer | Verdict:
+    try:
+        return Scorer(info, model, age)
+    except UnsuitableError as error:
+        return Verdict(model, reasons=[str(error)])
+
+
+def _entry(verdict: Verdict, objections: list[str]) -> dict[str, Any]:
+    estimate, model = None if objections else verdict.estimate, verdict.model
+    if estimate:
+        low, high = map(_settled, estimate.interval)
+        estimate = Estimate(_settled(estimate.score), (low, high))
+    return {
+        "model": model.name,
+        "status": "scored" if estimate else "no_score",
+        "score": estimate.score if estimate else None,
+        "interval": estimate.interval if estimate else None,
+        "threshold": model.threshold,
+        "flagged": bool(estimate.score >= model.threshold) if estimate else None,
+        "clean_seconds": round(verdict.clean_seconds, 3),
+        "reasons": [*objections, *verdict.reasons],
+        "warnings": verdict.warnings,
+    }

@@ -1,0 +1,74 @@
+"""What every station on a broker is doing, from their messages."""
+
+import json
+from typing import Any
+
+from rich.table import Table
+from rich.text import Text
+
+from rtmci.publish.wording import printable, score_text
+
+TOPICS = "rtmci/+/+"
+
+
+def _score(message: dict[str, Any]) -> str:
+    marks = [word for word in ("flagged", "test_signal", "partial") if message.get(word)]
+    score = message["score"]
+    text = "no score" if score is None else score_text(score, message["interval"])
+    return ", ".join([text, *marks]).replace("_", " ")
+
+
+class StationTable:
+    """A row for each station. Anything may arrive on a broker, so what does not fit is ignored."""
+
+    COLUMNS = ("station", "state", "participant", "provisional", "last result", "alarms")
+
+    def __init__(self) -> None:
+        self.rows: dict[str, dict[str, str]] = {}
+        self._alarms: dict[str, set[str]] = {}
+
+    def hear(self, topic: str, payload: bytes) -> dict[str, Any] | None:
+        """Take a message; gives it back with its ``station`` if it is one of ours."""
+        _, station, leaf = topic.split("/")
+        try:
+            message = json.loads(payload)
+            cells = self._cells(station, leaf, message)
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            return None
+        self.rows.setdefault(station, {"station": station}).update(cells)
+        return dict(message) | {"station": station}
+
+    def _cells(self, station: str, leaf: str, message: dict[str, Any]) -> dict[str, str]:
+        alarms = self._alarms.setdefault(station, set())
+        who = message.get("participant") or "-"
+        if leaf == "status":
+            block = message.get("block")
+            detail = f"block {block}" if block else message.get("reason")
+            cells = {"state": f"{message['state']} ({detail})" if detail else str(message["state"])}
+            if message["state"] in ("offline", "done"):
+                alarms.clear()
+                cells |= {"participant": "", "provisional": "", "alarms": ""}
+            return cells
+        if leaf == "alarm":
+            (alarms.add if message["active"] else alarms.discard)(str(message["code"]))
+            return {"alarms": ", ".join(sorted(alarms))}
+        if leaf == "update":
+            return {"participant": str(who), "provisional": _score(message)}
+        if leaf == "result":
+            return {
+                "participant": "",
+                "provisional": "",
+                "last result": f"{who}: {_score(message)}",
+            }
+        raise LookupError(leaf)
+
+    def line(self, station: str) -> str:
+        row = self.rows[station]
+        cells = (f"{column}: {row[column]}" for column in self.COLUMNS[1:] if row.get(column))
+        return printable(f"{station}  {'; '.join(cells)}")
+
+    def table(self, caption: str) -> Table:
+        table = Table(*self.COLUMNS, caption=Text(caption))
+        for _, row in sorted(self.rows.items()):
+            table.add_row(*(Text(printable(row.get(column, ""))) for column in self.COLUMNS))
+        return table

@@ -1,1 +1,0 @@
-"""The pipeline (chunks in, updates and a result out) and the session that drives it."""

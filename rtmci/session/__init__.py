@@ -1,0 +1,1 @@
+"""Live, replayed and stored sessions: the clock, the protocol and the outputs."""

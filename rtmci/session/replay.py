@@ -1,0 +1,110 @@
+"""A session on a recording: its own markers lead, and nothing is recorded again."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtmci.acquisition.replay import ReplaySource
+from rtmci.core import markers
+from rtmci.core.events import Stage
+from rtmci.core.results import Result
+from rtmci.formats.recording import Recording
+from rtmci.models.model import Model
+from rtmci.pipeline.pipeline import Pipeline
+from rtmci.protocol.scene import Scene, SceneKind
+from rtmci.protocol.spec import Rest, Words
+from rtmci.session.base import Session
+
+
+class ReplaySession(Session):
+    """``recording`` has block markers. The display shows its rests, and waits through the task."""
+
+    def __init__(
+        self, recording: Recording, models: Sequence[Model], speed: float, age: float | None = None
+    ) -> None:
+        self._replay = ReplaySource(recording, speed)
+        pipeline = Pipeline(recording.info, models, participant=recording.participant, age=age)
+        super().__init__(self._replay, pipeline)
+        self._scene = Scene(0, "waiting", Words.welcome)
+        self._started = self._aborted = False
+        edges = [
+            m for m in recording.markers if m.label in (markers.BLOCK_START, markers.BLOCK_END)
+        ]
+        ends = [*(marker.sample or 0 for marker in edges), recording.n_samples][1:]
+        self._spans = [
+            (marker.fields, marker.sample or 0, end)
+            for marker, end in zip(edges, ends, strict=True)
+            if marker.label == markers.BLOCK_START
+        ]
+
+    @property
+    def scene(self) -> Scene:
+        return self._scene
+
+    def _change(self, before: tuple[SceneKind, ...], kind: SceneKind, text: str = "") -> None:
+        def change(now: float) -> None:
+            if self._scene.kind in before:
+                self._started |= kind == "instructions"
+                self._aborted = kind == "done"
+                self._scene = Scene(self._scene.id + 1, kind, text)
+
+        self._commands.put(change)
+
+    def start(self) -> None:
+        self._change(("waiting",), "instructions")
+
+    def pause(self, reason: str = "operator") -> None:
+        self._change(("instructions", "rest"), "paused", Words.paused)
+
+    def resume(self) -> None:
+        self._change(("paused",), "instructions")
+
+    def abort(self, status: str = "aborted") -> None:
+        self._change(("waiting", "instructions", "rest", "paused"), "done", Words.done)
+
+    def _step(self) -> bool:
+        self._obey(self.now())
+        if self._scene.kind in ("waiting", "paused"):
+            self._replay.hold()
+            time.sleep(self.poll)
+            return True
+        if self._scene.kind == "done" or self._replay.finished or self.pipeline.refusal:
+            self._scene = Scene(self._scene.id + 1, "done", Words.done)
+            return False
+        chunk = self._replay.pull(self._wanted(), 1.5 * self.poll)
+        self._analyse(chunk)
+        self.emit(chunk)
+        self._follow()
+        return True
+
+    def _follow(self) -> None:
+        block, shown = self.pipeline.router.block, self._scene.block
+        if block and block.kind == "rest" and (not shown or shown.name != block.name):
+            rest = Rest(block.name, "closed" if block.eyes == "closed" else "open", 0.0)
+            self._scene = Scene(self._scene.id + 1, "rest", block=rest)
+        elif shown and (not block or block.kind != "rest"):
+            self._scene = Scene(self._scene.id + 1, "instructions")
+
+    def _timeline(self) -> tuple[tuple[Stage, ...], int]:
+        position = self._replay.position
+        stages = tuple(
+            Stage(
+                fields.get("name", ""),
+                fields.get("kind", ""),
+                fields.get("eyes"),
+                (end - start) / self.info.sfreq,
+                min(1.0, max(0, position - start) / max(1, end - start)),
+            )
+            for fields, start, end in self._spans
+        )
+        return stages, max(0, sum(start <= position for _, start, _ in self._spans) - 1)
+
+    def _finish(self) -> Result | None:
+        if not self._started:
+            return None
+        if self._aborted and not self._replay.finished:
+            end = markers.marker(
+                markers.SESSION_END, sample=self._replay.position, status="aborted"
+            )
+            self._analyse(replace(self._replay.take(0), markers=(end,)))
+        return self._result()

@@ -1,0 +1,112 @@
+"""A finished model on new people, scored exactly as ``rtmci score`` scores them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result
+from rtmci.models.catalogue import choose
+from rtmci.models.model import Model
+from rtmci.session.files import ScoringJob
+from rtmci.training.card import person_mark
+from rtmci.training.cases import Reading, read_cases
+from rtmci.training.cohort import Cohort, LeftOut
+from rtmci.training.evaluate import Evaluation, common_record
+from rtmci.training.labels import same_label
+from rtmci.training.study import Study, reading_warnings, why_few
+from rtmci.validation.dataset import Case, Dataset
+from rtmci.validation.nested import Validation
+from rtmci.validation.parallel import run_all
+
+
+def _score(found: Case, reading: Reading, model: Model) -> Result | LeftOut:
+    try:
+        return ScoringJob(reading.open(found.visit), [model], found.visit.age).score()
+    except (RtmciError, OSError) as error:
+        return LeftOut(found.visit.name, found.visit.label, str(error))
+
+
+def evaluate_model(
+    spec: str | Path,
+    cohort: Cohort,
+    positive: Sequence[str] = (),
+    negative: Sequence[str] = (),
+    reading: Reading | None = None,
+) -> Evaluation:
+    """Score everybody with one of the labels. One of the two groups may be empty."""
+    choose(spec)  # a wrong name is reported before any recording is read
+    reading, chosen = reading or Reading(), cohort.select(positive, negative)
+    lacking = cohort.lacking(chosen.positive + chosen.negative)
+    if not chosen.visits:
+        raise RtmciError(f"{lacking} Check --positive and --negative.")
+    found, left_out = read_cases(chosen.visits, reading)
+    if not found:
+        wanted = chosen.positive + chosen.negative
+        raise RtmciError(f"No recording of {cohort.name} can be read.{why_few(left_out, wanted)}")
+    caps = {frozenset(each.info.electrodes): each.info for each in found}
+    by_cap = {cap: choose(spec, info) for cap, info in caps.items()}
+    models = [by_cap[frozenset(each.info.electrodes)] for each in found]
+    versions = Counter(each.name for each in models)
+    model = max(models, key=lambda each: versions[each.name])
+    cases, results, declined = [], [], []
+    tasks = [(each, reading, own) for each, own in zip(found, models, strict=True)]
+    for each, result in zip(found, run_all(_score, tasks, "Scoring"), strict=True):
+        if isinstance(result, LeftOut):
+            left_out.append(result)
+        elif result.score is None:
+            declined.append(LeftOut(each.visit.name, each.visit.label, " ".join(result.reasons)))
+        else:
+            cases.append(replace(each, warnings=tuple(result.warnings)))
+            results.append(result)
+    seen, warnings = _overlap(model, cohort, cases)
+    warnings += [lacking] if lacking else []
+    if len(versions) > 1:
+        used = ", ".join(f"{name} for {count}" for name, count in versions.most_common())
+        warnings.append(f"The caps differ, so these figures pool several models: {used}.")
+    y = np.array([same_label(case.visit.label, chosen.positive) for case in cases], dtype=bool)
+    data = Dataset(tuple(cases), y, (), model.extraction)
+    left = tuple(sorted([*left_out, *chosen.left_out], key=lambda each: each.name))
+    said = (*warnings, *reading_warnings(cases))
+    scores = np.array([result.score for result in results], dtype=float)
+    flagged = np.array([result.flagged for result in results], dtype=bool)
+    validation = Validation(data, scores, flagged, "a finished model, as rtmci score runs it")
+    study = Study(replace(chosen, left_out=left), data, said)
+    about = {"method": model.extraction.method, "model": model.name, "threshold": model.threshold}
+    about |= {"validation": "model", "declined": [*map(vars, declined)], "trained_on": seen}
+    record = common_record(study, validation, study.simulated or model.simulated)
+    return Evaluation(record | about, validation)
+
+
+def _name_in_card(model: Model, cohort: Cohort) -> str:
+    """The cohort's name; or the training cohort's, if both are one OpenNeuro data set."""
+    text, description = str(cohort.table), cohort.table.with_name("dataset_description.json")
+    with suppress(OSError):
+        text += description.read_text("utf-8", "replace")
+    credit = str(model.card.get("credit", ""))
+    same = any(accession in credit for accession in re.findall(r"ds\d{6}", text))
+    return str(model.card.get("cohort", {}).get("name")) if same else cohort.name
+
+
+def _overlap(model: Model, cohort: Cohort, cases: Sequence[Case]) -> tuple[int, list[str]]:
+    trained = model.card.get("trained_on", {})
+    signals = sum(case.fingerprint in trained.get("signals", ()) for case in cases)
+    name = _name_in_card(model, cohort)
+    people = sum(person_mark(name, case.visit) in trained.get("people", ()) for case in cases)
+    flatters = "so these figures flatter it and are not its accuracy; see its card for that."
+    if signals:
+        return signals, [
+            f"{model.name} was trained on {signals} of these {len(cases)} recordings, {flatters}"
+        ]
+    if people:
+        return 0, [
+            f"{people} of these recordings have the cohort and the id of somebody whom "
+            f"{model.name} was trained on. If they are the same people, they are not new to it, "
+            + flatters
+        ]
+    return 0, []

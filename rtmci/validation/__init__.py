@@ -1,0 +1,1 @@
+"""Folds, metrics, intervals, statistics and calibration: arrays in, records out."""

@@ -1,0 +1,101 @@
+"""A cohort's features and labels, and their folds by participant."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from rtmci.core.extraction import Extraction
+from rtmci.core.signal import Array, Indices, Labels, StreamInfo
+from rtmci.formats.visit import Visit
+
+
+@dataclass(frozen=True)
+class Case:
+    """One readable visit: its stream, its rests' ``eye_states`` and, once made, its features.
+
+    ``rows`` is what a model classifies: each window's features for a per-window method, else
+    ``features`` as one row. ``extras`` is what the recipe's ``extras`` gave, and ``profile``
+    describes the signal, for the model's norms. ``doubts`` say why it is unlike usual EEG.
+    """
+
+    visit: Visit
+    features: Array = field(default_factory=lambda: np.empty(0))
+    rows: Array = field(default_factory=lambda: np.empty(0))
+    info: StreamInfo = field(default_factory=lambda: StreamInfo("", (), 0.0))
+    eye_states: tuple[str, ...] = ()
+    fingerprint: str = ""
+    extras: Mapping[str, Array] = field(default_factory=dict)
+    profile: Mapping[str, Array] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Cases with their labels. Use ``y`` and never a visit's label: it may have been shuffled."""
+
+    cases: tuple[Case, ...]
+    y: Labels
+    names: tuple[str, ...]
+    extraction: Extraction
+    per_window: bool = False
+
+    def __len__(self) -> int:
+        return len(self.cases)
+
+    def __sizeof__(self) -> int:
+        """By this joblib knows to send it to a Dask cluster once, and not with every fold."""
+        return sum(case.rows.nbytes for case in self.cases)
+
+    @cached_property
+    def x(self) -> Array:
+        """(cases, features)."""
+        return np.array([case.features for case in self.cases])
+
+    @cached_property
+    def groups(self) -> Indices:
+        """A number for each case's participant, from 0 up."""
+        return np.unique([case.visit.participant for case in self.cases], return_inverse=True)[1]
+
+    def rows(self) -> tuple[Array, Labels, Indices]:
+        """Every case's rows stacked, with the label and the case of each."""
+        owner = np.repeat(np.arange(len(self)), [len(case.rows) for case in self.cases])
+        return np.concatenate([case.rows for case in self.cases]), self.y[owner], owner
+
+    def extra(self, name: str) -> Array:
+        """One of the extras, (cases, ...)."""
+        return np.array([case.extras[name] for case in self.cases])
+
+    def by_person(self, values: Array) -> tuple[Array, Labels]:
+        """Values of cases averaged over each person's visits, with the labels.
+
+        A person whose diagnosis changed has a row for each.
+        """
+        keys, row = np.unique(2 * self.groups + self.y, return_inverse=True)
+        means = np.array([values[row == index].mean(axis=0) for index in range(len(keys))])
+        return means, keys % 2 == 1
+
+    def take(self, indices: Indices | Sequence[int]) -> "Dataset":
+        """These cases alone."""
+        return replace(self, cases=tuple(self.cases[i] for i in indices), y=self.y[list(indices)])
+
+    def shuffled(self, seed: int | Sequence[int]) -> "Dataset":
+        """The same cases, with each person given another's label."""
+        first = np.unique(self.groups, return_index=True)[1]
+        return replace(self, y=np.random.default_rng(seed).permutation(self.y[first])[self.groups])
+
+    def folds(self, count: int | None = None, seed: int = 0) -> list[tuple[Indices, Indices]]:
+        """Training and test cases of folds by participant, each class spread evenly over them.
+
+        With no ``count``, or more folds than people, each participant is left out in turn.
+        """
+        people = int(self.groups.max()) + 1
+        fold = np.arange(people)
+        if count and count < people:
+            order = np.random.default_rng(seed).permutation(people)
+            patient = np.bincount(self.groups, self.y) > 0
+            fold[order[np.argsort(patient[order], kind="stable")]] = np.arange(people) % count
+        held = fold[self.groups]
+        return [(np.flatnonzero(held != k), np.flatnonzero(held == k)) for k in np.unique(held)]

@@ -1,0 +1,91 @@
+"""Turns a session's events into what each page is told."""
+
+from typing import Any
+
+from rtmci.core.events import Alarm, Event, Output, Status
+from rtmci.core.results import Result, Update
+from rtmci.core.signal import Chunk
+from rtmci.protocol.scene import Scene
+from rtmci.protocol.spec import Dmts, Protocol
+from rtmci.protocol.trials import RADIUS
+from rtmci.session.base import Session
+from rtmci.web.channel import Bulletin
+from rtmci.web.scope import Scope
+
+_UNWORDED = Protocol("none", ())
+
+
+def for_display(scene: Scene, protocol: Protocol | None, mirror: bool) -> dict[str, Any]:
+    """All that the participant's page ever learns: no score, no id, and no trial's answer.
+
+    A ``mirror`` shows the phase that the session is in; otherwise the page times the phases.
+    """
+    protocol, trial = protocol or _UNWORDED, scene.trial
+    message = {
+        "id": scene.id,
+        "kind": scene.kind,
+        "text": scene.text,
+        "language": protocol.language,
+        "words": vars(protocol.words),
+        "eyes": scene.block.eyes if scene.block else None,
+        "mirror": mirror,
+    }
+    if trial and isinstance(scene.block, Dmts):
+        message["trial"] = {
+            "practice": trial.practice,
+            "sample": [vars(shape) for shape in trial.sample],
+            "probe": [vars(shape) for shape in trial.probe],
+            "radius": RADIUS,
+            "phases": scene.block.phases,
+            "phase": scene.phase if mirror else None,
+            "correct": scene.correct,
+        }
+    return message
+
+
+def _for_console(scene: Scene) -> dict[str, Any]:
+    message: dict[str, Any] = {"id": scene.id, "kind": scene.kind}
+    message |= {"text": scene.text, "reason": scene.reason}
+    if (trial := scene.trial) and isinstance(block := scene.block, Dmts):
+        total = block.practice_trials if trial.practice else block.trials
+        message["trial"] = {"number": trial.number, "of": total, "practice": trial.practice}
+    return message
+
+
+class PageUpdates(Output):
+    code = "pages"
+
+    def __init__(
+        self, session: Session, console: Bulletin, display: Bulletin, mirror: bool
+    ) -> None:
+        self._session, self._console, self._display = session, console, display
+        self._mirror, self._clean_seconds = mirror, 0.0
+        self.scope = Scope(session.info)
+        console.post(layout=self.scope.layout())
+        self.send(session.status())
+
+    def send(self, event: Event) -> None:
+        if isinstance(event, Chunk):
+            self.scope.add(event)
+        elif isinstance(event, Alarm) and event.code == "stall" and event.active:
+            self.scope.clear()
+        elif isinstance(event, Status):
+            self._tell(event)
+        elif isinstance(event, Update):
+            self._clean_seconds = event.clean_seconds
+            self._console.post(update=event.to_dict())
+        elif isinstance(event, Result):
+            self._console.post(result=vars(event) | {"details": None})
+
+    def _tell(self, status: Status) -> None:
+        scene = self._session.scene
+        self._display.post(scene=for_display(scene, self._session.protocol, self._mirror))
+        told = vars(status) | {
+            "stages": [vars(stage) for stage in status.stages],
+            "alarms": [alarm.text for alarm in status.alarms],
+            "folder": status.folder and str(status.folder.absolute()),
+            "scene": _for_console(scene),
+        }
+        self._console.post(status=told)
+        if status.clean_seconds < self._clean_seconds - 1:  # the rest is being repeated
+            self._console.post(update=None)

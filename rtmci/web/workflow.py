@@ -1,0 +1,229 @@
+"""The console's states: set up a session, run it, show its result, and start again."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Literal, Self
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result
+from rtmci.protocol.scene import Scene
+from rtmci.protocol.spec import Words
+from rtmci.session.base import Session
+from rtmci.session.live import LiveSession
+from rtmci.session.series import Request, SessionSeries
+from rtmci.web.channel import Bulletin
+from rtmci.web.choices import Choices
+from rtmci.web.messages import Form
+from rtmci.web.page_updates import PageUpdates, for_display
+from rtmci.web.scope import Scope
+
+Step = Literal["setup", "opening", "session", "result", "closed"]
+
+_POLL_SECONDS = 0.05  # waits are polled, since Ctrl-C does not break into one on Windows
+_BROWSER_SECONDS = 3.0  # how long a demo or a replay waits for a console before it starts
+_RELOAD_SECONDS = 3.0  # and how long it stays after the last console has gone
+
+
+class Workflow:
+    """``work`` runs on the main thread; the pages call the rest from theirs.
+
+    When ``live``, the operator starts each session and the display leads it. Otherwise there is
+    one session, which runs by itself.
+    """
+
+    def __init__(
+        self, series: SessionSeries, request: Request, live: bool, display_path: str
+    ) -> None:
+        self._series, self._live, self._display_path = series, live, display_path
+        self.to_console, self.to_display = Bulletin(), Bulletin()
+        self.scope: Scope | None = None
+        self._step: Step = "setup"
+        self._session: Session | None = None
+        self._form: Form | None = None
+        self._result: Result | None = None
+        self._report: str | None = None
+        self._consoles, self._console_left = 0, -math.inf
+        self._attended = self._next = False
+        self._attending, self._rendering, self._scanning = (threading.Lock() for _ in range(3))
+        self._choices = Choices(request) if live else None
+        self._clear()
+        self.display_is(None)
+        # What the command line asked for in full fails on the command line.
+        if not live or (request.source and request.participant):
+            self._open(request)
+        else:
+            self._enter("setup")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._session:  # opened, but never run
+            self._session.close()
+
+    def work(self) -> None:
+        running = False
+        try:
+            if not self._live:
+                begin = time.monotonic() + _BROWSER_SECONDS
+                self._wait(lambda: self._consoles > 0 or time.monotonic() > begin)
+                self.obey("start")
+            while not self._series.closing.is_set():
+                if self._session:
+                    running = True
+                    self._run(self._session)
+                    running = False
+                    self._show_result()
+                elif self._choices:
+                    self._set_up(self._choices)
+                else:
+                    break
+        except KeyboardInterrupt:
+            if running:
+                raise
+        finally:
+            self._enter("closed")
+
+    def _wait(self, condition: Callable[[], object]) -> None:
+        while not condition() and not self._series.closing.is_set():
+            time.sleep(_POLL_SECONDS)
+
+    def _enter(self, step: Step, error: str | None = None) -> None:
+        self._step = step
+        self.to_console.post(
+            workflow={
+                "step": step,
+                "error": error,
+                "live": self._live,
+                "form": self._choices and self._choices.values,
+                "display_path": self._display_path,
+            }
+        )
+
+    def _clear(self) -> None:
+        """Nothing of one participant stays on a page for the next."""
+        with self._rendering:
+            self.scope = self._result = self._report = None
+        self.to_console.post(status=None, update=None, result=None, layout=None)
+        self.to_console.post(choices=self._choices and self._choices.options())
+        self.to_display.post(scene=for_display(Scene(0, "waiting", Words.welcome), None, False))
+
+    def _set_up(self, choices: Choices) -> None:
+        self._wait(lambda: self._form)
+        if not (form := self._form):
+            return
+        self._enter("opening")
+        self._form = None
+        try:
+            self._open(choices.request(form))
+        except (RtmciError, OSError) as error:
+            self._enter("setup", str(error))
+
+    def _open(self, request: Request) -> None:
+        session = self._series.open(request)
+        with self._attending:
+            self._session = session
+            if driven := self.driven:
+                driven.attend(self._attended)
+        page_updates = PageUpdates(session, self.to_console, self.to_display, mirror=not self._live)
+        session.outputs.append(page_updates)
+        self.scope = page_updates.scope
+        self._enter("session")
+
+    def _run(self, session: Session) -> None:
+        problem = None
+        try:
+            self._result = self._series.run(session)
+        except RtmciError as error:
+            if not self._live:
+                raise
+            problem = str(error)
+        finally:
+            self._session = None
+        if self._live and not self._result:
+            self._clear()
+            self._enter("setup", problem)
+
+    def _show_result(self) -> None:
+        if not self._result:
+            return
+        self._next = False
+        self._enter("result")
+        if not self._choices:
+            self._wait(self._deserted)
+            return
+        self._wait(lambda: self._next)
+        if self._next:
+            self._choices.forget_person()
+            self._clear()
+            self._enter("setup")
+
+    def _deserted(self) -> bool:
+        return not self._consoles and time.monotonic() > self._console_left + _RELOAD_SECONDS
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        """For as long as a console is connected."""
+        self._consoles += 1
+        try:
+            yield
+        finally:
+            self._console_left = time.monotonic()
+            self._consoles -= 1
+
+    @property
+    def driven(self) -> LiveSession | None:
+        """The session, if it is one that the display leads."""
+        session = self._session
+        return session if self._live and isinstance(session, LiveSession) else None
+
+    def display_is(self, condition: Mapping[str, bool] | None) -> None:
+        """None means that no display is connected."""
+        with self._attending:
+            self._attended = bool(condition and condition["answering"] and condition["visible"])
+            if session := self.driven:
+                session.attend(self._attended)
+        self.to_console.post(display=condition)
+
+    def submit(self, form: Form) -> None:
+        if self._step == "setup":
+            self._form = form
+
+    def obey(self, order: str) -> None:
+        """An order that does not fit the moment, such as a second click, does nothing."""
+        session = self._session
+        if order == "next":
+            self._next = True
+        elif order == "quit" and self._step in ("setup", "result"):
+            self._series.closing.set()
+        elif order == "scan" and self._choices and self._scanning.acquire(blocking=False):
+            threading.Thread(target=self._scan, args=(self._choices,)).start()
+        elif order == "repeat" and (driven := self.driven):
+            driven.repeat()
+        elif order in ("start", "pause", "resume", "abort") and session:
+            getattr(session, order)()
+
+    def _scan(self, choices: Choices) -> None:
+        self.to_console.post(scanning=True)
+        try:
+            choices.scan()
+            self.to_console.post(choices=choices.options())
+        except RtmciError as error:
+            if self._step == "setup":
+                self._enter("setup", str(error))
+        finally:
+            self.to_console.post(scanning=False)
+            self._scanning.release()
+
+    def report(self, result_id: str) -> str | None:
+        """The report of the result that is on show."""
+        from rtmci.report.session import render
+
+        with self._rendering:
+            if not self._result or self._result.id != result_id:
+                return None
+            self._report = self._report or render(self._result)
+            return self._report

@@ -1,0 +1,1 @@
+"""Rebuilds the shipped models and their figures: ``python -m tools.rebuild``."""
