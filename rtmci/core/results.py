@@ -51,8 +51,9 @@ class Result:
 
     ``score`` runs from 0 to 1, higher for more like the model's patients. It comes from the
     headline model; ``models`` has the verdict of every model that ran, the headline first.
-    ``started`` is when a session of ours began (ISO 8601, UTC). ``details`` holds what the report
-    draws.
+    ``borderline`` says that the interval holds the threshold. ``model_id`` tells apart models of
+    one name. ``started`` is when a session of ours began (ISO 8601, UTC). ``details`` holds what
+    the report draws.
     """
 
     id: str
@@ -76,6 +77,10 @@ class Result:
     similarity: dict[str, Any] | None = None
     gaps: dict[str, int] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    borderline: bool | None = None
+    model_id: str | None = None
+    age: float | None = None
+    modality: Literal["EEG", "MEG"] = "EEG"
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form: the same on standard output, on disk and over MQTT."""

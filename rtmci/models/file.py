@@ -1,5 +1,6 @@
 """The model file: a zip of ``model.json`` and ``.npy`` arrays. Opening one runs no code."""
 
+import hashlib
 import io
 import json
 import math
@@ -48,6 +49,15 @@ def needs(model: Model) -> dict[str, Any]:
         "rests": model.rests,
         "clean_seconds": model.clean_seconds,
     }
+
+
+def model_id(model: Model) -> str:
+    """Return a digest of what turns signal into a verdict: the name and the card do not count."""
+    members: dict[str, bytes] = {}
+    steps = [vars(step) for step in model.steps]
+    content = [vars(model.extraction), steps, [*map(float, (*model.calibration, model.threshold))]]
+    index = json.dumps(_pack(content, members), sort_keys=True).encode()
+    return hashlib.sha256(b"".join([index, *members.values()])).hexdigest()[:12]
 
 
 def save_model(model: Model, path: str | Path) -> None:

@@ -11,8 +11,9 @@ from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.markers import Marker
 from rtmci.core.results import Result, Update, plain
-from rtmci.core.signal import Chunk, StreamInfo
+from rtmci.core.signal import MEASURED_KINDS, Chunk, StreamInfo
 from rtmci.methods.registry import get_method
+from rtmci.models.file import model_id
 from rtmci.models.model import Model
 from rtmci.pipeline.blocks import Consumer, Router
 from rtmci.pipeline.extractor import Extractor
@@ -39,7 +40,7 @@ class Pipeline:
         result_id: str | None = None,
         updates: bool = True,
     ) -> None:
-        self.info, self.participant = info, participant
+        self.info, self.participant, self.age = info, participant, age
         self.id = result_id or str(uuid.uuid4())
         self._judges = [_judge(info, model, age) for model in models]
         self._similarity: Extractor | None = None
@@ -146,6 +147,10 @@ class Pipeline:
             similarity=self._similarities(),
             gaps=dict(self.router.gaps),
             details=plain(verdicts[0].details) if verdicts else {},
+            age=self.age,
+            modality="EEG"
+            if self.info.rows("eeg") or not self.info.rows(*MEASURED_KINDS)
+            else "MEG",
         )
 
     def _similarities(self) -> dict[str, Any] | None:
@@ -196,11 +201,13 @@ def _entry(verdict: Verdict, objections: list[str]) -> dict[str, Any]:
         estimate = Estimate(_settled(estimate.score), (low, high))
     return {
         "model": model.name,
+        "model_id": model_id(model),
         "status": "scored" if estimate else "no_score",
         "score": estimate.score if estimate else None,
         "interval": estimate.interval if estimate else None,
         "threshold": model.threshold,
         "flagged": bool(estimate.score >= model.threshold) if estimate else None,
+        "borderline": bool(low <= model.threshold <= high) if estimate else None,
         "clean_seconds": round(verdict.clean_seconds, 3),
         "reasons": [*objections, *verdict.reasons],
         "warnings": verdict.warnings,
