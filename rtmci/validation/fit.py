@@ -47,5 +47,6 @@ class Learner(Protocol):
     """What is validated. It is given the training fold alone, and may go to another process."""
 
     seed: int
+    widening: float
 
     def fit_all(self, data: Dataset) -> Fit: ...

@@ -17,6 +17,8 @@ METRICS = {
     "false_alarm_rate": "False-alarm rate",
     "kappa": "Kappa",
 }
+#: What guessing gives, for the figures where that does not depend on the groups' sizes.
+CHANCE = {"auc": 0.5, "balanced_accuracy": 0.5, "kappa": 0.0}
 _DRAWS = 4000
 _MOST_BINS, _LEAST_PER_BIN = 8, 10
 
@@ -90,6 +92,22 @@ def summarise(y: Labels, scores: Array, flagged: Labels, groups: Indices) -> dic
     counts = np.bincount(2 * ~y + ~flagged, minlength=4).tolist()
     confusion = dict(zip(("tp", "fn", "fp", "tn"), counts, strict=True))
     return record | {"intervals": intervals, "confusion": confusion}
+
+
+def widened(figures: dict[str, Any], factor: float) -> dict[str, Any]:
+    """Return the figures of a cross-validation with intervals ``factor`` times as wide.
+
+    The bootstrap takes people's scores to be independent, but each comes from a model fitted on the
+    other people, so luck in the labels repeats itself across folds. No interval ends below chance:
+    leaving a person out tilts the rest against them, which a model of new people does not suffer.
+    """
+    intervals = dict(figures["intervals"])
+    for name, ends in figures["intervals"].items():
+        if ends:
+            low, high = figures[name] + factor * (np.array(ends) - figures[name])
+            high = max(high, CHANCE.get(name, high))
+            intervals[name] = np.clip([low, high], -float(name == "kappa"), 1).tolist()
+    return figures | {"intervals": intervals}
 
 
 def reliability(scores: Array, y: Labels) -> Array:

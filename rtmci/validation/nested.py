@@ -1,7 +1,7 @@
 """Nested validation: each person is scored by a model of which no part was fitted on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from rtmci.core.signal import Array, Indices, Labels
 from rtmci.models.steps import decide
 from rtmci.validation.dataset import Dataset
 from rtmci.validation.fit import Learner
-from rtmci.validation.metrics import measure, summarise
+from rtmci.validation.metrics import measure, summarise, widened
 from rtmci.validation.parallel import run_all
 
 
@@ -20,7 +20,7 @@ class Validation:
     """Held-out ``scores`` and ``flagged`` for each case of ``data``, and each fold's choices.
 
     ``rows`` are the scores and flags of ``data.rows()``, and ``splits`` each fold's training and
-    test cases.
+    test cases. ``widening`` is the learner's, or None for a model that was fitted elsewhere.
     """
 
     data: Dataset
@@ -30,19 +30,26 @@ class Validation:
     choices: list[dict[str, Any]] = field(default_factory=list)
     rows: tuple[Array, Labels] | None = None
     splits: Sequence[tuple[Indices, Indices]] = ()
+    widening: float | None = None
+
+    def _summary(
+        self, y: Labels, scores: Array, flagged: Labels, groups: Indices
+    ) -> dict[str, Any]:
+        figures = summarise(y, scores, flagged, groups)
+        return widened(figures, self.widening) if self.widening else figures
 
     def metrics(self, among: Labels | None = None) -> dict[str, Any]:
         """Every figure with its interval, for all cases or ``among`` some."""
         keep = np.ones(len(self.data), dtype=bool) if among is None else among
         y, groups = self.data.y[keep], self.data.groups[keep]
-        return summarise(y, self.scores[keep], self.flagged[keep], groups)
+        return self._summary(y, self.scores[keep], self.flagged[keep], groups)
 
     def window_metrics(self) -> dict[str, Any] | None:
         """The figures of single windows, if the method classifies those."""
         if not self.rows or not self.data.per_window:
             return None
         _, y, owner = self.data.rows()
-        found = summarise(y, *self.rows, self.data.groups[owner])
+        found = self._summary(y, *self.rows, self.data.groups[owner])
         return found | {"windows": len(y)}
 
 
@@ -70,7 +77,7 @@ def nested(recipe: Learner, data: Dataset, folds: int | None = None) -> Validati
     """Leave each participant out in turn, or with ``folds`` each of that many groups of them."""
     splits = _splits(data, folds, recipe.seed)
     done = run_all(_fold, [(recipe, data, *split) for split in splits], "Nested validation")
-    return _gather(data, splits, done)
+    return replace(_gather(data, splits, done), widening=recipe.widening)
 
 
 def _gather(
