@@ -103,7 +103,8 @@ def fingerprint(info: StreamInfo) -> str:
         facts = ("bads", "chs", "dev_head_t", "dig", "lowpass", "maxshield", "projs")
         state = [len(known["proc_history"]), *map(known.get, facts)]
         digest.update(str(object_hash(state)).encode())
-    for name, text in options.paths.items():
+    kept = {"geometry": info.extras["geometry"]} if "geometry" in info.extras else {}
+    for name, text in (kept | options.paths).items():
         inside = (*SURFACE_FILES, *ATLAS_FILES) if name == "anatomy" else ("",)
         for path in filter(Path.is_file, (Path(text, part) for part in inside)):
             with path.open("rb") as file:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -66,8 +67,23 @@ def magnetometers(info: mne.Info, name: str) -> list[int]:
     return used
 
 
+def _measured(stream: StreamInfo) -> mne.Info | None:
+    if not (path := options_of(stream).geometry or stream.extras.get("geometry")):
+        return stream.extras.get("mne_info")
+    with mne_step(f"read sensor positions from {path}", "Give --geometry a raw FIF."):
+        return mne.io.read_info(path)
+
+
+def save_geometry(stream: StreamInfo, path: Path) -> None:
+    """Write the sensor and head positions, if they were measured, without the person's details."""
+    if (known := _measured(stream)) is not None:
+        known = known.copy()
+        known["subject_info"] = None
+        mne.io.write_info(path, known.anonymize(verbose="error"))
+
+
 def locate(stream: StreamInfo) -> Sensors:
-    """The geometry from --geometry, else from the file itself, else of a typical session."""
+    """The geometry from --geometry, else from the file or its session, else a typical one."""
     rows = stream.rows("mag", "grad")
     names = [bare(stream.channels[row].name) for row in rows]
     canonical = mne.channels.read_meg_canonical_info("neuromag", verbose="error")
@@ -78,11 +94,8 @@ def locate(stream: StreamInfo) -> Sensors:
             "RT, LP, RP, LO, RO, LC and RC instead."
         )
     warnings, path = [], options_of(stream).geometry
-    known = stream.extras.get("mne_info", canonical)
-    if path:
-        with mne_step(f"read sensor positions from {path}", "Give --geometry a raw FIF."):
-            known = mne.io.read_info(path)
-    elif known is canonical:
+    if (known := _measured(stream)) is None:
+        known = canonical
         warnings.append(
             f"{stream.name} does not say where its sensors and the head are, so the standard "
             "Neuromag helmet and a typical head position were used. Name a FIF with --geometry."
