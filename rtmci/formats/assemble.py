@@ -23,9 +23,11 @@ _BLOCK_VALUES = 1 << 18
 _EXCERPTS = 12
 
 
-def assemble(found: Contents, path: Path | None, options: ReadOptions) -> Recording:
-    """Apply the same checks and corrections to every format."""
-    name = path.name if path else "The MNE recording"
+def assemble(
+    found: Contents, path: Path | None, options: ReadOptions, name: str = "The MNE recording"
+) -> Recording:
+    """Apply the same checks and corrections to every format; ``name`` stands in for a path."""
+    name = path.name if path else name
     check_channels(name, len(found.labels))
     check_rate(name, found.sfreq, found.n_samples)
     if found.n_samples < 1:

@@ -170,6 +170,8 @@ def _session(
     sfreq = float(facts["sfreq"])
     check_rate(path.name, sfreq)
     identity, extras = {"format": "rtmci session"}, {"path": path}
+    if (geometry := path.absolute().parent.parent / "rtmci" / "geometry-info.fif").is_file():
+        extras["geometry"] = geometry
     info = StreamInfo(path.name, channels, sfreq, bool(facts["test_signal"]), (), identity, extras)
     markers = (Marker.parse(n.text, sample=min(max(n.sample, 0), n_samples)) for n in notes)
 

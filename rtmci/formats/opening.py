@@ -35,7 +35,7 @@ READERS = {
 _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _COMPANIONS |= dict.fromkeys((".21e", ".pnt", ".log"), ".eeg")
 _NOT_MAIN = re.compile(
-    r"^\.|[-_](ave|epo|fwd|inv|cov|trans|src|ica|proj|bem|sol|eve|annot|crosstalk_meg)\.fif"
+    r"^\.|[-_](ave|epo|fwd|inv|cov|trans|src|ica|proj|bem|sol|eve|annot|info|crosstalk_meg)\.fif"
     r"|_split-0*([2-9]|[1-9]\d)_|(raw|meg|sss)-\d+\.fif"
     r"|(^|_)(participants|events|channels|electrodes|scans|sessions|beh|trials)\.[ct]sv$",
     re.IGNORECASE,

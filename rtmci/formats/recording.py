@@ -15,7 +15,8 @@ class ReadOptions:
 
     ``cap`` or ``channels`` names the EEG channels in order, and ``unit`` is that of their numbers.
     ``sfreq`` is the rate of a file that states none, ``stream`` picks one from an XDF file by name
-    or number, and ``sample_bits`` is the sample width of a CNT file.
+    or number, and ``sample_bits`` is the sample width of a CNT file. ``exclude`` holds time ranges
+    and words of notes to leave out, and ``words`` is the path of a clinic's own words for notes.
     """
 
     cap: str | None = None
@@ -24,6 +25,12 @@ class ReadOptions:
     sfreq: float | None = None
     stream: str | None = None
     sample_bits: int | None = None
+    exclude: tuple[str, ...] = ()
+    words: str | None = None
+
+    def __post_init__(self) -> None:
+        given = (self.exclude,) if isinstance(self.exclude, str) else self.exclude or ()
+        object.__setattr__(self, "exclude", tuple(given))
 
 
 @dataclass(frozen=True)

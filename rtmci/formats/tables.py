@@ -23,16 +23,18 @@ _MAX_COLUMNS = 4096
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def read_table(path: str | Path) -> list[dict[str, str]]:
+def read_table(path: str | Path, expected: Sequence[str] = ()) -> list[dict[str, str]]:
     """The rows under a table's header, trimmed, each with every column as a key.
 
-    Titles above the header, blank rows and unnamed columns are passed over.
+    Titles above the header, blank rows and unnamed columns are passed over. Values that are
+    ``expected`` in it, singly or with commas between them, settle a text's code page.
     """
     path = Path(path)
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise RtmciError(f"{path.name} is a kind of sheet that rtmci cannot read. Save as xlsx.")
     sheet = path.is_file() and path.suffix.lower() in (".xlsx", ".xlsm")
-    rows = _sheet_rows(path) if sheet else _text_rows(path)
+    values = [_trim(part) for value in expected for part in value.split(",")]
+    rows = _sheet_rows(path) if sheet else _text_rows(path, values)
     numbered = [(n, cells) for n, row in enumerate(rows, 1) if any(cells := [*map(_trim, row)])]
     if not numbered:
         raise RtmciError(f"{path.name} is empty. It needs a header, and a row for each person.")
@@ -77,9 +79,9 @@ def _header_index(rows: Sequence[Sequence[str]]) -> int:
     return at - 1 if 0 < at < len(worded) and worded[at - 1] and not worded[at] else at
 
 
-def _text_rows(path: Path) -> list[list[str]]:
+def _text_rows(path: Path, expected: Sequence[str]) -> list[list[str]]:
     """Split by the separator that gives the most rows of one width."""
-    text = decode(path, MAX_TABLE_BYTES)
+    text = decode(path, MAX_TABLE_BYTES, expected=expected)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     text = "\n" + text[declared.end() :] if declared else text
 

@@ -3,6 +3,7 @@
 import codecs
 import locale
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
@@ -17,16 +18,31 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp936", "cp932", "cp949", "cp950"]
 _OTHER_LATIN = ["cp1250", "cp1254", "cp1257", "cp1258"]
+CODE_PAGES = ["cp1252", *_OTHER_LATIN, *_OTHER_SCRIPTS]
 
 
-def encoding_of(data: bytes) -> str:
-    """The encoding of a text, or of its start: by its mark, its zero bytes, or what decodes."""
+def encoding_of(data: bytes, expected: Sequence[str] = ()) -> str:
+    """The encoding of a text, or of its start: by its mark, its zero bytes, or what decodes.
+
+    Words that are ``expected`` in it settle the code page, which a short text leaves open.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
     if abs(even - odd) > min(len(data), 4096) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
+    guess = _guess(data)
+    words = [word.casefold() for word in expected if not word.isascii()]
+
+    def found(encoding: str) -> int:
+        text = data.decode(encoding, "replace").casefold()
+        return sum(word in text for word in words)
+
+    return max([guess, "utf-8", *CODE_PAGES], key=found) if words else guess
+
+
+def _guess(data: bytes) -> str:
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
     stray = text.count("\ufffd")
     sound = len(text) - len(text.encode("ascii", "ignore")) - stray
@@ -57,7 +73,9 @@ def decode_bytes(data: bytes) -> str:
         return data.decode("latin-1")
 
 
-def decode(path: str | Path, limit_bytes: int, *, guess: bool = True) -> str:
+def decode(
+    path: str | Path, limit_bytes: int, *, guess: bool = True, expected: Sequence[str] = ()
+) -> str:
     """The text of a file, with no byte-order mark and with ``\\n`` for every line ending.
 
     Without ``guess`` only Unicode is taken, as a wrong code page garbles text silently.
@@ -68,7 +86,7 @@ def decode(path: str | Path, limit_bytes: int, *, guess: bool = True) -> str:
         raise RtmciError(f"{path} {what}. Check the path.")
     check_size(path, limit_bytes)
     data = path.read_bytes()
-    encoding = encoding_of(data)
+    encoding = encoding_of(data, expected)
     encoding = encoding if guess or encoding.startswith("utf") else "utf-8"
     text = data.decode(encoding, errors="replace").rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:

@@ -35,6 +35,8 @@ class Visit:
     rests: tuple[str, ...] = ()
     folder: Path = Path()
     row: Row = field(default_factory=dict)
+    #: A recording that is already open, in place of ``files``.
+    recording: Recording | None = field(default=None, compare=False, repr=False)
 
     def cell(self, *columns: str) -> str:
         """What the row has in the first of these columns that exists."""
@@ -65,7 +67,8 @@ def open_visit(
     named = visit.rests or rests
     parts = [part for rest in named for part in _named(visit, rest, options, eyes)]
     if not named:
-        parts = [with_blocks(open_recording(file, options), eyes) for file in visit.files]
+        opened = (open_recording(file, options) for file in visit.files)
+        parts = [with_blocks(r, eyes) for r in ([visit.recording] if visit.recording else opened)]
     return parts[0] if len(parts) == 1 else _join(parts)
 
 
@@ -77,6 +80,8 @@ def _named(visit: Visit, rest: str, options: ReadOptions, eyes: Eyes | None) -> 
         entity = re.compile(rf"(^|_){re.escape(text)}($|[_.])")
         return [f for f in visit.files if entity.search(f.name)] if len(visit.files) > 1 else []
 
+    if visit.recording:
+        return _parts(visit.recording, rest, eyes)
     if files := files_called(rest):
         return [with_blocks(open_recording(file, options), eyes) for file in files]
     file, _, what = rest.partition("@")
@@ -87,7 +92,10 @@ def _named(visit: Visit, rest: str, options: ReadOptions, eyes: Eyes | None) -> 
             f"No file fits the rest {rest!r}; the visit has "
             f"{listed(file.name for file in visit.files)}. Name it as FILE, or as FILE@{what}."
         )
-    recording = open_recording(files[0], options)
+    return _parts(open_recording(files[0], options), what, eyes)
+
+
+def _parts(recording: Recording, what: str, eyes: Eyes | None) -> list[Recording]:
     return [_part(recording, *span, eyes or eyes_in(what)) for span in _spans(recording, what)]
 
 

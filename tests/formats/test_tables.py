@@ -157,3 +157,14 @@ def test_written_text_is_never_a_formula(tmp_path, cells):
         for written, cell in zip(row, cells, strict=True):
             assert written in (cell, f"'{cell}")
             assert parse_number(written) or not written.lstrip().startswith(tuple("=+-@"))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "ill", "well"),
+    [("gbk", "患者", "对照"), ("cp932", "患者", "健常"), ("cp1250", "łagodne", "zdrów")],
+)
+def test_the_labels_asked_for_settle_the_code_page(encoding, ill, well, tmp_path):
+    path = tmp_path / "labels.csv"
+    path.write_bytes(f"id,group\n1,{ill}\n2,{well}\n".encode(encoding))
+    for expected in ([ill, well], [f"{ill}, other"]):
+        assert [row["group"] for row in read_table(path, expected)] == [ill, well]
