@@ -53,7 +53,11 @@ class Result:
     headline model; ``models`` has the verdict of every model that ran, the headline first.
     ``borderline`` says that the interval holds the threshold. ``model_id`` tells apart models of
     one name. ``started`` is when a session of ours began (ISO 8601, UTC). ``details`` holds what
-    the report draws.
+    the report draws. ``electrodes`` are those that the model used, and ``stand_ins`` names the
+    electrode that stood in for each of its sites that the recording lacks.
+
+    ``dmts``, ``task_eeg``, ``reactivity`` and ``similarity`` are None where the recording lacks
+    their blocks. ``healthy_ranges`` and ``day_to_day`` come with a model that a clinic calibrated.
     """
 
     id: str
@@ -81,6 +85,13 @@ class Result:
     model_id: str | None = None
     age: float | None = None
     modality: Literal["EEG", "MEG"] = "EEG"
+    electrodes: list[str] = field(default_factory=list)
+    stand_ins: dict[str, str] = field(default_factory=dict)
+    education: float | None = None
+    task_eeg: dict[str, Any] | None = field(default=None, repr=False)
+    reactivity: dict[str, Any] | None = None
+    healthy_ranges: dict[str, Any] | None = field(default=None, repr=False)
+    day_to_day: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form: the same on standard output, on disk and over MQTT."""

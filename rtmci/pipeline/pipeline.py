@@ -39,8 +39,11 @@ class Pipeline:
         age: float | None = None,
         result_id: str | None = None,
         updates: bool = True,
+        education: float | None = None,
+        planned: Sequence[Marker] | None = None,
     ) -> None:
         self.info, self.participant, self.age = info, participant, age
+        self.education = education
         self.id = result_id or str(uuid.uuid4())
         self._judges = [_judge(info, model, age) for model in models]
         self._similarity: Extractor | None = None
@@ -148,6 +151,7 @@ class Pipeline:
             gaps=dict(self.router.gaps),
             details=plain(verdicts[0].details) if verdicts else {},
             age=self.age,
+            education=self.education,
             modality="EEG"
             if self.info.rows("eeg") or not self.info.rows(*MEASURED_KINDS)
             else "MEG",
@@ -208,6 +212,8 @@ def _entry(verdict: Verdict, objections: list[str]) -> dict[str, Any]:
         "threshold": model.threshold,
         "flagged": bool(estimate.score >= model.threshold) if estimate else None,
         "borderline": bool(low <= model.threshold <= high) if estimate else None,
+        "electrodes": list(model.extraction.electrodes) if estimate else [],
+        "stand_ins": dict(model.extraction.settings.get("stand_ins", {})),
         "clean_seconds": round(verdict.clean_seconds, 3),
         "reasons": [*objections, *verdict.reasons],
         "warnings": verdict.warnings,

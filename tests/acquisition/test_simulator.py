@@ -27,7 +27,7 @@ def test_the_spectrum_is_plausible():
     assert power(opened, "Fp1", 1, 3)[0] > 1.5 * power(opened, "O1", 1, 3)[0]
 
 
-@pytest.mark.parametrize("cap", CAPS)
+@pytest.mark.parametrize("cap", ["cap30", "cap19", "cap16", "cap8"])
 def test_the_seed_alone_decides_the_signal(cap):
     def pulled(seed, size):
         source = Simulator(CAPS[cap], seed=seed, speed=math.inf)
