@@ -1,6 +1,7 @@
 """Events in words, for people at a terminal."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from rtmci.core.events import Alarm, Event, Status
@@ -8,6 +9,7 @@ from rtmci.core.results import Result, Update
 
 TEST_SIGNAL = "TEST SIGNAL: this says nothing about any person."
 _CAUTION = "A research aid, not a diagnosis; not validated for MCI."
+_NARRATED_SECONDS = 10
 
 
 def printable(text: str) -> str:
@@ -15,8 +17,20 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def score_text(score: float, interval: Any) -> str:
-    return f"{score:.2f} ({interval[0]:.2f} to {interval[1]:.2f})"
+def score_text(score: float, interval: Any, places: int = 2) -> str:
+    return f"{score:.{places}f} ({interval[0]:.{places}f} to {interval[1]:.{places}f})"
+
+
+def decimals(score: float, threshold: float) -> int:
+    """Return the fewest decimals, from two, at which a score under the threshold looks under it."""
+    under = (n for n in range(2, 11) if round(score, n) < round(threshold, n))
+    return next(under, 2)
+
+
+def is_borderline(entry: Mapping[str, Any]) -> bool:
+    """Whether a verdict's interval holds its threshold; older results do not say so themselves."""
+    interval = entry["interval"]
+    return bool(interval and interval[0] <= entry["threshold"] <= interval[1])
 
 
 def update_text(update: Update) -> str:
@@ -28,8 +42,11 @@ def _verdict(entry: dict[str, Any]) -> str:
     if entry["score"] is None:
         return "no score"
     side = "FLAGGED: at or above" if entry["flagged"] else "not flagged: below"
-    score = score_text(entry["score"], entry["interval"])
-    return f"score {score}, {side} the threshold of {entry['threshold']:.2f}"
+    places = decimals(entry["score"], entry["threshold"])
+    score = score_text(entry["score"], entry["interval"], places)
+    threshold = f"{entry['threshold']:.{places}f}"
+    doubt = " (borderline: the interval includes it)" * is_borderline(entry)
+    return f"score {score}, {side} the threshold of {threshold}{doubt}"
 
 
 def result_text(result: Result) -> str:
@@ -59,11 +76,21 @@ def alarm_text(alarm: Alarm) -> str:
 
 
 class Narrator:
-    """A log for where there is no terminal to draw on: blocks, alarms, and an update in ten."""
+    """A log for where there is no terminal to draw on: blocks, alarms, and provisional scores.
+
+    A score is given for every ten seconds of new clean signal, unless it reads as the last did.
+    """
 
     def __init__(self) -> None:
         self._stage: tuple[str, int] | None = None
-        self._updates = 0
+        self._told: Update | None = None
+
+    def _is_news(self, update: Update) -> bool:
+        told = self._told
+        if not told or told.id != update.id:
+            return True
+        gained = abs(update.clean_seconds - told.clean_seconds)  # a repeated block takes some away
+        return gained >= _NARRATED_SECONDS and update_text(update) != update_text(told)
 
     def __call__(self, event: Event) -> str | None:
         if isinstance(event, Status) and self._stage != (event.state, event.index):
@@ -73,11 +100,9 @@ class Narrator:
                 return printable(
                     f"{event.seconds:5.0f} s  {place}: {event.stages[event.index].name}"
                 )
-        if isinstance(event, Update):
-            self._updates += 1
-            return (
-                f"{event.seconds:5.0f} s  {update_text(event)}" if self._updates % 10 == 1 else None
-            )
+        if isinstance(event, Update) and self._is_news(event):
+            self._told = event
+            return f"{event.seconds:5.0f} s  {update_text(event)}"
         if isinstance(event, Alarm):
             return alarm_text(event)
         return result_text(event) if isinstance(event, Result) else None
