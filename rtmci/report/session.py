@@ -1,7 +1,5 @@
 """The report of one screening, made from its result alone."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,30 +8,10 @@ from rtmci.dsp.quality import ADVICE
 from rtmci.publish.wording import TEST_SIGNAL, score_text
 from rtmci.report import session_figures as figures
 from rtmci.report.page import render_page
+from rtmci.report.parts import Drawing, Part, named, shown
 
-Drawing = tuple[str, Callable[[], Any]]
 #: An electrode that was bad for more of the time than this is listed.
 _NOTABLE_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class Part:
-    """A section. The first of ``rows`` is the table's head; with ``words`` its cells are text."""
-
-    title: str
-    text: str = ""
-    points: Sequence[str] = ()
-    figures: Sequence[Drawing] = ()
-    rows: Sequence[Sequence[Any]] = ()
-    words: bool = False
-
-
-def _shown(value: float | None, form: str) -> str:
-    return "n/a" if value is None else format(value, form)
-
-
-def _named(key: str) -> str:
-    return key.replace("_", " ").capitalize()
 
 
 def _verdict(result: Result) -> dict[str, Any]:
@@ -85,9 +63,9 @@ def _drivers(result: Result) -> Part | None:
     for each in drivers:
         effect = each["contribution"] or 0.0
         way = "raised it" if effect > 0 else "lowered it"
-        usual = " to ".join(_shown(end, ".3g") for end in each["controls"])
+        usual = " to ".join(shown(end, ".3g") for end in each["controls"])
         moved = f"{way} ({effect:+.2f})" if effect else "none"
-        rows.append([each["text"], _shown(each["value"], ".3g"), usual, moved])
+        rows.append([each["text"], shown(each["value"], ".3g"), usual, moved])
     text = "Each effect is the change in the score's log odds against an average control's value."
     text += " A controls' range holds the middle 90% of them."
     return Part("What drove the score", text, rows=rows)
@@ -117,7 +95,7 @@ def _task(result: Result) -> Part | None:
     for kind, each in [*task["kinds"].items(), ("all", task)]:
         seconds = "n/a" if each["reaction_time"] is None else f"{each['reaction_time']:.2f} s"
         counts = [each["trials"], each["correct"], each["timed_out"]]
-        rows.append([_named(kind), *counts, _shown(each["accuracy"], ".0%"), seconds])
+        rows.append([named(kind), *counts, shown(each["accuracy"], ".0%"), seconds])
     text = "Accuracy is over answered trials; guessing gives 50%. It is no part of the score."
     return Part("Memory task", text, rows=rows)
 
@@ -126,10 +104,10 @@ def _similarity(result: Result) -> Part | None:
     if not result.similarity:
         return None
     raw, standard = result.similarity["raw"], result.similarity.get("standardised")
-    rows = [["", *map(_named, raw)], ["Raw, 1/µV²", *(_shown(v, ".3g") for v in raw.values())]]
+    rows = [["", *map(named, raw)], ["Raw, 1/µV²", *(shown(v, ".3g") for v in raw.values())]]
     text = "How alike the rests before and after the task were; higher is more alike. "
     if standard:
-        rows.append(["SDs from controls", *(_shown(standard.get(r), "+.1f") for r in raw)])
+        rows.append(["SDs from controls", *(shown(standard.get(r), "+.1f") for r in raw)])
     else:
         text += "Raw values depend on the amplifier, and have no norm until a site trains its own."
     return Part("Between-run similarity", text, rows=rows)
@@ -150,7 +128,7 @@ def _quality(result: Result) -> Part | None:
     rows = [["Fault", "Electrodes (share of the time)", "What to do"]] * bool(poor)
     for state, names in faults.items():
         fault, advice = ("on and off", "noisy") if state == "good" else (state, state)
-        rows.append([_named(fault), ", ".join(names), ADVICE.get(advice, "")])
+        rows.append([named(fault), ", ".join(names), ADVICE.get(advice, "")])
     return Part("Signal quality", text, rows=rows, words=True)
 
 
