@@ -42,3 +42,9 @@ def whole(least: int) -> Callable[[str], int]:
 
 
 count = whole(0)
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where the work runs").add_mutually_exclusive_group()
+    group.add_argument("--jobs", type=whole(1), metavar="N", help="processes (default: all cores)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, tcp://HOST:PORT")

@@ -4,38 +4,40 @@ import argparse
 import sys
 import uuid
 from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from rtmci.cli.broker import add_broker_options, publishing
-from rtmci.cli.options import print_json
+from rtmci.cli.options import add_worker_options, print_json
 from rtmci.cli.scoring import add_file_options, exit_status, file_job, save_result
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
+from rtmci.models.file import model_id
 from rtmci.publish.lines import json_line
 from rtmci.publish.wording import printable, result_text
-from rtmci.session.files import choose_models, find_recordings
+from rtmci.session.archive import score_all
+from rtmci.session.files import choose_models
+from rtmci.session.result_table import DELIMITERS, ResultTable
+
+#: The options that change no result.
+_INCIDENTAL = {"paths", "out", "table", "headless", "json", "jobs", "scheduler", "handler"}
+_INCIDENTAL |= {"mqtt", "mqtt_ca", "station"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="files or folders")
     parser.add_argument("--out", type=Path, metavar="DIR", help="also save each result here")
+    parser.add_argument(
+        "--table",
+        type=Path,
+        metavar="FILE.csv",
+        help="write a row for each recording; run the command again to go on where it stopped",
+    )
     parser.add_argument("--headless", action="store_true", help="accepted; score shows no pages")
     add_file_options(parser)
+    add_worker_options(parser)
     add_broker_options(parser)
-
-
-def _outcomes(args: argparse.Namespace) -> Iterator[tuple[Path, Result | RtmciError]]:
-    for given in args.paths:
-        try:
-            paths = find_recordings(given)
-        except RtmciError as error:
-            yield given, error
-            continue
-        for path in paths:
-            try:
-                yield path, file_job(path, args).score()
-            except RtmciError as error:
-                yield path, error
 
 
 def _unread(path: Path, error: RtmciError) -> Result:
@@ -49,21 +51,43 @@ def _unread(path: Path, error: RtmciError) -> Result:
     )
 
 
+@contextmanager
+def _table(args: argparse.Namespace, models: list[str]) -> Iterator[ResultTable | None]:
+    if not args.table:
+        yield None
+        return
+    settings = sorted((k, str(v)) for k, v in vars(args).items() if v and k not in _INCIDENTAL)
+    with ResultTable(args.table, repr([settings, models])) as table:
+        if table.set_aside:
+            note = f"{table.path} had been edited; that version is kept as {table.set_aside}."
+            print(f"rtmci: {note}", file=sys.stderr)
+        yield table
+    earlier = f"; {table.resumed} of its results are from an earlier run" * bool(table.resumed)
+    print(f"Wrote {table.path}{earlier}.", file=sys.stderr)
+
+
 def run(args: argparse.Namespace) -> int:
-    choose_models(args.model, None)  # a wrong name is said once, not once for each file
-    results, unreadable = [], False
-    with publishing(args) as outputs:
-        for path, outcome in _outcomes(args):
-            if isinstance(outcome, RtmciError):
-                unreadable = True
-                print(printable(f"rtmci: {outcome}"), file=sys.stderr)
-                if args.json:
-                    print_json(_unread(path, outcome).to_dict())
-                continue
-            results.append(outcome)
-            print(json_line(outcome) if args.json else result_text(outcome), flush=True)
-            if args.out:
-                save_result(outcome, args.out, path)
-            for output in outputs:
-                output.send(outcome)
-    return 2 if unreadable else exit_status(results)
+    if args.out and args.out.suffix.lower() in (*DELIMITERS, ".xlsx") and not args.out.is_dir():
+        args.out, args.table = None, args.table or args.out
+    # A wrong name is said once, not once for each file.
+    models = [model_id(model) for model in choose_models(args.model, None)]
+    status = 0
+    with _table(args, models) as table, publishing(args) as outputs:
+        if args.scheduler:
+            args.model = [str(Path(m).absolute()) if Path(m).is_file() else m for m in args.model]
+        opener = partial(file_job, args=args)
+        with closing(score_all(args.paths, opener, args.jobs, args.scheduler, table)) as outcomes:
+            for path, outcome in outcomes:
+                if isinstance(outcome, RtmciError):
+                    status = 2
+                    print(printable(f"rtmci: {outcome}"), file=sys.stderr)
+                    if args.json:
+                        print_json(_unread(path, outcome).to_dict())
+                    continue
+                status = status or exit_status([outcome])
+                print(json_line(outcome) if args.json else result_text(outcome), flush=True)
+                if args.out:
+                    save_result(outcome, args.out, path)
+                for output in outputs:
+                    output.send(outcome)
+    return status

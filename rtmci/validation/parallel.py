@@ -1,7 +1,8 @@
 """Work spread over this machine's cores or a Dask cluster, with the same results."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
@@ -19,28 +20,45 @@ def _alone(job: Callable[..., T], *arguments: Any) -> T:
         return job(*arguments)
 
 
-def run_all(job: Callable[..., T], tasks: Sequence[Sequence[Any]], title: str) -> list[T]:
-    """``job(*task)`` for each task, in order, on the ``workers`` in force (else right here)."""
+def run_each(job: Callable[..., T], tasks: Sequence[Sequence[Any]]) -> Generator[T, None, None]:
+    """Yield ``job(*task)`` for each task, in order, from the ``workers`` in force (else here)."""
     from joblib import Parallel, delayed
 
     calls = (delayed(_alone)(job, *task) for task in tasks)
-    pool = Parallel(n_jobs=1 if len(tasks) < 2 else None, return_as="generator")
-    with _progress(title, len(tasks)) as advance:
+    results = Parallel(n_jobs=1 if len(tasks) < 2 else None, return_as="generator")(calls)
+    try:
+        for result in results:  # noqa: UP028 - "yield from" would close it before the filter is set
+            yield result
+    finally:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")  # that unwanted work was cancelled
+            results.close()
+
+
+def run_all(job: Callable[..., T], tasks: Sequence[Sequence[Any]], title: str) -> list[T]:
+    """Return all that ``run_each`` gives, showing progress under ``title``."""
+    with progress(title, len(tasks)) as advance:
         results = []
-        for result in pool(calls):
+        for result in run_each(job, tasks):
             results.append(result)
             advance()
     return results
 
 
 @contextmanager
-def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     """A bar on a terminal; in a log, a line now and then once the work has proved long."""
-    if sys.stderr.isatty():
+    if total > 1 and sys.stderr.isatty():
         from rich.console import Console
-        from rich.progress import Progress
+        from rich.progress import MofNCompleteColumn, Progress
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
+        with Progress(
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=Console(stderr=True, soft_wrap=True),
+            transient=True,
+            redirect_stdout=sys.stdout.isatty(),  # what is piped must stay on standard output
+        ) as bar:
             task = bar.add_task(title, total=total)
             yield lambda: bar.advance(task)
         return
@@ -51,7 +69,7 @@ def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     def advance() -> None:
         nonlocal done, due
         done += 1
-        if monotonic() > due:
+        if monotonic() > due and done < total:
             print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)
             due = monotonic() + 15
 
@@ -59,7 +77,7 @@ def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
 
 
 def workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractContextManager[None]:
-    """Within this, ``run_all`` uses ``jobs`` processes (None: every core), or a Dask cluster."""
+    """Within this, ``run_each`` uses ``jobs`` processes (None: every core), or a Dask cluster."""
     return _processes(jobs) if scheduler is None else _cluster(scheduler)
 
 
@@ -75,7 +93,7 @@ def _processes(jobs: int | None) -> Iterator[None]:
     except BrokenExecutor as error:
         raise RtmciError(
             "A worker process died, perhaps for want of memory. Try again with fewer --jobs; "
-            "finished features are cached."
+            "cached features and a table's results are kept."
         ) from error
 
 
@@ -106,7 +124,7 @@ def _cluster(scheduler: str) -> Iterator[None]:
         except (CancelledError, KilledWorker) as error:
             raise RtmciError(
                 f"The cluster at {scheduler} lost some of the work. See its workers' logs, and "
-                "try again; finished features are cached."
+                "try again; cached features and a table's results are kept."
             ) from error
 
 
