@@ -46,6 +46,8 @@ def describe(study: Study) -> dict[str, Any]:
     """The cohort's name and its two groups."""
     return {
         "name": study.cohort.name,
+        "participant_column": study.cohort.people,
+        "people_known": study.cohort.people_known,
         "patients": _group(study.data, True, study.cohort.positive),
         "controls": _group(study.data, False, study.cohort.negative),
     }

@@ -9,11 +9,11 @@ from pathlib import Path
 from rtmci.core.errors import RtmciError, listed
 from rtmci.formats import is_recording
 from rtmci.formats.annotations import eyes_in
-from rtmci.formats.tables import PERSON_COLUMNS, find_column, participant_key, read_table
+from rtmci.formats.tables import find_column, participant_key, read_table
 from rtmci.formats.visit import Row, Visit
 from rtmci.training.labels import label_column, same_label, sides
+from rtmci.training.people import USUAL_COLUMNS, is_certain, participant_column
 
-_PARTICIPANT = (*PERSON_COLUMNS, "patient_id", "patient", "person")
 _FILE = ("file", "path", "filename", "recording")
 _REST = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
 
@@ -27,7 +27,10 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Cohort:
-    """``column`` holds the labels; it is None if none was asked for and none is obvious."""
+    """``column`` holds the labels; it is None if none was asked for and none is obvious.
+
+    ``people`` is the column that says who each visit is; ``people_known``, whether that is sure.
+    """
 
     name: str
     table: Path
@@ -37,6 +40,8 @@ class Cohort:
     #: The patients' and the controls' labels, once ``select`` has chosen them.
     positive: tuple[str, ...] = ()
     negative: tuple[str, ...] = ()
+    people: str | None = None
+    people_known: bool = True
 
     @property
     def labels(self) -> list[str]:
@@ -62,7 +67,7 @@ class Cohort:
             for v in self.visits
             if not same_label(v.label, patients + controls)
         )
-        return Cohort(self.name, self.table, self.column, visits, left_out, patients, controls)
+        return replace(self, visits=visits, left_out=left_out, positive=patients, negative=controls)
 
     def lacking(self, wanted: Sequence[str]) -> str:
         """Say which of these labels nobody has; an empty string if there is none."""
@@ -74,25 +79,35 @@ class Cohort:
 
 
 def read_cohort(
-    path: str | Path, label: str | None = None, values: Sequence[str] = (), task: str | None = None
+    path: str | Path,
+    label: str | None = None,
+    values: Sequence[str] = (),
+    task: str | None = None,
+    people: str | None = None,
 ) -> Cohort:
     """Read who is in it. Without ``label``, the column is the one that has the label ``values``.
 
     Of a BIDS folder it takes the recordings of ``task``; without one, those whose task speaks of
-    rest or of the eyes, or else all.
+    rest or of the eyes, or else all. ``people`` names the column that says who each row is.
     """
     path = Path(path).absolute()
     table = _table_of(path)
-    rows = read_table(table)
+    rows = read_table(table, expected=values)
     if not rows:
         raise RtmciError(f"{table} has a header but no rows. Add a row for each person.")
     listing = find_column(rows[0], *_FILE) or any(map(_REST.fullmatch, rows[0]))
     folder = path if path.is_dir() else path.parent
     if listing and not path.is_dir():
-        name, found = path.stem, list(_listed_visits(rows, folder))
+        column = label_column(rows, table.name, label, values)
+        who = participant_column(rows, table.name, people, column, _named_in_path)
+        name, found = path.stem, list(_listed_visits(rows, folder, who))
+        known = is_certain(who) or (not who and all("sub-" in _named_in_path(row) for row in rows))
     else:
         name, found = table.parent.resolve().name, list(_bids_visits(rows, table, folder, task))
-    column = label_column([visit.row for visit, _ in found], table.name, label, values)
+        column = label_column([visit.row for visit, _ in found], table.name, label, values)
+        who, known = participant_column(rows, table.name, people, column, _named_in_path), True
+        if people:
+            found = [(_of_person(visit, people), problem) for visit, problem in found]
     visits, left_out = [], []
     for visit, problem in found:
         text = visit.row.get(column or "", "")
@@ -104,7 +119,21 @@ def read_cohort(
     if not visits:
         example = f" For example, {left_out[0].name}: {left_out[0].reason}" if left_out else ""
         raise RtmciError(f"No recording of {path} was found.{example}")
-    return Cohort(name, table, column, tuple(visits), tuple(left_out))
+    known = known or (bool(people) and not find_column([who or ""], *_FILE))
+    cohort = Cohort(name, table, column, tuple(visits), tuple(left_out))
+    return replace(cohort, people=who, people_known=known)
+
+
+def _named_in_path(row: Row) -> str:
+    """The ``sub-`` label in the row's file, or else the file."""
+    source = Visit("", "", row=row).cell(*_FILE) or "".join(_rests(row)[:1])
+    bids = re.search(r"sub-[^\W_]+", source)
+    return bids[0] if bids else source
+
+
+def _of_person(visit: Visit, column: str) -> Visit:
+    who = participant_key(visit.cell(column))
+    return visit if who in ("", "n/a") else replace(visit, participant=who)
 
 
 def _table_of(path: Path) -> Path:
@@ -131,17 +160,14 @@ def _rests(row: Row) -> tuple[str, ...]:
     return tuple(row[column] for column in columns if row[column] not in ("", "n/a"))
 
 
-def _listed_visits(rows: Sequence[Row], folder: Path) -> Iterator[tuple[Visit, str]]:
+def _listed_visits(
+    rows: Sequence[Row], folder: Path, people: str | None
+) -> Iterator[tuple[Visit, str]]:
     """A visit a row, except that rows of one participant with the same ``visit`` are joined."""
     visits: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for number, row in enumerate(rows, 1):
-        bare = Visit("", "", row=row)
-        source = bare.cell(*_FILE) or "".join(_rests(row)[:1])
-        bids = re.search(r"sub-[^\W_]+", source)
-        who = bare.cell(*_PARTICIPANT)
-        if not find_column(row, *_PARTICIPANT):
-            who = bids[0] if bids else source
-        occasion = bare.cell("visit", "session", "session_id")
+        who = row[people] if people else _named_in_path(row)
+        occasion = Visit("", "", row=row).cell("visit", "session", "session_id")
         visits[participant_key(who), occasion or f"row {number}"].append(row)
     for (who, occasion), joined in visits.items():
         named = [text for row in joined if (text := Visit("", "", row=row).cell(*_FILE))]
@@ -163,7 +189,7 @@ def _agreed(rows: Sequence[Row]) -> Row:
 def _bids_visits(
     rows: Sequence[Row], table: Path, root: Path, task: str | None
 ) -> Iterator[tuple[Visit, str]]:
-    column = find_column(rows[0], *_PARTICIPANT)
+    column = find_column(rows[0], *USUAL_COLUMNS)
     if column is None:
         raise RtmciError(
             f"{table.name} has no column participant_id or file; it has {listed(rows[0])}. "

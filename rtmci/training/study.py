@@ -15,6 +15,7 @@ from rtmci.methods.recipe import Recipe
 from rtmci.training.cases import Reading, choose_extraction, extract_cases, read_cases
 from rtmci.training.cohort import Cohort, LeftOut
 from rtmci.training.labels import same_label
+from rtmci.training.people import join_lookalikes
 from rtmci.validation.dataset import Case, Dataset
 
 LEAST_PEOPLE = 4
@@ -89,12 +90,16 @@ def prepare(
     extraction = choose_extraction(recipe, found, electrodes, reading.eyes, cleaning)
     cases, names, failed = extract_cases(found, reading, recipe, extraction)
     left_out += failed
+    unsure = []
+    if not cohort.people_known and cases:
+        cases, lookalikes = join_lookalikes(cases)
+        unsure = _unknown_people(cohort, lookalikes)
     require([case.visit for case in cases])
     y = np.array([same_label(case.visit.label, chosen.positive) for case in cases])
-    caveats = _confounds(found, chosen.positive)
+    caveats = _confounds(found, chosen.positive) + unsure[:1]
     if doubts := [case.doubts[0] for case in cases if case.doubts]:
         caveats.append(f"{len(doubts)} recordings were used in spite of this: {doubts[0]}")
-    warnings = caveats + reading_warnings(cases)
+    warnings = caveats + unsure[1:] + reading_warnings(cases)
     if extraction.eyes and extraction.eyes != (usual := recipe.method.eyes):
         warnings.append(
             f"{recipe.method.name} was designed for eyes {usual}; these rests, and so the model, "
@@ -109,6 +114,26 @@ def prepare(
     unseen, own, _ = extract_cases(read_cases(rest, reading)[0], reading, recipe, extraction)
     chosen, unseen = replace(chosen, left_out=tuple(left_out)), unseen if own == names else []
     return Study(chosen, data, tuple(warnings), tuple(caveats), tuple(unseen))
+
+
+def _unknown_people(cohort: Cohort, lookalikes: Sequence[Sequence[str]]) -> list[str]:
+    """The first warning names nobody, so that a card can carry it."""
+    lack = (
+        f"The column {cohort.people} may only number the rows"
+        if cohort.people
+        else "Nothing says who each recording is of"
+    )
+    said = [
+        f"{lack}. If one person's recordings count as several people, the figures flatter. Name "
+        "the people in a column called participant, or with --participant-column."
+    ]
+    if lookalikes:
+        sets = [" and ".join(names) for names in lookalikes[:3]] + ["..."] * (len(lookalikes) > 3)
+        said.append(
+            f"{sum(map(len, lookalikes))} recordings are so alike that they seem to be of only "
+            f"{len(lookalikes)} people, and count as that many: {'; '.join(sets)}"
+        )
+    return said
 
 
 def _confounds(found: Sequence[Case], positive: Sequence[str]) -> list[str]:

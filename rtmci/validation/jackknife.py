@@ -1,5 +1,6 @@
 """A running mean in bounded memory, its jackknife, and the interval that follows from it."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,7 @@ from rtmci.core.signal import Array
 
 _MAX_BINS = 32
 _STRETCHES = 8
+_COVERAGE = 0.95
 
 
 class BinnedSums:
@@ -72,3 +74,28 @@ def margin(values: Array, wander: float = 0.0) -> float:
     freedom = groups - 1
     students_t = 1.96 + 2.4 / freedom + 3 / freedom**2
     return float(students_t * np.sqrt(2 * groups / freedom * (pooled @ pooled) + wander**2))
+
+
+def halves(parts: Iterable[BinnedSums]) -> Array:
+    """The mean of each half of the windows, then the first half's replicates; empty if too few."""
+    sums, counts = bins(parts)
+    middle = len(counts) // 2
+    if middle < 3:
+        return sums[:0]
+    first, early = sums[:middle].sum(axis=0), counts[:middle].sum()
+    totals = np.array([first, sums[middle:].sum(axis=0), *(first - sums[:middle])])
+    windows = np.array([early, counts[middle:].sum(), *(early - counts[:middle])])
+    return np.asarray(totals / windows.reshape(-1, *[1] * (sums.ndim - 1)))
+
+
+def wander(decisions: Iterable[Array]) -> float:
+    """The least wander with which first halves' intervals hold 95% of new people's second halves.
+
+    ``decisions`` are those on each recording's ``halves``.
+    """
+    needed = [0.0]
+    for each in decisions:
+        (first, second), others = each[:2], each[2:]
+        unexplained = max(0.0, (first - second) ** 2 - margin(others) ** 2)
+        needed.append(math.sqrt(unexplained) / margin(0 * others, 1.0))
+    return sorted(needed)[min(math.ceil(_COVERAGE * len(needed)), len(needed) - 1)]

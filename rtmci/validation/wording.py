@@ -67,6 +67,15 @@ def groups_sentence(cohort: Record) -> str:
     return f"{cohort['name']}: {' and '.join(parts)}."
 
 
+def people_sentence(cohort: Record) -> str:
+    """Say what told one participant from another."""
+    if column := cohort["participant_column"]:
+        return f"Participants are told apart by the column {column}."
+    if cohort["people_known"]:
+        return "Participants are told apart by the sub- labels in their files' paths."
+    return "No column names the participants, so each recording counts as one."
+
+
 def title(record: Record) -> str:
     what = record.get("model") or f"{record['method']} with {record['classifier']}"
     return f"{what} on {record['cohort']['name']}" + " (simulated)" * record["simulated"]
@@ -75,6 +84,7 @@ def title(record: Record) -> str:
 def notes(record: Record) -> list[str]:
     """What the table of figures needs said beside it."""
     said = [f"Validation: {record['scheme']}. In brackets, 95% intervals over participants."]
+    said.insert(0, people_sentence(record["cohort"]))
     if (ends := record["intervals"]["auc"]) and ends[0] <= 0.5:
         said.append("The AUC's interval reaches 0.5, so this is not shown to beat chance.")
     if declined := record.get("declined"):

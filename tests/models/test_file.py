@@ -21,6 +21,7 @@ MODEL = Model(
     ("a", "b"),
     (Step("linear", {"weights": np.array([1.0, -2.0]), "bias": 0.5}),),
     (2.0, -1.0),
+    bandwidth=44.0,
     norms={"deep": [{"table": np.eye(2, dtype=np.float32)}]},
     card={"limits": ["One clinic."]},
 )

@@ -51,7 +51,7 @@ class KerpRecipe(Recipe):
     method = METHOD
     classifiers = ("svm", "lda", "qda", "knn", "plain-lda")
     accepts = (
-        Option("preset", "the paper's seven features and parameters", choices=("published",)),
+        Option("preset", "the paper's features, parameters and reference", choices=("published",)),
         Option("set", "rp, or a comparator's features", "rp", tuple(kerp.SETS)),
     )
     procedure = (
@@ -67,13 +67,19 @@ class KerpRecipe(Recipe):
     }
 
     def extraction(self, electrodes: Sequence[str], infos: Sequence[StreamInfo]) -> Extraction:
-        return replace(
-            super().extraction(electrodes, infos), settings={"features": self.options["set"]}
-        )
+        usual = super().extraction(electrodes, infos)
+        reference = {"reference": "mastoids"} if self.options["preset"] else {}
+        settings = {"features": self.options["set"]}
+        return replace(usual, settings=settings, cleaning={**METHOD.cleaning, **reference})
 
     def extras(self, buffer: FeatureBuffer, again: Again) -> dict[str, Array]:
-        power = jackknife.mean(buffer.sums.values())
-        return {"power": power, "electrodes": np.array(buffer.channels)}
+        power, halves = jackknife.mean(buffer.sums.values()), jackknife.halves(buffer.sums.values())
+        return {"power": power, "halves": halves, "electrodes": np.array(buffer.channels)}
+
+    def norms(self, data: Dataset, fit: Fit) -> dict[str, Any]:
+        halves = (case.extras["halves"] for case in data.cases)
+        features = (kerp.compute(self.options["set"], each) for each in halves if len(each))
+        return {"wander": jackknife.wander(decide(fit.steps, each) for each in features)}
 
     def _tune(self, data: Dataset) -> tuple[list[int], dict[str, Any]]:
         """The paper's three searches in turn, each by leave-one-out accuracy within ``data``."""

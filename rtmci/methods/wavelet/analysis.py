@@ -57,14 +57,14 @@ def _spread(data: Dataset) -> list[list[str]]:
 def _regions(validation: Validation) -> Section:
     data, folds = validation.data, validation.choices
     hyper, sources = learned_hyper(data), data.extraction.settings["sources"]
-    hypo = regions_of("hypo", hyper)
     strengths, pairs = _tests(data, STRENGTHS), _tests(data, COHERENCES)
+    hypo = [test["name"] for test in strengths if test["t"] < 0 and test["t_p"] / 2 < ALPHA]
     chosen = Counter(region for fold in folds for region in fold["hyper"])
     within = [pair for pair in pairs if pair["name"][0] == pair["name"][3]]
     across = [pair for pair in pairs if pair not in within]
     text = (
-        f"From {SOURCES[sources]}. Hyper-connected in patients: {', '.join(hyper)}. "
-        f"Hypo-connected, the rest: {', '.join(hypo)}. The paper's hyper-connected regions were "
+        f"From {SOURCES[sources]}. Hyper-connected in patients: {', '.join(hyper) or 'none'}. "
+        f"Hypo-connected: {', '.join(hypo) or 'none'}. The paper's hyper-connected regions were "
         f"{', '.join(PUBLISHED_HYPER)}. The groups differ in {_significant(within)} pairs within a "
         f"hemisphere and {_significant(across)} across. Each test counts people, not epochs, and "
         "its p is Holm-corrected. A source also shows in other regions, whose coherence changes "
@@ -146,6 +146,12 @@ def _findings(validation: Validation) -> list[str]:
     rise = dict(zip(data.names, x[y].mean(axis=0) - x[~y].mean(axis=0), strict=True))
     hyper = learned_hyper(data)
     chosen = Counter(region for fold in folds for region in fold["hyper"])
+    pooled = sum(not fold["hyper"] and len(fold["regions"]) == len(REGIONS) for fold in folds)
+    fallback = [
+        f"In {pooled} of {len(folds)} folds no region's coherence rose, and all regions were used."
+    ] * bool(pooled)
+    if not hyper:
+        return ["No region is hyper-connected: none has a clear rise in patients.", *fallback]
     listed = ", ".join(f"{r} ({rise[f'strength/{r}']:+.2f}, {chosen[r]})" for r in hyper)
     pair = max(PAIR_NAMES, key=lambda pair: rise[f"coherence/{pair}"])
     said = [
@@ -156,7 +162,7 @@ def _findings(validation: Validation) -> list[str]:
     t, p = t_test(*by_person(data, STRENGTHS))
     if not ((t > 0) & (holm(p) < ALPHA)).any():
         said.append("No region's rise survives Holm's correction, so these may be chance.")
-    return said
+    return said + fallback
 
 
 ANALYSIS = Analysis(_sections, _findings)

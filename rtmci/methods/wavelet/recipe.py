@@ -17,7 +17,7 @@ from rtmci.methods.recipe import Option, Recipe
 from rtmci.methods.wavelet.features import BANDS, MARKERS, METHOD, STRENGTHS
 from rtmci.methods.wavelet.frontend import ADAPTATION, APPROXIMATE, SOURCES, offered
 from rtmci.methods.wavelet.statistics import hyper_connected
-from rtmci.models.steps import Step, decide
+from rtmci.models.steps import Step, decide, transform
 from rtmci.validation.dataset import Dataset
 from rtmci.validation.fit import Fit, PaperRun
 from rtmci.validation.nested import Validation
@@ -58,11 +58,12 @@ def learned_hyper(data: Dataset) -> list[str]:
 
 
 def regions_of(group: str, hyper: Sequence[str]) -> list[str]:
-    """The regions that ``--regions`` names, given the learned hyper-connected ones."""
+    """The regions that ``--regions`` names, given the hyper-connected; all if that leaves none."""
     if group not in GROUPS:
         return _group(group).split(",")
     rising = PUBLISHED_HYPER if group.startswith("published") else hyper
-    return [r for r in REGIONS if group == "all" or (r in rising) == group.endswith("hyper")]
+    named = [r for r in REGIONS if group != "all" and (r in rising) == group.endswith("hyper")]
+    return named or list(REGIONS)
 
 
 class WaveletRecipe(Recipe):
@@ -70,12 +71,13 @@ class WaveletRecipe(Recipe):
     classifiers = ("svm", "quadratic-svm", "knn", "lda")
     accepts = (
         Option("regions", _REGIONS_HELP, "hyper", parse=_group, metavar="GROUP|LF,RT,..."),
+        Option("markers", "the regions' mean, or each region's own", "mean", ("mean", "each")),
         Option("components", "how many of PCA; 0 for no PCA", 7, parse=_components, metavar="N"),
         Option("sources", "where the regions' signals come from", choices=tuple(SOURCES)),
     )
     procedure = (
         "regions chosen on everybody, then 10 s epochs split at random 95/5, twenty times, so "
-        "that the people tested were also trained on."
+        "that the people tested were also trained on; no PCA."
     )
     published: ClassVar[Mapping[str, float]] = {"knn": 0.9383}
 
@@ -94,7 +96,7 @@ class WaveletRecipe(Recipe):
     def steps(
         self, x: Array, y: Labels, regions: Sequence[str], components: int
     ) -> tuple[Step, ...]:
-        """Standardise the regions' markers, reduce them by PCA and fit the classifier."""
+        """Pool the regions' markers, standardise them, reduce them by PCA and classify."""
         from sklearn.decomposition import PCA
         from sklearn.neighbors import KNeighborsClassifier
         from sklearn.pipeline import make_pipeline
@@ -104,7 +106,12 @@ class WaveletRecipe(Recipe):
         from rtmci.models.export import export
 
         columns = np.flatnonzero(np.repeat(np.isin(REGIONS, regions), len(BANDS)))
-        kept = min(components, len(columns), len(x) - 1)
+        pooling = [Step("select", {"columns": columns})]
+        if self.options["markers"] == "mean":
+            weights = np.tile(np.eye(len(BANDS)), (len(regions), 1)) / len(regions)
+            pooling.append(Step("linear", {"weights": weights, "bias": np.zeros(len(BANDS))}))
+        x = transform(pooling, x)
+        kept = min(components, x.shape[1], len(x) - 1)
         classifier = {
             "svm": SupportVectorMachine("distance"),
             "quadratic-svm": SupportVectorMachine("quadratic"),
@@ -112,13 +119,14 @@ class WaveletRecipe(Recipe):
             "lda": LinearDiscriminant(),
         }[self.classifier]
         reduction = [PCA(kept, svd_solver="full")] if kept else []
-        fitted = make_pipeline(StandardScaler(), *reduction, classifier).fit(x[:, columns], y)
-        return (Step("select", {"columns": columns}), *export(fitted))
+        fitted = make_pipeline(StandardScaler(), *reduction, classifier).fit(x, y)
+        return (*pooling, *export(fitted))
 
     def _choices(self, data: Dataset) -> dict[str, Any]:
         hyper = learned_hyper(data)
         regions = regions_of(self.options["regions"], hyper)
-        components = min(self.options["components"], len(regions) * len(BANDS))
+        markers = len(BANDS) * (len(regions) if self.options["markers"] == "each" else 1)
+        components = min(self.options["components"], markers)
         return {"hyper": hyper, "regions": regions, "components": components}
 
     def fit(self, data: Dataset) -> Fit:
@@ -126,7 +134,7 @@ class WaveletRecipe(Recipe):
         return Fit(self.steps(x, y, chosen["regions"], chosen["components"]), chosen)
 
     def paper(self, data: Dataset) -> PaperRun:
-        chosen, (x, y, owner) = self._choices(data), data.rows()
+        chosen, (x, y, owner) = self._choices(data) | {"components": 0}, data.rows()
         random = np.random.default_rng(self.seed)
         sides = [np.flatnonzero(y == side) for side in (False, True)]
         tested, decisions = [], []

@@ -55,16 +55,14 @@ def anderson_darling(x: Array) -> Array:
 def hyper_connected(strengths: Array, y: Labels) -> list[str]:
     """The regions whose strength, (people, 10), is higher in patients; the largest rise first.
 
-    Like the paper, it passes over slight rises where there are clear ones. Neither group is left
-    empty: there is always one region in, and one out.
+    Only a rise that the one-sided t test shows counts, so there may be none. Like the paper, it
+    passes over slight rises beside large ones.
     """
     t, p = t_test(strengths, y)
     rise = strengths[y].mean(axis=0) - strengths[~y].mean(axis=0)
     clear = (t > 0) & (p / 2 < ALPHA)
-    chosen = clear & (rise >= _SLIGHT * rise[clear].max()) if clear.any() else rise > 0
-    order = np.argsort(-rise, kind="stable")
-    ranked = order[chosen[order]] if chosen.any() else order[:1]
-    return [REGIONS[index] for index in ranked[: len(REGIONS) - 1]]
+    chosen = clear & (rise >= _SLIGHT * rise[clear].max(initial=0))
+    return [REGIONS[index] for index in np.argsort(-rise, kind="stable") if chosen[index]]
 
 
 def compare(names: Sequence[str], x: Array, y: Labels) -> list[dict[str, Any]]:

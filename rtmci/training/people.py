@@ -1,0 +1,112 @@
+"""Which recordings are of one person. A person who sits in two folds flatters every figure."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtmci.core.errors import RtmciError, listed
+from rtmci.core.signal import Array
+from rtmci.formats.tables import PERSON_COLUMNS, find_column, participant_key
+from rtmci.formats.visit import Row
+from rtmci.validation.dataset import Case
+
+#: Taken without a question, in this order. A bare ``id`` often numbers the rows.
+USUAL_COLUMNS = (*PERSON_COLUMNS, "patient_id", "patient", "person")
+_WHO = r"participant|subj(ect)?|sub|pat(ient)?|pt|person|individual|case|proband|volunteer|study"
+_CODE = r"id|code|no|nr|num(ber)?|name|key|identifier|pseudonym|initials"
+_OF_PEOPLE = re.compile(rf"({_WHO})?({_CODE})|({_CODE})?({_WHO})|mrn|[ps]t?id|rid|who")
+#: What many people have in common, however well it goes with the label.
+_OF_MANY = re.compile(r"age|sex|gender|mmse|moca|education|eyes|visit|session|run|rest|site|date")
+_LEAST_PEOPLE = 6
+#: Recordings this much nearer to each other than to most others seem to be of one person.
+_NEAR = 0.45
+
+
+def participant_column(
+    rows: Sequence[Row],
+    table: str,
+    asked: str | None,
+    label: str | None,
+    guess: Callable[[Row], str],
+) -> str | None:
+    """Return the column that says who each row is; None if ``guess`` must.
+
+    Without one ``asked`` for, raises RtmciError if another column joins rows that this one parts.
+    """
+    columns = [column for column in rows[0] if column != label]
+    if asked:
+        if found := find_column(rows[0], asked):
+            return found
+        raise RtmciError(f"{table} has no column {asked!r}. Choose among {listed(rows[0])}.")
+    chosen = find_column(columns, *USUAL_COLUMNS)
+    people = [participant_key(row[chosen] if chosen else guess(row)) for row in rows]
+    unsure = not is_certain(chosen)
+    for column in columns:
+        cells = [participant_key(row.get(column, "")) for row in rows]
+        name = re.sub(r"[\W_]", "", column.casefold())
+        by_values = unsure and not _OF_MANY.match(name) and _like_people(cells, rows, label)
+        if (_OF_PEOPLE.fullmatch(name) or by_values) and _joins(cells, people):
+            against = f"{chosen} has {len(set(people))}" if chosen else f"it has {len(rows)} rows"
+            raise RtmciError(
+                f"The column {column} of {table} looks like {len(set(cells))} people, but "
+                f"{against}. A person's recordings must stay together, so say which column holds "
+                f"the people, as in --participant-column {column!r}."
+            )
+    return chosen
+
+
+def is_certain(column: str | None) -> bool:
+    """Whether a column of this name, when nobody asked for it, surely holds people."""
+    return column is not None and not find_column([column], "id")
+
+
+def _groups(cells: Sequence[str], values: Sequence[str]) -> list[list[str]]:
+    groups = defaultdict(list)
+    for cell, value in zip(cells, values, strict=True):
+        if cell not in ("", "n/a", "na", "-"):
+            groups[cell].append(value)
+    return list(groups.values())
+
+
+def _joins(cells: Sequence[str], people: Sequence[str]) -> bool:
+    groups = _groups(cells, people)
+    return len(groups) >= _LEAST_PEOPLE and any(len(set(group)) > 1 for group in groups)
+
+
+def _like_people(cells: Sequence[str], rows: Sequence[Row], label: str | None) -> bool:
+    """Many values that recur, nearly always with one label."""
+    groups = _groups(cells, [row.get(label or "", "") for row in rows])
+    recurring = [len(set(group)) == 1 for group in groups if len(group) > 1]
+    return len(recurring) >= _LEAST_PEOPLE and sum(recurring) >= 0.9 * len(recurring)
+
+
+def _signatures(cases: Sequence[Case]) -> Array:
+    """Spectrum and scalp maps where every case has them, else the features; each standardised."""
+    keys = [k for k in cases[0].profile if k != "doubts" and all(k in c.profile for c in cases)]
+    rows = [np.hstack([case.profile[key] for key in keys] or case.features) for case in cases]
+    x = np.nan_to_num(np.array(rows))
+    return np.asarray((x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-12))
+
+
+def join_lookalikes(cases: Sequence[Case]) -> tuple[list[Case], list[list[str]]]:
+    """Give recordings that seem to be of one person one participant; and name each such set."""
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial.distance import pdist, squareform
+
+    distances = squareform(pdist(_signatures(cases)))
+    # Against the nearer quarter: a whole group can be alike, and far from the other.
+    usual = np.sort(distances, axis=1)[:, min(len(cases) - 1, max(4, len(cases) // 4))]
+    people = np.array([case.visit.participant for case in cases])
+    near = (distances < _NEAR * np.minimum.outer(usual, usual)) | (people[:, None] == people)
+    joined, sets = list(cases), []
+    count, person = connected_components(near)
+    for members in (np.flatnonzero(person == each) for each in range(count)):
+        if len(set(people[members])) > 1:
+            sets.append([cases[member].visit.name for member in members])
+            for member in members:
+                visit = replace(cases[member].visit, participant=str(people[members[0]]))
+                joined[member] = replace(cases[member], visit=visit)
+    return joined, sets
