@@ -8,12 +8,13 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from rtmci.core.errors import RtmciError
-from rtmci.methods.analysis import Analysis
 from rtmci.methods.base import Method
-from rtmci.methods.recipe import Recipe
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
+
+    from rtmci.methods.analysis import Analysis
+    from rtmci.methods.recipe import Recipe
 
 METHODS = ("slowing", "kerp", "brs", "arpe", "wavelet")
 #: Each entry of this group names a subclass of ``Recipe``.
@@ -37,7 +38,9 @@ def _own(name: str, part: str) -> Any:
     return importlib.import_module(f"rtmci.methods.{name}.{part}")
 
 
-def _load(name: str) -> type[Recipe]:
+def _load(name: str) -> "type[Recipe]":
+    from rtmci.methods.recipe import Recipe
+
     if name not in _added():
         raise RtmciError(
             f"There is no method {name!r}. Choose one of {', '.join(method_names())}; if a model "
@@ -61,9 +64,11 @@ def get_method(name: str) -> Method:
     return _own(name, "features").METHOD if name in METHODS else _load(name).method
 
 
-def get_recipe(name: str) -> type[Recipe]:
+def get_recipe(name: str) -> "type[Recipe]":
     return _own(name, "recipe").RECIPE if name in METHODS else _load(name)
 
 
-def get_analysis(name: str) -> Analysis:
+def get_analysis(name: str) -> "Analysis":
+    from rtmci.methods.analysis import Analysis
+
     return _own(name, "analysis").ANALYSIS if name in METHODS else Analysis()

@@ -52,6 +52,11 @@ def _hard_limit(x: Array) -> Array:
     return (x >= 0).astype(float)
 
 
+def _bounded(x: Array, limit: float) -> Array:
+    """What is missing becomes 0, and the rest is kept within the limit."""
+    return np.clip(np.nan_to_num(x), -limit, limit)
+
+
 def _quadratic(x: Array, matrix: Array, weights: Array, bias: float) -> Array:
     return ((x @ matrix + weights) * x).sum(axis=1) + bias
 
@@ -69,6 +74,7 @@ OPERATIONS: dict[str, Callable[..., Array]] = {
     "polynomial": _polynomial,
     "distance": _distance,
     "hard_limit": _hard_limit,
+    "bounded": _bounded,
     "quadratic": _quadratic,
     "neighbours": _neighbours,
 }

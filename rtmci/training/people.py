@@ -22,7 +22,9 @@ _OF_PEOPLE = re.compile(rf"({_WHO})?({_CODE})|({_CODE})?({_WHO})|mrn|[ps]t?id|ri
 _OF_MANY = re.compile(r"age|sex|gender|mmse|moca|education|eyes|visit|session|run|rest|site|date")
 _LEAST_PEOPLE = 6
 #: Recordings this much nearer to each other than to most others seem to be of one person.
-_NEAR = 0.45
+_NEAR = 0.6
+#: Up to this share of the recordings look alike among strangers too, and hardly move a figure.
+_COINCIDENCE = 0.05
 
 
 def participant_column(
@@ -84,11 +86,16 @@ def _like_people(cells: Sequence[str], rows: Sequence[Row], label: str | None) -
 
 
 def _signatures(cases: Sequence[Case]) -> Array:
-    """Spectrum and scalp maps where every case has them, else the features; each standardised."""
+    """Spectrum and scalp maps where every case has them, else the features; standardised.
+
+    The strongest components are scaled down: they follow the illness more than the person.
+    """
     keys = [k for k in cases[0].profile if k != "doubts" and all(k in c.profile for c in cases)]
     rows = [np.hstack([case.profile[key] for key in keys] or case.features) for case in cases]
     x = np.nan_to_num(np.array(rows))
-    return np.asarray((x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-12))
+    z = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-12)
+    components, sizes, _ = np.linalg.svd(z, full_matrices=False)
+    return np.asarray(components * np.minimum(sizes, sizes[min(len(sizes) // 6, 10)]))
 
 
 def join_lookalikes(cases: Sequence[Case]) -> tuple[list[Case], list[list[str]]]:
@@ -96,7 +103,10 @@ def join_lookalikes(cases: Sequence[Case]) -> tuple[list[Case], list[list[str]]]
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial.distance import pdist, squareform
 
-    distances = squareform(pdist(_signatures(cases)))
+    signatures = _signatures(cases)
+    if signatures.shape[1] < _LEAST_PEOPLE:  # in so few dimensions, strangers meet by chance
+        return list(cases), []
+    distances = squareform(pdist(signatures))
     # Against the nearer quarter: a whole group can be alike, and far from the other.
     usual = np.sort(distances, axis=1)[:, min(len(cases) - 1, max(4, len(cases) // 4))]
     people = np.array([case.visit.participant for case in cases])
@@ -109,4 +119,4 @@ def join_lookalikes(cases: Sequence[Case]) -> tuple[list[Case], list[list[str]]]
             for member in members:
                 visit = replace(cases[member].visit, participant=str(people[members[0]]))
                 joined[member] = replace(cases[member], visit=visit)
-    return joined, sets
+    return (joined, sets) if sum(map(len, sets)) > _COINCIDENCE * len(cases) else (list(cases), [])

@@ -21,7 +21,7 @@ from rtmci.methods.wavelet.analysis import component_curves
 from rtmci.methods.wavelet.features import COHERENCES, MARKERS, METHOD, STRENGTHS
 from rtmci.methods.wavelet.recipe import WaveletRecipe
 from rtmci.methods.wavelet.statistics import compare, hyper_connected
-from rtmci.models.steps import decide
+from rtmci.models.steps import decide, transform
 from rtmci.validation.dataset import Case, Dataset
 from rtmci.validation.nested import nested
 
@@ -65,9 +65,9 @@ def test_statistics_match_scipy_and_statsmodels():
     ("rises", "hyper"),
     [
         ([0, 1, 0, 0.2, 0, 0, 2, 0, -3, 0], ["LO", "RF"]),
-        ([0.002, -1, -1, 0.001, -1, -1, -1, -1, -1, -1], ["LF", "RT"]),
-        ([-2, -2, -1, -2, -2, -2, -2, -2, -2, -2], ["LT"]),
-        (np.linspace(2, 1, 10), list(REGIONS[:9])),
+        ([0.002, -1, -1, 0.001, -1, -1, -1, -1, -1, -1], []),
+        ([-2, -2, -1, -2, -2, -2, -2, -2, -2, -2], []),
+        (np.linspace(2, 1, 10), list(REGIONS)),
     ],
     ids=["slight ones passed over", "none is clear", "all fall", "all rise"],
 )
@@ -104,7 +104,7 @@ def test_only_the_named_regions_markers_are_used(group, regions):
 def test_classifiers_match_scikit_learn(name, reference):
     x, y, _ = cohort().rows()
     new = np.random.default_rng(1).normal(size=(40, len(NAMES)))
-    steps = WaveletRecipe(name).steps(x, y, ["LF", "RF"], 7)
+    steps = WaveletRecipe(name, markers="each").steps(x, y, ["LF", "RF"], 7)
     known = x[:, :28]
     pca = PCA(7).fit(scale(known))
     reduced = pca.transform((new[:, :28] - known.mean(axis=0)) / known.std(axis=0))
@@ -116,12 +116,12 @@ def test_a_person_has_no_say_in_the_regions_of_their_own_fold():
     data = cohort(8)
     column = NAMES.index("strength/LC")
     features = data.x.copy()
-    features[:, -10:] = -1.0 * data.y[:, None]
-    features[0, column] = 100
-    features[:, NAMES.index("strength/RF")] = 1e-3 * np.arange(8)[::-1]
+    features[:, -10:] = -1.0 * data.y[:, None] + 1e-3 * np.arange(8)[:, None]
+    features[:, column] *= -1
+    features[0, column] = -100 if data.y[0] else 100
     cases = tuple(replace(c, features=f) for c, f in zip(data.cases, features, strict=True))
     folds = nested(WaveletRecipe("lda"), replace(data, cases=cases)).choices
-    assert ["LC" in fold["regions"] for fold in folds] == [False] + [True] * 7
+    assert ["LC" in fold["hyper"] for fold in folds] == [True] + [False] * 7
 
 
 def test_the_papers_split_recognises_people_where_there_is_no_effect():
@@ -131,7 +131,24 @@ def test_the_papers_split_recognises_people_where_there_is_no_effect():
     assert ((run.decisions > 0) == run.y).mean() > 0.95
     validation = nested(recipe, data, 4)
     assert validation.metrics()["accuracy"] < 0.75
-    assert "may be chance" in get_analysis("wavelet").findings(validation)[-1]
+
+
+def test_where_all_coherence_falls_no_region_is_called_hyper_connected():
+    data = cohort(8)
+    features = data.x.copy()
+    features[:, -10:] -= 100 * data.y[:, None]
+    cases = tuple(replace(c, features=f) for c, f in zip(data.cases, features, strict=True))
+    validation = nested(WaveletRecipe("lda"), replace(data, cases=cases))
+    none, fallback = get_analysis("wavelet").findings(validation)
+    assert none.startswith("No region is hyper-connected")
+    assert "8 of 8 folds" in fallback
+
+
+def test_as_in_the_paper_seven_components_of_fourteen_and_none_in_its_random_splits():
+    data, recipe = cohort(), WaveletRecipe("lda", regions="published-hyper")
+    sizes = [transform(recipe.fit(data).steps[:k], data.x).shape[1] for k in (1, 2, 4)]
+    assert sizes == [70, 14, 7]
+    assert recipe.paper(data).choices["components"] == 0
 
 
 def test_the_curves_tell_the_planted_region_from_the_rest():
