@@ -1,42 +1,40 @@
 """The BIDS folder that sessions go into, which several stations may share."""
 
-import itertools
 import json
 import os
 import re
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-
-from filelock import FileLock
+from typing import TYPE_CHECKING
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.version import __version__
-from rtmci.formats.tables import participant_key
+from rtmci.recording.bids_table import SESSION_COLUMNS, BidsTable
+from rtmci.recording.codes import CODE_COLUMN, OWN, check_distinct, keep_code, label_for
+from rtmci.recording.codes import pseudonym as pseudonym
 from rtmci.recording.files import write_json, write_whole
 
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
 FORMAT = 1
-#: The folder in a session for what BIDS has no place for.
-OWN = "rtmci"
+PARTICIPANTS = "participants.tsv"
 _SPARE_BYTES = 20 << 20
 _LOCK_SECONDS = 30
 _README = """\
-EEG screening sessions recorded by rtmci: rest, and a delayed matching-to-sample task.
-Participants are known by pseudonyms. In each session, eeg/ holds the raw signal and its events,
-beh/ the trial table, and rtmci/ the protocol, settings, models, result and report.
+Screening sessions recorded by rtmci: rest, and a delayed matching-to-sample task.
+Participants are known by pseudonyms. In each session, eeg/ (or meg/) holds the raw signal and its
+events, beh/ the trial table, and rtmci/ the protocol, settings, models, result and report.
 """
 
 
-def pseudonym(text: str) -> str:
-    """The participant's BIDS label. It goes into paths, so nothing but letters and digits does."""
-    label = text.strip().removeprefix("sub-")
-    if not re.fullmatch(r"[A-Za-z0-9]{1,32}", label):
-        raise RtmciError(
-            "A participant id must be a pseudonym of 1 to 32 letters (A to Z) and digits, such as "
-            "P001, with no spaces or punctuation. Never use a name."
-        )
-    return label
+def _lock(path: Path) -> "BaseFileLock":
+    from filelock import FileLock
+
+    return FileLock(path, timeout=_LOCK_SECONDS, thread_local=False)
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,10 @@ class SessionFolder:
     @property
     def own(self) -> Path:
         return self.path / OWN
+
+    @property
+    def facts(self) -> Path:
+        return self.own / "session.json"
 
     @property
     def result(self) -> Path:
@@ -65,14 +67,29 @@ class SessionFolder:
         """Copies of the models that ran, the headline first."""
         return sorted(self.own.glob("model-*.rtmci"))
 
+    def recording_lock(self) -> "BaseFileLock":
+        """Return the lock that is held while the session is recorded; a crash releases it."""
+        return _lock(self.own / ".recording")
+
+    @property
+    def is_being_recorded(self) -> bool:
+        lock = self.recording_lock()
+        try:
+            if Path(lock.lock_file).exists():
+                lock.acquire(blocking=False)
+                lock.release()
+        except OSError as error:
+            return isinstance(error, TimeoutError)
+        return False
+
     @classmethod
     def of(cls, recording: Path) -> "SessionFolder | None":
         """The session that a recording belongs to, if rtmci made it."""
         folder = cls(recording.absolute().parent.parent)
-        if not (facts := folder.own / "session.json").is_file():
+        if not folder.facts.is_file():
             return None
         with suppress(ValueError, LookupError, TypeError):  # the signal does not depend on it
-            if (version := json.loads(facts.read_bytes())["format"]) > FORMAT:
+            if (version := json.loads(folder.facts.read_bytes())["format"]) > FORMAT:
                 raise RtmciError(
                     f"{folder.path} is a session of format {version}, and this rtmci reads format "
                     f"{FORMAT}. To open it, upgrade."
@@ -97,25 +114,77 @@ def check_folder(root: Path, participant: str, needed_bytes: int) -> None:
             f"The session needs about {(needed_bytes + _SPARE_BYTES) >> 20} MB, and {root} has "
             f"{free >> 20} MB free. Make room, or choose another folder with --out."
         )
-    for known in (path.name[4:] for path in root.glob("sub-*")):
-        if known != participant and participant_key(known) == participant_key(participant):
-            raise RtmciError(
-                f"{root} already has a participant {known}, whom Windows or a spreadsheet would "
-                f"not tell from {participant}. Use {known} for the same person, or another id."
-            )
+    check_distinct(root, participant)
 
 
-def claim_session(root: Path, participant: str) -> tuple[SessionFolder, list[str]]:
+@contextmanager
+def locked(root: Path) -> Iterator[None]:
+    """Keep other stations from changing the data set's tables and folders."""
+    lock = _lock(root / ".lock")
+    try:
+        lock.acquire()
+    except TimeoutError:
+        raise RtmciError(f"Another station keeps {root} locked. Try again in a moment.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def sessions_table(person: Path) -> Path:
+    """Return the path of the table that has a row for each of a participant's visits."""
+    return person / f"{person.name}_sessions.tsv"
+
+
+def claim_session(
+    root: Path, participant: str, age: float | None = None
+) -> tuple[SessionFolder, list[str]]:
     """Make the participant's next session folder, which nobody else gets; with any warnings."""
-    person = root / f"sub-{participant}"
-    with FileLock(root / ".lock", timeout=_LOCK_SECONDS):
-        _describe(root)
-        warnings = _enlist(root / "participants.tsv", person.name)
-        person.mkdir(exist_ok=True)
-        places = (person / f"ses-{number:02d}" for number in itertools.count(1))
-        session = next(place for place in places if not place.exists())
-        session.mkdir()
-    return SessionFolder(session), warnings
+    with locked(root):
+        session, warnings = next_session(root, participant)
+        session.path.mkdir()
+        warnings += note_age(session, age)
+    return session, warnings
+
+
+def next_session(root: Path, code: str) -> tuple[SessionFolder, list[str]]:
+    """Enlist the participant and name their next session, with any warnings. Needs the lock."""
+    _describe(root)
+    table, warnings = None, []
+    try:
+        table = BidsTable(root / PARTICIPANTS)
+    except RtmciError as error:
+        warnings.append(str(error))
+    codes = table.column(CODE_COLUMN) if table else {}
+    labels = {name.removeprefix("sub-"): known for name, known in codes.items()}
+    label = label_for(root, code, {label: known or label for label, known in labels.items()})
+    person = root / f"sub-{label}"
+    keep_code(person, code)
+    if table:
+        table.add(person.name)
+        if label != code:
+            table.set(person.name, [CODE_COLUMN], code)
+        try:
+            table.save()
+        except RtmciError as error:
+            warnings.append(str(error))
+    numbers = (path.name[4:] for path in person.glob("ses-*"))
+    last = max((int(number) for number in numbers if number.isdecimal()), default=0)
+    warnings = [f"{text} Then check that it lists {person.name}." for text in warnings]
+    return SessionFolder(person / f"ses-{last + 1:02d}"), warnings
+
+
+def note_age(session: SessionFolder, age: float | None) -> list[str]:
+    """Put the age in the participant's table of visits; return any warning. Needs the lock."""
+    if age is None:
+        return []
+    try:
+        table = BidsTable(sessions_table(session.path.parent), SESSION_COLUMNS)
+        table.set(session.path.name, ["age"], f"{age:g}")
+        table.save()
+    except RtmciError as error:
+        return [f"{error} Then enter the age again."]
+    return []
 
 
 def _describe(root: Path) -> None:
@@ -133,20 +202,3 @@ def _describe(root: Path) -> None:
     before = ignored.read_bytes() if ignored.exists() else b""
     if OWN.encode() not in before.split():
         write_whole(ignored, b"\n".join([*before.splitlines(), OWN.encode(), b""]))
-
-
-def _enlist(table: Path, name: str) -> list[str]:
-    """Add a row, leaving every byte of the rows and columns that users have added."""
-    text = table.read_bytes() if table.exists() else b"participant_id\n"
-    rows = [line.split(b"\t") for line in text.removeprefix(b"\xef\xbb\xbf").splitlines()]
-    if rows and rows[0][0].strip() == b"participant_id":
-        if any(row[0].strip() == name.encode() for row in rows):
-            return []
-        newline = b"\r\n" if b"\r\n" in text else b"\n"
-        row = b"\t".join([name.encode(), *[b"n/a"] * (len(rows[0]) - 1)])
-        try:
-            write_whole(table, text.rstrip(b"\r\n") + newline + row + newline)
-        except PermissionError:
-            return [f"{table.name} is open in another program; add {name} to it yourself."]
-        return []
-    return [f"{table.name} is no longer UTF-8 with tabs; check that it lists {name}."]

@@ -30,6 +30,7 @@ TRIAL_COLUMNS = {
     "probe_shapes": "The probe's shapes, in the same way",
 }
 _TYPES = {"eeg": "EEG", "mastoid": "EEG", "eog": "EOG", "ecg": "ECG", "trigger": "TRIG"}
+_TYPES |= {"mag": "MEGMAG", "grad": "MEGGRADPLANAR"}
 
 
 def row(cells: Iterable[object]) -> str:
@@ -65,13 +66,18 @@ def channel_table(info: StreamInfo) -> str:
 
 def signal_notes(info: StreamInfo, task: str) -> dict[str, Any]:
     references = {channel.reference for channel in info.channels if channel.kind == "eeg"}
-    return {
+    notes = {
         "TaskName": task,
         "SamplingFrequency": info.sfreq,
-        "EEGReference": (references.pop() if len(references) == 1 else None) or "as sent",
         "PowerLineFrequency": "n/a",
         "SoftwareFilters": "n/a",
         "RecordingType": "continuous",
         "EEGChannelCount": len(info.rows("eeg", "mastoid")),
         "EOGChannelCount": len(info.rows("eog")),
     }
+    if references:
+        notes["EEGReference"] = (references.pop() if len(references) == 1 else None) or "as sent"
+    if sensors := info.rows("mag", "grad"):
+        notes |= {"MEGChannelCount": len(sensors), "DewarPosition": "n/a"}
+        notes |= {"DigitizedLandmarks": False, "DigitizedHeadPoints": False}
+    return notes

@@ -1,0 +1,57 @@
+"""``rtmci results``."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from rtmci.cli.options import add_json, print_json
+from rtmci.core.errors import RtmciError
+from rtmci.publish.wording import printable
+from rtmci.recording.dataset import PARTICIPANTS
+from rtmci.recording.rows import Row, check_table_name, columns_of, session_rows, write_rows
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="the --out folder of run, demo or score")
+    add("--out", type=Path, metavar="TABLE", help="write every measure as .csv, .tsv or .xlsx")
+    add("--headless", action="store_true", help="accepted; results shows no pages")
+    add_json(parser)
+
+
+def _overview(rows: list[Row]) -> str:
+    lines = [["participant", "session", "date", "score", "verdict", "model"]]
+    for row in rows:
+        scored = row["status"] == "scored"
+        verdict = ("flagged" if row["flagged"] else "not flagged") if scored else "no score"
+        verdict += ", test signal" if row.get("test_signal") else ""
+        date = str(row.get("started") or "")[:10]
+        score = f"{row['score']:.2f}" if scored else ""
+        cells = (row["participant"], row.get("session"), date, score, verdict, row.get("model"))
+        lines.append([printable(str(cell or "-")) for cell in cells])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.out:
+        check_table_name(args.out)
+    rows, problems = session_rows(args.folder)
+    if not rows and not (args.folder / PARTICIPANTS).is_file():
+        raise RtmciError(
+            f"{args.folder} holds no sessions or results. Give the folder that was --out of "
+            "rtmci run. To score recordings, use rtmci score."
+        )
+    for problem in problems:
+        print(printable(f"rtmci: {problem}"), file=sys.stderr)
+    if args.out:
+        write_rows(args.out, rows)
+    if args.json:
+        columns = columns_of(rows)
+        for row in rows:
+            print_json({name: row.get(name) for name in columns})
+    elif args.out:
+        print(f"Wrote {len(rows)} row{'s' * (len(rows) != 1)} to {args.out}")
+    else:
+        print(_overview(rows))
+    return 0

@@ -1,0 +1,122 @@
+"""Changes cells of a BIDS table, and leaves what users put in the others as it is."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rtmci.core.errors import RtmciError
+from rtmci.formats.tables import PERSON_COLUMNS, find_column, participant_key, safe_cell
+from rtmci.recording.files import write_whole
+
+EMPTY = "n/a"
+SESSION_COLUMNS = ("session_id", "session")
+_BOM = "\ufeff"
+_CELL = re.compile(r'("(?:[^"]|"")*"|[^\t\r\n]*)(\t|\r\n|\r|\n|\Z)')
+
+
+def cell_text(cell: str) -> str:
+    """Return what a cell says: nothing for n/a, and no apostrophe that guards a formula."""
+    if cell.casefold() in (EMPTY, "na", "nan"):
+        return ""
+    return cell[1:] if cell[:1] == "'" and safe_cell(cell[1:]) == cell else cell
+
+
+def row_key(name: str) -> str:
+    """Return what the spellings of one participant, or of one session, have in common."""
+    return participant_key(name.strip().removeprefix("ses-"))
+
+
+def _unquoted(cell: str) -> str:
+    quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
+    return (cell[1:-1].replace('""', '"') if quoted else cell).strip()
+
+
+def _written(text: str) -> str:
+    cell = str(safe_cell(" ".join(text.split()))) or EMPTY
+    return '"{}"'.format(cell.replace('"', '""')) if cell.startswith('"') else cell
+
+
+class BidsTable:
+    """A table whose rows are named in one of the columns ``keys``; it need not exist yet.
+
+    Hold the data set's lock from opening it until ``save``.
+    """
+
+    def __init__(self, path: Path, keys: Sequence[str] = PERSON_COLUMNS) -> None:
+        self._path = path
+        content = path.read_bytes() if path.exists() else b""
+        self._before = content.decode(errors="surrogateescape")
+        self._legacy = self._before != content.decode(errors="replace")
+        self._rows: list[list[str]] = [[]]
+        for cell, end in _CELL.findall(self._before.removeprefix(_BOM)):
+            self._rows[-1].append(cell)
+            if end != "\t":
+                self._rows.append([])
+        self._rows = [row for row in self._rows if any(map(str.strip, row))] or [[keys[0]]]
+        if not (column := find_column(self._header, *keys)):
+            raise RtmciError(self._unwritable(f"with tabs and {keys[0]} in its first line"))
+        self._key = self._header.index(column)
+        for row in self._rows:
+            row += [EMPTY] * (len(self._rows[0]) - len(row))
+
+    def _unwritable(self, how: str) -> str:
+        return f"{self._path.name} is no longer UTF-8 {how}, so it was left alone. Save it so."
+
+    @property
+    def _header(self) -> list[str]:
+        return [*map(_unquoted, self._rows[0])]
+
+    def _named(self, name: str) -> list[list[str]]:
+        key = row_key(name)
+        return [row for row in self._rows[1:] if row_key(_unquoted(row[self._key])) == key]
+
+    def column(self, *names: str) -> dict[str, str]:
+        """Return what each row has in the first of these columns that exists."""
+        found = find_column(self._header, *names)
+        at = self._header.index(found) if found else None
+        return {
+            _unquoted(row[self._key]): "" if at is None else cell_text(_unquoted(row[at]))
+            for row in self._rows[1:]
+        }
+
+    def add(self, name: str) -> None:
+        """Add an empty row of this name, unless there is one."""
+        if not self._named(name):
+            self._rows.append([EMPTY] * len(self._rows[0]))
+            self._rows[-1][self._key] = name
+
+    def set(self, name: str, columns: Sequence[str], text: str) -> None:
+        """Put text in the first of these columns that exists, or in a new one."""
+        if self._legacy and not text.isascii():
+            raise RtmciError(self._unwritable(f"and cannot hold {text!r}"))
+        self.add(name)
+        if not (column := find_column(self._header, *columns)):
+            column, width = columns[0], len(self._rows[0])
+            for row in self._rows:
+                row.insert(width, column if row is self._rows[0] else EMPTY)
+        for row in self._named(name):
+            row[self._header.index(column)] = _written(text)
+
+    def pop(self, name: str) -> Mapping[str, str]:
+        """Remove the rows of this name, and return the other cells that they had filled."""
+        gone = self._named(name)
+        self._rows = [row for row in self._rows if not any(row is other for other in gone)]
+        return {
+            column: text
+            for row in gone
+            for at, (column, cell) in enumerate(zip(self._header, row, strict=False))
+            if at != self._key and column and (text := cell_text(_unquoted(cell)))
+        }
+
+    def save(self) -> None:
+        """Write the table if it has changed; a table with no rows left is kept as a header."""
+        newline = "\r\n" if "\r\n" in self._before else "\n"
+        text = _BOM * self._before.startswith(_BOM)
+        text += "".join("\t".join(row) + newline for row in self._rows)
+        try:
+            if text != self._before:
+                write_whole(self._path, text.encode(errors="surrogateescape"))
+        except PermissionError:
+            raise RtmciError(
+                f"{self._path.name} is read-only, or open in another program. Close it there."
+            ) from None

@@ -1,0 +1,97 @@
+"""Participant codes, and the BIDS labels under which they are filed.
+
+A label has only letters and digits, so ``MC-2027_014`` is filed as ``sub-MC2027014``. Where the
+two differ, the participant's folder keeps the code: a spreadsheet could change it in a table.
+"""
+
+import itertools
+import json
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from rtmci.core.errors import RtmciError
+from rtmci.formats.tables import participant_key
+from rtmci.recording.files import write_json
+
+#: The folder in a session, or in a participant's folder, for what BIDS has no place for.
+OWN = "rtmci"
+#: The column of ``participants.tsv`` that repeats the code, for people who read the table.
+CODE_COLUMN = "participant_code"
+_CODE_FILE = f"{OWN}/participant.json"
+_FORMAT = 1
+_RESERVED = "emptyroom"  # BIDS's name for a MEG recording of nobody
+
+
+def pseudonym(text: str) -> str:
+    """Return the participant's code as it was typed, or refuse it."""
+    code = text.strip().removeprefix("sub-")
+    if not re.fullmatch(r"[A-Za-z0-9]([A-Za-z0-9._-]{0,30}[A-Za-z0-9])?", code):
+        raise RtmciError(
+            "A participant's code must be a pseudonym of 1 to 32 letters (A to Z) and digits, "
+            "with only - _ or . between them, such as P001 or MC-2027_014. Never use a name."
+        )
+    return code
+
+
+def code_of(person: str | Path) -> str:
+    """Return the code of the participant whose folder this is."""
+    try:
+        with open(f"{person}/{_CODE_FILE}", "rb") as file:  # noqa: PTH123 - once a row in a list
+            return pseudonym(json.load(file)["code"])
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RtmciError):
+        for facts in sorted(Path(person).glob(f"ses-*/{OWN}/session.json")):
+            with suppress(OSError, ValueError, LookupError, TypeError):
+                return str(json.loads(facts.read_bytes())["participant"])
+    return str(person).rpartition(os.sep)[2].removeprefix("sub-")
+
+
+def keep_code(person: Path, code: str) -> None:
+    """Make the participant's folder, with the code in it if the folder's name is not enough."""
+    person.mkdir(exist_ok=True)
+    if code_of(person) != code:
+        (person / OWN).mkdir(exist_ok=True)
+        write_json(person / _CODE_FILE, {"format": _FORMAT, "code": code})
+
+
+def namesakes(root: Path, code: str) -> dict[str, str]:
+    """Return the code of each participant whose label is, or would have been, this code's."""
+    stem = participant_key(_stem(code))
+    labels = (path.name[4:] for path in root.glob("sub-*"))
+    return {
+        label: code_of(root / f"sub-{label}")
+        for label in labels
+        if stem in map(participant_key, (label, re.sub(r"x\d+$", "", label)))
+    }
+
+
+def check_distinct(root: Path, code: str) -> None:
+    """Refuse a new code that differs from a known one only in letter case or leading zeros."""
+    known = namesakes(root, code).values()
+    for other in known:
+        if code not in known and participant_key(other) == participant_key(code):
+            raise RtmciError(
+                f"{root} already has a participant {other}, whom Windows or a spreadsheet would "
+                f"not tell from {code}. Use {other} for the same person, or another code."
+            )
+
+
+def label_for(root: Path, code: str, listed: Mapping[str, str]) -> str:
+    """Return the label of this code's participant, or else one that nobody has.
+
+    ``listed`` has the code of each label in ``participants.tsv``, which may have no folder yet.
+    """
+    filed = namesakes(root, code)
+    owners = {_RESERVED: ""} | {participant_key(k): v for k, v in {**listed, **filed}.items()}
+    stem = _stem(code)
+    labels = itertools.chain([stem], (f"{stem}x{number}" for number in itertools.count(2)))
+    free = (label for label in labels if owners.get(participant_key(label), code) == code)
+    return next(itertools.chain((label for label in filed if filed[label] == code), free))
+
+
+def _stem(code: str) -> str:
+    return re.sub("[^A-Za-z0-9]", "", code)

@@ -1,0 +1,161 @@
+"""Results as the rows of a table, with every measure, and such a table as CSV or xlsx."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result
+from rtmci.formats.tables import safe_cell
+from rtmci.recording.dataset import SessionFolder
+from rtmci.recording.details import Details, read_people, session_details
+from rtmci.recording.files import write_whole
+from rtmci.recording.store import loose_results, stored_sessions
+
+Row = dict[str, object]
+ENDINGS = (".csv", ".tsv", ".xlsx")
+_FIRST = ("participant", "started", "status", "score", "interval", "threshold", "flagged")
+_LAST = ("reasons", "warnings", "source", "id")
+#: Empty on a sheet that has no rows.
+_ALWAYS = ("participant", "session", "started", "status", "score")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _flat(name: str, value: Any) -> Iterator[tuple[str, object]]:
+    """Nested measures under joined names, such as ``dmts_accuracy``. Curves are left out."""
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _flat(f"{name}_{key}".replace(" ", "_"), item)
+    elif name.endswith("interval"):
+        yield from zip((f"{name}_low", f"{name}_high"), value or (None, None), strict=False)
+    elif not isinstance(value, list):
+        yield name, value
+    elif all(isinstance(item, str) for item in value):
+        yield name, " | ".join(value)
+
+
+def faulty_electrodes(result: Result) -> list[str] | None:
+    """Return the electrodes that were faulty for most of the time; None if that is not known."""
+    if not (quality := result.details.get("quality")):
+        return None
+    return [name for name, found in quality.items() if found["state"] != "good"]
+
+
+def result_row(result: Result) -> Row:
+    """Return a result as one flat row."""
+    record = result.to_dict()
+    for name in ("schema", "type", "details", "models"):
+        del record[name]
+    ends = {name: record.pop(name) for name in _LAST}
+    record = {name: record[name] for name in _FIRST} | record
+    if (faulty := faulty_electrodes(result)) is not None:
+        record |= {"electrodes": len(result.details["quality"]), "faulty_electrodes": faulty}
+    record["feature"] = {d["name"]: d["value"] for d in result.details.get("drivers", ())}
+    record |= {f"model{number}": entry for number, entry in enumerate(result.models[1:], 2)}
+    measures = {
+        name: value for name, value in record.items() if value is not None or name in _FIRST
+    }
+    return {k: v for name, value in (measures | ends).items() for k, v in _flat(name, value)}
+
+
+def _typed(details: Details) -> Row:
+    numbers = ("age", "education", "mmse", "moca")
+    return {
+        name: float(text)
+        if name in numbers and re.fullmatch(r"\d+(\.\d+)?", text)
+        else text or None
+        for name, text in details.items()
+    }
+
+
+def session_rows(folder: Path) -> tuple[list[Row], list[str]]:
+    """Return a row for each session in a folder, with its details; and what could not be read."""
+    rows: list[Row] = []
+    problems: list[str] = []
+    people: dict[Path, dict[str, Details]] = {}
+
+    def details(session: SessionFolder) -> Details:
+        root = session.path.parent.parent
+        try:
+            if root not in people:
+                people[root] = {}
+                people[root] = read_people(root)
+            return session_details(session, people[root])
+        except (RtmciError, OSError) as error:
+            problems.append(f"{error} Its details are left out.")
+            return {}
+
+    for stored in stored_sessions(folder):
+        path = stored.folder.path
+        row: Row = {"participant": stored.result.participant, "session": path.name}
+        try:
+            row |= result_row(stored.result)
+        except (LookupError, TypeError, AttributeError):
+            row |= {"status": "no_score", "reasons": "The session's result.json is damaged."}
+        if stored.state == "damaged":
+            problems.append(f"{path}: {row['reasons']}")
+        rows.append(row | _typed(details(stored.folder)) | {"participant_id": path.parent.name})
+    return [*rows, *map(result_row, loose_results(folder))], list(dict.fromkeys(problems))
+
+
+def columns_of(rows: Sequence[Mapping[str, object]]) -> list[str]:
+    """Return every column of any row, each after the one that it follows there."""
+    columns: list[str] = []
+    for names in dict.fromkeys(tuple(row) for row in rows) or [_ALWAYS]:
+        at = 0
+        for name in names:
+            if name not in columns:
+                columns.insert(at, name)
+            at = columns.index(name) + 1
+    return columns
+
+
+def check_table_name(path: Path) -> None:
+    """Refuse a name that says neither CSV nor xlsx, before any work is done."""
+    if path.suffix.lower() not in ENDINGS or path.is_dir():
+        raise RtmciError(f"{path} is not the name of a table. End it in {', '.join(ENDINGS)}.")
+    if re.fullmatch(r"participants\.tsv|sub-.*_sessions\.tsv", path.name, re.IGNORECASE):
+        raise RtmciError(f"{path.name} is the name of a data set's own table. Choose another.")
+
+
+def table_bytes(rows: Sequence[Mapping[str, object]], ending: str) -> bytes:
+    """Return the rows as a file with one of ``ENDINGS``. No text in it can act as a formula."""
+    columns = columns_of(rows)
+    lines = [columns, *([row.get(name) for name in columns] for row in rows)]
+    cells = [
+        [safe_cell(_UNPRINTABLE.sub("", cell)) if isinstance(cell, str) else cell for cell in line]
+        for line in lines
+    ]
+    if ending == ".xlsx":
+        return _workbook(cells)
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t" if ending == ".tsv" else ",").writerows(cells)
+    # Excel takes a file without a byte-order mark for the local code page.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _workbook(cells: list[list[object]]) -> bytes:
+    import openpyxl
+
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet("results")
+    sheet.freeze_panes = "B2"
+    for line in cells:
+        sheet.append(line)
+    book.save(content)
+    return content.getvalue()
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """Write the rows as CSV, TSV or xlsx, by the name's ending."""
+    check_table_name(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, table_bytes(rows, path.suffix.lower()))
+    except OSError as error:
+        raise RtmciError(
+            f"{path} cannot be written: {error.strerror}. Close it if it is open, or name another."
+        ) from None

@@ -1,0 +1,167 @@
+"""Reads a folder of sessions back. A damaged session is reported, and hides no other."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result
+from rtmci.recording.codes import OWN, code_of
+from rtmci.recording.dataset import FORMAT, SessionFolder
+
+State = Literal["scored", "no_score", "recording", "unscored", "damaged"]
+_RECORDING = "The session is being recorded."
+_UNSCORED = "The session was cut short before it had a result. What was recorded can be scored."
+_NO_SIGNAL = "The folder holds neither a result nor a recording by rtmci."
+_BAD_RESULT = "The session's result.json is damaged."
+_NUMBER = (int, float)
+#: What those who list results count on, where a result has the field at all.
+_TYPES: dict[str, Any] = {
+    "id": str,
+    "started": str | None,
+    "model": str | None,
+    "clean_seconds": _NUMBER,
+    "seconds": _NUMBER,
+    "reasons": list,
+    "warnings": list,
+    "models": list,
+    "gaps": dict,
+    "details": dict,
+}
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A session as it is on disk. Where it has no result, ``result`` has no score and says why."""
+
+    folder: SessionFolder
+    state: State
+    result: Result
+
+    @property
+    def has_result(self) -> bool:
+        return self.state in ("scored", "no_score")
+
+
+def signal_file(folder: SessionFolder) -> Path | None:
+    """Return the header of the session's recording, if it is there."""
+    return min(folder.path.glob("*/*.vhdr"), default=None)
+
+
+def read_facts(folder: SessionFolder) -> dict[str, Any]:
+    """Return what ``session.json`` says; nothing if it is missing or damaged."""
+    with suppress(OSError, ValueError, RecursionError):
+        if isinstance(facts := json.loads(folder.facts.read_bytes()), dict):
+            return facts
+    return {}
+
+
+def _read_result(path: Path) -> Result:
+    try:
+        result = Result.from_dict(json.loads(path.read_bytes()))
+        whole = all(isinstance(getattr(result, name), kind) for name, kind in _TYPES.items())
+        if result.status != "no_score":
+            low, high = result.interval or ()
+            numbers = (result.score, result.threshold, low, high)
+            whole &= result.status == "scored"
+            whole &= all(isinstance(n, _NUMBER) and abs(n) < float("inf") for n in numbers)
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        whole = False
+    if not whole:
+        raise RtmciError(_BAD_RESULT)
+    return result
+
+
+def read_session(folder: SessionFolder, code: str | None = None) -> Stored:
+    """Return a session with its result, under the code of the participant whose folder it is in."""
+    code = code or code_of(folder.path.absolute().parent)
+    state: State = "damaged"
+    try:
+        result = _read_result(folder.result)
+        return Stored(folder, result.status, replace(result, participant=code))
+    except (FileNotFoundError, NotADirectoryError):
+        if folder.is_being_recorded:
+            state, reason = "recording", _RECORDING
+        else:
+            state, reason = ("unscored", _UNSCORED) if signal_file(folder) else (state, _NO_SIGNAL)
+    except OSError as error:
+        reason = f"The session cannot be read: {error.strerror}."
+    except RtmciError as error:
+        reason = str(error)
+    facts = read_facts(folder)
+    if isinstance(version := facts.get("format"), int) and version > FORMAT:
+        state, reason = "damaged", "A later rtmci wrote this session. To open it, upgrade."
+    result = Result(
+        id=str(facts.get("id", "")),
+        participant=code,
+        status="no_score",
+        reasons=[reason],
+        test_signal=bool(facts.get("test_signal")),
+        partial=state == "unscored",
+        started=started if isinstance(started := facts.get("started"), str) else None,
+        age=age if isinstance(age := facts.get("age"), _NUMBER) else None,
+    )
+    return Stored(folder, state, result)
+
+
+def start_of(result: Result) -> datetime | None:
+    """Return when a session began. A date alone is taken as its midnight in UTC."""
+    with suppress(ValueError, TypeError):
+        start = datetime.fromisoformat(result.started or "")
+        return start if start.tzinfo else start.replace(tzinfo=UTC)
+    return None
+
+
+def _natural(path: Path) -> list[str]:
+    return [part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)]
+
+
+def visits_of(person: Path) -> list[Stored]:
+    """Return a participant's sessions, oldest first; those of unknown date come last."""
+    code = code_of(person)
+    places = sorted((path for path in person.glob("ses-*") if path.is_dir()), key=_natural)
+    found = [read_session(SessionFolder(place), code) for place in places]
+    return sorted(found, key=lambda s: start_of(s.result) or datetime.max.replace(tzinfo=UTC))
+
+
+def earlier_results(session: Path) -> list[Result]:
+    """Return the results that the participant had before this session, oldest first."""
+    visits = visits_of(session.absolute().parent)
+    names = [visit.folder.path.name for visit in visits]
+    before = visits[: names.index(session.name)] if session.name in names else []
+    return [visit.result for visit in before if visit.has_result]
+
+
+def stored_sessions(folder: Path) -> Iterator[Stored]:
+    """Yield the sessions of a data set, of one participant or of one session's own folder."""
+    if not folder.is_dir():
+        what = "is not a folder" if folder.exists() else "does not exist"
+        raise RtmciError(f"{folder} {what}. Give the folder that was --out of rtmci run.")
+    if (folder / OWN / "session.json").is_file():
+        yield read_session(SessionFolder(folder.resolve()))
+    yield from visits_of(folder.resolve())
+    for person in sorted(folder.glob("sub-*"), key=_natural):
+        yield from visits_of(person)
+
+
+def loose_results(folder: Path) -> Iterator[Result]:
+    """Yield the results that ``rtmci score --out`` saved in a folder."""
+    for path in sorted(folder.glob("*_result.json"), key=_natural):
+        try:
+            yield _read_result(path)
+        except (RtmciError, OSError):
+            reason = f"{path.name} is not a whole result of this rtmci. Score its recording again."
+            yield Result(id="", participant=None, status="no_score", reasons=[reason])
+
+
+def read_results(folder: Path) -> list[Result]:
+    """Return a result for each session in a folder, by participant and then by date.
+
+    A session that is damaged, or was never scored, gives one with no score that says so.
+    """
+    return [*(stored.result for stored in stored_sessions(folder)), *loose_results(folder)]
