@@ -5,51 +5,52 @@ the channels, so neither gain nor reference changes a decision.
 """
 
 import math
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtmci.core.signal import Array, StreamInfo
-from rtmci.dsp import faults, filters, ocular
-from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, NOISY, indices, median
+from rtmci.dsp import filters
+from rtmci.dsp.faults import BRIDGED, GOOD, NOISY, STATES, Mask, States, indices
+from rtmci.dsp.frames import FrameMeter, Frames
 from rtmci.dsp.frontend import Frontend, Pieces
 from rtmci.dsp.interpolation import weights
+from rtmci.dsp.noise import HISTORY, UsualLevels, noisy
 from rtmci.dsp.settings import pinned
 from rtmci.dsp.spectrum import periodogram
 from rtmci.dsp.summary import SKETCH, SignalSummary
 
-_HISTORY, _WARM_UP = 60, 8
+_WARM_UP = 8
 _TEST_FRAMES = 12
-_FRONTAL_POLES = ("Fp1", "Fp2", "Fpz")
-_MIDDLE = slice(SKETCH, 2 * SKETCH)
-_HZ = np.arange(3 * SKETCH // 2 + 1) / 3
+#: The most samples in a batch of frames: more would not stay in the processor's cache.
+_BATCH = 60_000
+#: Why a frame is left out, in words.
+LEFT_OUT = {
+    "artefact": "too many bad electrodes",
+    "drowsy": "drowsiness",
+    "eyes_open": "open eyes",
+    "montage": "a change of montage",
+    "interference": "interference",
+}
 
 
-def _passband(low: float, high: float) -> Array:
-    return np.interp(_HZ, [low * 0.6, low, high, high + 3], [0, 1, 1, 0])
+@dataclass(frozen=True)
+class FrameUse:
+    """What became of a frame. Those of a stretch follow each other from its first sample."""
 
-
-#: Movement and eyes; muscle; both and all between. The alpha band is no evidence of artefact.
-_BANDS = np.array([_passband(1.5, 4.5), _passband(24, 30) ** 4, _passband(1.5, 30)])[:, None]
-_EYE_BAND = _passband(0.01, 11)
-
-
-@dataclass
-class _Frame:
-    signal: Array  # filtered, at the stream's rate: the channels, then the mastoids
-    sketch: Array  # the channels at SKETCH samples a frame
-    wide: Array  # the sketch from 1.5 to 30 Hz
-    states: NDArray[np.int_]
-    levels: Array  # (2, channels): power in the movement and muscle bands
-    regressed: float  # the share of the frame in which eye movement was taken out
+    samples: int
+    left_out: str | None  # a key of LEFT_OUT, or None if the frame was used
+    states: tuple[str, ...]  # of each channel
+    regressed: bool  # whether eye movement was taken out
 
 
 class Cleaner(Frontend):
-    """Filters, regresses out the eyes, interpolates a few bad channels or else drops the frame."""
+    """Filters, regresses out the eyes, interpolates a few bad channels or else drops the frame.
+
+    Set ``log`` to a list, and it gains each frame's ``FrameUse``.
+    """
 
     def __init__(
         self,
@@ -63,24 +64,21 @@ class Cleaner(Frontend):
         self.mastoids = len(mastoids) if len(mastoids) == 2 else 0
         eog = info.rows("eog") if settings["ocular"] != "none" else []
         super().__init__(names, [*rows, *mastoids[: self.mastoids], *eog], info.sfreq)
-        self.sites = tuple(info.channels[row].site or "" for row in rows)
+        self._meter = FrameMeter(info, rows, self.mastoids, settings)
+        self.sites = self._meter.sites
         self.allowed = math.floor(settings["interpolate"] * len(rows) + 1e-9)
-        self._count, self._scalp = len(rows), len(rows) + self.mastoids
-        use_poles = settings["ocular"] == "auto" and len(rows) >= 6
-        self._poles = [
-            i for i, site in enumerate(self.sites) if use_poles and site in _FRONTAL_POLES
-        ]
-        self._test = info.test_signal
+        self._count, self._test = len(rows), info.test_signal
         self.warnings: list[str] = []
+        self.log: list[FrameUse] | None = None
         if settings["reference"] == "mastoids" and not self.mastoids:
             self.warnings.append(
                 f"{info.name} does not have both A1 and A2, so it was taken to be referenced to "
                 "their mean already."
             )
         self._size = round(info.sfreq)
-        self._gain = filters.response(self._size, info.sfreq, settings["drift"], settings["mains"])
+        self._fade = np.clip(1 - np.arange(self._size) / (0.2 * self._size), 0, 1)
         self._framer = filters.Framer(self._size)
-        self._waiting: deque[_Frame] = deque()
+        self._waiting: Frames | None = None
         self._summaries: dict[str, SignalSummary] = {}
         self._start_block(SignalSummary.empty(self._count))
 
@@ -89,145 +87,141 @@ class Cleaner(Frontend):
         """What was seen in all blocks so far."""
         return SignalSummary.total(self._summaries.values(), self._count)
 
+    @property
+    def alarms(self) -> dict[str, str]:
+        """What is wrong just now: keys of ``LEFT_OUT``, each with what the operator should do."""
+        return {}
+
     def begin(self, block: str) -> None:
         self._summaries[block] = SignalSummary.empty(self._count)
         self._start_block(self._summaries[block])
 
     def _start_block(self, summary: SignalSummary) -> None:
-        self._summary = summary
-        self._history: deque[Array] = deque(maxlen=_HISTORY)
-        self._recent = np.zeros((self._count, self._count))
+        self._summary, self._usual = summary, UsualLevels(self._count)
+        self._meter.begin()
         self._passed = 0
-        self._last: _Frame | None = None
+        #: The states and the sketch of the frame before, if it was used.
+        self._last: tuple[States, Array] | None = None
 
     def push(self, data: Array) -> Pieces:
-        return self._clean(self._framer.push(data[self._rows]))
+        contexts = self._framer.push(data[self._rows])
+        return self._clean(*contexts) if contexts else []
 
     def cut(self) -> Pieces:
-        pieces = self._clean(self._framer.cut())
-        while self._waiting:
-            pieces.append(self._judge(self._waiting.popleft()))
-        self._last = None
+        contexts = self._framer.cut()
+        pieces = self._clean(*contexts) if contexts else []
+        if self._waiting:
+            pieces += self._judge(self._waiting, np.full(len(self._waiting), self._usual.count))
+        self._waiting = self._last = None
         return [*pieces, None]
 
-    def _clean(self, contexts: list[tuple[Array, int]]) -> Pieces:
-        """A block's first frames wait until there is a usual level to hold them against."""
+    def _clean(self, contexts: Array, lengths: States) -> Pieces:
         pieces: Pieces = []
-        for context, length in contexts:
-            self._waiting.append(self._measure(context, length))
-            while self._waiting and (len(self._history) >= _WARM_UP or self._test):
-                pieces.append(self._judge(self._waiting.popleft()))
-            if len(self._waiting) > _HISTORY:
-                pieces.append(self._judge(self._waiting.popleft()))
+        step = max(1, _BATCH // (len(self._rows) * self._size))
+        for start in range(0, len(lengths), step):
+            batch = slice(start, start + step)
+            pieces += self._release(self._meter.measure(contexts[batch], lengths[batch]))
         return pieces
 
-    def _measure(self, context: Array, length: int) -> _Frame:
-        size, count = self._size, self._count
-        spectrum = filters.transform(context, self._gain)
-        slow = np.zeros((len(spectrum), len(_HZ)), dtype=complex)
-        shared = min(len(_HZ), spectrum.shape[1])
-        slow[:, :shared] = spectrum[:, :shared]
-        bands = filters.restore(slow[:count] * _BANDS, 3 * SKETCH)
-        states = self._faults(context[:count, size : 2 * size], bands[2, :, _MIDDLE])
-        eyes, regressed = self._eye_artefact(slow, bands[0], states == GOOD)
-        if eyes is not None:
-            slow[: self._scalp] -= eyes
-            spectrum[: self._scalp, :shared] -= eyes[:, :shared]
-            bands = filters.restore(slow[:count] * _BANDS, 3 * SKETCH)
-        telling = bands[:2, :, _MIDDLE].swapaxes(0, 1)
-        if (states == GOOD).sum() >= 3:
-            telling = telling - median(telling[states == GOOD])
-        levels = (telling**2).mean(axis=2).T
-        if (states != GOOD).sum() <= self.allowed:
-            self._history.append(np.where(states == GOOD, levels, np.inf))
-        signal = filters.restore(spectrum[: self._scalp], 3 * size)[:, size : size + length]
-        sketch = filters.restore(slow[:count], 3 * SKETCH)[:, _MIDDLE]
-        return _Frame(signal, sketch, bands[2, :, _MIDDLE], states, levels, regressed)
+    def _release(self, frames: Frames) -> Pieces:
+        """A block's first frames wait until there is a usual level to hold them against."""
+        good = frames.states == GOOD
+        sound = (~good).sum(axis=1) <= self.allowed
+        counts = self._usual.count + np.cumsum(sound)
+        self._usual.add(frames.levels[sound], good[sound])
+        waiting, known = len(self._waiting or ()), []
+        for count in counts.tolist():
+            waiting += 1
+            due = waiting if count >= _WARM_UP or self._test else int(waiting > HISTORY)
+            known += [count] * due
+            waiting -= due
+        if self._waiting:
+            frames = self._waiting + frames
+        self._waiting = frames[len(known) :] if waiting else None
+        if not known:
+            return []
+        return self._judge(frames[: len(known)] if waiting else frames, np.array(known))
 
-    def _faults(self, raw: Array, wide: Array) -> NDArray[np.int_]:
-        states = faults.stuck(raw, self.sfreq)
-        covariance = wide @ wide.T
-        power = covariance.diagonal()
-        states[(states == GOOD) & faults.faint(power)] = FLAT
-        self._recent = 0.95 * self._recent + covariance / (power.sum() or 1.0)
-        faults.excuse_reference(states, self.sites, self._recent)
-        states[faults.bridged(covariance, states == GOOD)] = BRIDGED
-        return states
+    def _judge(self, frames: Frames, known: States) -> Pieces:
+        """``known`` is how many frames had gone into the usual level when each was due."""
+        states, summary = frames.states, self._summary
+        limits = self.settings["noisy"], self.settings["burst"]
+        found = noisy(frames.levels, self._usual.after(known), states == GOOD, *limits)
+        states[found & (known > 0)[:, None]] = NOISY
+        spoiled = (states != GOOD).sum(axis=1) > self.allowed
+        used = self._enough_of_a_test(spoiled) if self._test else ~spoiled
+        summary.frames += len(frames)
+        summary.states += (states[..., None] == np.arange(len(STATES))).sum(axis=0)
+        summary.spoiled += int(spoiled.sum())
+        if self.log is not None:
+            self.log += [
+                FrameUse(
+                    int(frames.lengths[i]),
+                    None if used[i] else "artefact",
+                    tuple(STATES[state] for state in states[i]),
+                    bool(frames.regressed[i]),
+                )
+                for i in range(len(frames))
+            ]
+        states[spoiled] = GOOD
+        return self._pass_on(frames, used)
 
-    def _eye_artefact(
-        self, slow: Array, movement: Array, good: faults.Mask
-    ) -> tuple[Array | None, float]:
-        """The spectrum of what the eyes added to the scalp, and in what share of this frame."""
-        poles = [pole for pole in self._poles if good[pole]]
-        eog = slow[self._scalp :]
-        if not good.any() or not (len(eog) or poles):
-            return None, 0.0
-        movement = movement - median(movement[good])
-        eyes = filters.restore(eog * _BANDS[0], 3 * SKETCH) if len(eog) else movement[poles]
-        events = ocular.events(eyes, movement[good])
-        moving = np.asarray(events.any(axis=0) if len(eog) else events.all(axis=0))
-        if not moving.any() or not (opening := ocular.gate(moving, SKETCH))[_MIDDLE].any():
-            return None, 0.0
-        sources = eog if len(eog) else slow[poles].mean(0)[None] - slow[: self._count][good].mean(0)
-        signal = filters.restore(slow[: self._scalp] * _EYE_BAND, 3 * SKETCH)
-        added = ocular.artefact(signal, filters.restore(sources * _EYE_BAND, 3 * SKETCH), opening)
-        return np.asarray(np.fft.rfft(added, norm="forward")), float(opening[_MIDDLE].mean())
+    def _enough_of_a_test(self, spoiled: Mask) -> Mask:
+        """A test signal must have a score, so half of it is used however bad it is."""
+        used = ~spoiled
+        for frame in range(len(used)):
+            seen = self._summary.frames + frame + 1
+            used[frame] |= self._passed < max(_TEST_FRAMES, seen / 2)
+            self._passed += int(used[frame])
+        return used
 
-    def _judge(self, frame: _Frame) -> Array | None:
-        states, summary = frame.states, self._summary
-        good = states == GOOD
-        if good.any() and self._history:
-            usual = np.sort(self._history, axis=0)[(len(self._history) - 1) * 2 // 5]
-            peers = median(frame.levels[:, good].T)[:, None]
-            loud = frame.levels > self.settings["noisy"] ** 2 * peers
-            floor = median(usual[:, good].T)[:, None]
-            burst = frame.levels > self.settings["burst"] ** 2 * np.maximum(usual, floor)
-            states[good & (loud | burst).any(axis=0)] = NOISY
-        summary.frames += 1
-        summary.states[np.arange(self._count), states] += 1
-        spoiled = (states != GOOD).sum() > self.allowed
-        summary.spoiled += int(spoiled)
-        if spoiled:
-            if not self._test or self._passed >= max(_TEST_FRAMES, summary.frames / 2):
+    def _pass_on(self, frames: Frames, used: Mask) -> Pieces:
+        """Each run of used frames as one piece, and None for each frame that is left out."""
+        if used.all():
+            return [self._repair(frames)]
+        pieces: Pieces = []
+        edges = [0, *(np.flatnonzero(np.diff(used)) + 1).tolist(), len(used)]
+        for start, stop in zip(edges, edges[1:], strict=False):
+            if used[start]:
+                pieces.append(self._repair(frames[start:stop]))
+            else:
+                pieces += [None] * (stop - start)
                 self._last = None
-                return None
-            states[:] = GOOD
-        self._passed += 1
-        return self._repair(frame)
+        return pieces
 
-    def _repair(self, frame: _Frame) -> Array:
-        signal, last = frame.signal[: self._count], self._last
-        first, signal = signal[:, :1], self._interpolated(signal, frame)
-        if last and (last.states != frame.states).any():
-            before = self._interpolated(first, last)
-            fade = np.clip(1 - np.arange(signal.shape[1]) / (0.2 * self._size), 0, 1)
-            signal = signal + (before - signal[:, :1]) * fade  # no step where the mix changes
-        self._note(frame)
+    def _repair(self, run: Frames) -> Array:
+        signal, states = run.signal[:, : self._count], run.states
+        before = np.vstack([self._last[0] if self._last else states[0], states[:-1]])
+        for frame in indices((states | before).any(axis=1)):
+            first = self._interpolated(signal[frame, :, :1], before[frame])
+            for part in (signal, run.sketch, run.wide):
+                part[frame] = self._interpolated(part[frame], states[frame])
+            if (before[frame] != states[frame]).any():  # no step where the mix changes
+                signal[frame] += (first - signal[frame, :, :1]) * self._fade
+        self._note(run)
         if self.mastoids:
-            return np.asarray(signal - frame.signal[self._count :].mean(axis=0))
-        if self.settings["reference"] == "average" and self._count > 1:
-            return np.asarray(signal - signal.mean(axis=0))
+            signal = signal - run.signal[:, self._count :].mean(axis=1, keepdims=True)
+        elif self.settings["reference"] == "average" and self._count > 1:
+            signal = signal - signal.mean(axis=1, keepdims=True)
+        return signal.swapaxes(0, 1).reshape(self._count, -1)[:, : run.lengths.sum()]
+
+    def _interpolated(self, signal: Array, states: States) -> Array:
+        signal = signal.copy()
+        if bad := indices(states != GOOD):
+            signal[list(bad)] = weights(self.sites, bad, indices(states == BRIDGED)) @ signal
         return signal
 
-    def _interpolated(self, signal: Array, frame: _Frame) -> Array:
-        if frame.states.any():
-            signal = signal.copy()
-            bad, joined = indices(frame.states != GOOD), indices(frame.states == BRIDGED)
-            signal[list(bad)] = weights(self.sites, bad, joined) @ signal
-        return signal
-
-    def _note(self, frame: _Frame) -> None:
-        summary = self._summary
-        both = self._interpolated(np.hstack([frame.sketch, frame.wide]), frame)
+    def _note(self, run: Frames) -> None:
+        summary, sketch, wide = self._summary, run.sketch, run.wide
         if self._count > 1:
-            both -= both.mean(axis=0)
-        frame.sketch, wide = both[:, :SKETCH], both[:, SKETCH:]
-        summary.covariance += wide @ wide.T / SKETCH
-        summary.corrected += frame.regressed > 0
-        summary.regressed += frame.regressed
+            sketch, wide = (part - part.mean(axis=1, keepdims=True) for part in (sketch, wide))
+        summary.covariance += (wide @ wide.swapaxes(1, 2)).sum(axis=0) / SKETCH
+        summary.corrected += int(np.count_nonzero(run.regressed))
+        summary.regressed += float(run.regressed.sum())
         if self._last:
-            power = periodogram(np.hstack([self._last.sketch, frame.sketch]), SKETCH)
-            summary.power += power
-            summary.power_squared += power**2
-            summary.windows += 1
-        self._last = frame
+            sketch = np.concatenate([self._last[1][None], sketch])
+        power = periodogram(np.concatenate([sketch[:-1], sketch[1:]], axis=2), SKETCH)
+        summary.power += power.sum(axis=0)
+        summary.power_squared += (power**2).sum(axis=0)
+        summary.windows += len(power)
+        self._last = run.states[-1], sketch[-1]

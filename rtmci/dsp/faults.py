@@ -11,9 +11,10 @@ from rtmci.core.signal import Array
 from rtmci.dsp.interpolation import weights
 
 Mask = NDArray[np.bool_]
+States = NDArray[np.int_]
 
-STATES = ("good", "flat", "railed", "bridged", "noisy")
-GOOD, FLAT, RAILED, BRIDGED, NOISY = range(len(STATES))
+STATES = ("good", "flat", "railed", "bridged", "noisy", "marked bad")
+GOOD, FLAT, RAILED, BRIDGED, NOISY, MARKED = range(len(STATES))
 
 _STUCK_SECONDS = 0.2
 _CLIPPED_SHARE = 0.12
@@ -33,40 +34,58 @@ def median(values: Array) -> Array:
     return np.asarray((ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2)
 
 
+def median_of(values: Array, chosen: Mask | None = None) -> Array:
+    """The median along the last axis, of the ``chosen`` places alone; of all where none is."""
+    ordered, size = values.copy(), values.shape[-1]
+    if chosen is None or chosen.all():
+        ordered.sort()
+        return np.asarray((ordered[..., size // 2] + ordered[..., (size - 1) // 2]) / 2)
+    chosen = chosen | ~chosen.any(axis=-1, keepdims=True)
+    np.copyto(ordered, np.inf, where=~chosen)
+    ordered.sort()
+    count, flat = chosen.sum(axis=-1), ordered.ravel()
+    starts = np.arange(0, flat.size, size).reshape(values.shape[:-1])
+    return np.asarray((flat[starts + count // 2] + flat[starts + (count - 1) // 2]) / 2)
+
+
 def indices(mask: Mask) -> tuple[int, ...]:
     return tuple(np.flatnonzero(mask).tolist())
 
 
-def stuck(raw: Array, sfreq: float) -> NDArray[np.int_]:
-    """FLAT, RAILED or GOOD for each row of raw (channels, samples): still, clipped or neither."""
-    piece = min(max(2, round(_STUCK_SECONDS * sfreq)), raw.shape[1])
-    pieces = raw[:, : raw.shape[1] // piece * piece].reshape(len(raw), -1, piece)
-    still = (pieces[..., 0] == pieces[..., -1]).any(axis=1)
+def stuck(raw: Array, sfreq: float) -> States:
+    """FLAT, RAILED or GOOD for each row of raw (..., samples): still, clipped or neither."""
+    samples = raw.shape[-1]
+    piece = min(max(2, round(_STUCK_SECONDS * sfreq)), samples)
+    pieces = raw[..., : samples // piece * piece].reshape(*raw.shape[:-1], -1, piece)
+    still = (pieces[..., 0] == pieces[..., -1]).any(axis=-1)
     still[still] = (pieces[still] == pieces[still, :, :1]).all(axis=2).any(axis=1)
-    top, bottom = raw.max(axis=1), raw.min(axis=1)
-    at_limit = np.count_nonzero((raw == top[:, None]) | (raw == bottom[:, None]), axis=1)
-    clipped = (at_limit > max(4, _CLIPPED_SHARE * raw.shape[1])) & (top > bottom)
+    top, bottom = raw.max(axis=-1), raw.min(axis=-1)
+    at_limit = np.count_nonzero((raw == top[..., None]) | (raw == bottom[..., None]), axis=-1)
+    clipped = (at_limit > max(4, _CLIPPED_SHARE * samples)) & (top > bottom)
     railed = clipped | (still & (np.maximum(top, -bottom) > _RAIL))
     return np.where(railed, RAILED, np.where(still, FLAT, GOOD))
 
 
 def faint(power: Array) -> Mask:
-    """Channels that carry next to nothing beside the others."""
-    return np.asarray(power <= _FAINT * median(power))
+    """Channels, along the last axis, that carry next to nothing beside the others."""
+    return np.asarray(power <= _FAINT * median_of(power)[..., None])
 
 
 def bridged(covariance: Array, usable: Mask) -> Mask:
-    """Channels that differ from another far less than neighbours usually do."""
-    if usable.sum() < 3:
+    """Channels, along the last axis, that differ from another far less than neighbours do."""
+    channels = usable.shape[-1]
+    if channels < 3:
         return np.zeros_like(usable)
-    power = covariance.diagonal()
-    distance = power[:, None] + power - 2 * covariance
-    np.fill_diagonal(distance, np.inf)
-    closest = np.partition(distance[:, usable], 1, axis=1)
-    return np.asarray(usable & (closest[:, 0] <= _BRIDGE * median(closest[usable, 1])))
+    power = covariance.diagonal(axis1=-2, axis2=-1)
+    distance = power[..., None] + power[..., None, :] - 2 * covariance
+    np.copyto(distance, np.inf, where=np.eye(channels, dtype=bool) | ~usable[..., None, :])
+    distance.sort()
+    usual = median_of(distance[..., 1], usable)[..., None]
+    enough = usable.sum(axis=-1, keepdims=True) >= 3
+    return np.asarray(usable & enough & (distance[..., 0] <= _BRIDGE * usual))
 
 
-def excuse_reference(states: NDArray[np.int_], sites: tuple[str, ...], covariance: Array) -> None:
+def excuse_reference(states: States, sites: tuple[str, ...], covariance: Array) -> None:
     """Mark as good a flat channel towards whose site the others' signal fades: the reference."""
     flat = indices(states == FLAT)
     if not 0 < len(flat) <= len(sites) / 4 or not all(site in POSITIONS for site in sites):

@@ -4,8 +4,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from rtmci.core.signal import Array
+
+#: Frames between their neighbours, (frames, channels, 3 * size), and each one's real length.
+Contexts = tuple[Array, NDArray[np.int_]]
 
 _NOTCH_HALF_WIDTH = 2.0
 
@@ -39,11 +44,11 @@ def _offset_and_ramp(samples: int) -> Array:
     return np.array([np.ones(samples), np.linspace(0, 1, samples)])
 
 
-def transform(context: Array, gain: Array) -> Array:
-    """The filtered spectrum of (channels, three frames), scaled to be the same at any rate."""
-    ends = np.column_stack([context[:, 0], context[:, -1] - context[:, 0]])
-    line = ends @ _offset_and_ramp(context.shape[1])
-    spectrum = np.fft.rfft(np.subtract(context, line, out=line), norm="forward")
+def transform(contexts: Array, gain: Array) -> Array:
+    """The filtered spectra of (..., three frames), scaled to be the same at any rate."""
+    ends = np.stack([contexts[..., 0], contexts[..., -1] - contexts[..., 0]], axis=-1)
+    line = ends @ _offset_and_ramp(contexts.shape[-1])
+    spectrum = np.fft.rfft(np.subtract(contexts, line, out=line), norm="forward")
     spectrum *= gain
     return np.asarray(spectrum)
 
@@ -68,21 +73,21 @@ class Framer:
         self._count = 0
         self._started = False
 
-    def push(self, data: Array) -> list[tuple[Array, int]]:
-        """Each completed context, (channels, 3 * size), with its middle frame's real length."""
+    def push(self, data: Array) -> Contexts | None:
+        """Take (channels, samples); give the contexts that they complete, if any."""
         self._held.append(data)
         self._count += data.shape[1]
         if self._count < (2 + self._started) * self._size:
-            return []
+            return None
         signal = self._join()
         frames = signal.shape[1] // self._size - 2
         self._held = [signal[:, frames * self._size :].copy()]
         self._count = self._held[0].shape[1]
         return self._contexts(signal, frames * self._size)
 
-    def cut(self) -> list[tuple[Array, int]]:
+    def cut(self) -> Contexts | None:
         """The stretch ends: the frames that were waiting for what follows them."""
-        contexts = []
+        contexts = None
         if self._count > self._size:
             signal = self._join()
             padded = np.pad(signal, [(0, 0), (0, 2 * self._size)], mode="reflect")
@@ -97,9 +102,7 @@ class Framer:
             self._started = True
         return signal
 
-    def _contexts(self, signal: Array, length: int) -> list[tuple[Array, int]]:
+    def _contexts(self, signal: Array, length: int) -> Contexts:
         size = self._size
-        return [
-            (signal[:, start : start + 3 * size], min(size, length - start))
-            for start in range(0, length, size)
-        ]
+        windows = sliding_window_view(signal, 3 * size, axis=1)[:, :length:size]
+        return windows.swapaxes(0, 1), np.minimum(size, np.arange(length, 0, -size))

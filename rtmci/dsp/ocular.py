@@ -7,7 +7,7 @@ EEG, and a model trained without EOG would meet signal that it never saw.
 import numpy as np
 
 from rtmci.core.signal import Array
-from rtmci.dsp.faults import Mask, median
+from rtmci.dsp.faults import Mask, median_of
 
 _EVENT_SDS = 4.5
 _HOLD_SECONDS, _FADE_SECONDS = 0.35, 0.3
@@ -16,12 +16,12 @@ _MAD_TO_SD = 1.4826
 _MOST_OVER_SCALP = 2.0
 
 
-def events(eyes: Array, scalp: Array) -> Mask:
-    """Samples of (eye channels, samples) that stand out from their own level and the scalp's."""
+def events(eyes: Array, scalp: Array, good: Mask) -> Mask:
+    """Samples of (frames, eye channels, samples) far over their own level and the scalp's."""
     size = np.abs(eyes)
-    elsewhere = median(median(np.abs(scalp).T))
-    usual = np.clip(median(size.T), elsewhere, _MOST_OVER_SCALP * elsewhere)
-    return np.asarray(size > _EVENT_SDS * _MAD_TO_SD * usual[:, None])
+    elsewhere = median_of(median_of(np.abs(scalp)), good)[:, None]
+    usual = np.clip(median_of(size), elsewhere, _MOST_OVER_SCALP * elsewhere)
+    return np.asarray(size > _EVENT_SDS * _MAD_TO_SD * usual[..., None])
 
 
 def gate(moving: Mask, sfreq: float) -> Array:

@@ -17,6 +17,7 @@ ADVICE = {
     "bridged": "Gel joins it to a neighbour. Wipe the scalp dry between them.",
     "noisy": "Part the hair, add gel and secure the lead. Ask the person to keep still and "
     "relax the jaw.",
+    "marked bad": "The file marks it as bad, so its neighbours stand in for it.",
     "mains": "Mains hum. Add gel; if all have it, check the ground and move power cables away.",
 }
 

@@ -80,6 +80,7 @@ class Scorer:
 
     def end(self) -> None:
         self.extractor.end()
+        self._watching = False
         if self._watcher:
             self._watcher.end()
 
@@ -95,6 +96,12 @@ class Scorer:
     @property
     def clean_seconds(self) -> float:
         return self.extractor.buffer.seconds
+
+    @property
+    def alarms(self) -> dict[str, str]:
+        """What is wrong with the rest just now, by code, each with what the operator should do."""
+        cleaner = cleaner_of(self._watcher or self.extractor.frontend)
+        return cleaner.alarms if cleaner and self._watching else {}
 
     def _inspect(self) -> Inspection | None:
         cleaner = cleaner_of(self._watcher or self.extractor.frontend)

@@ -1,0 +1,153 @@
+"""Filtering frames of a second, finding their faulty electrodes and taking out the eyes.
+
+Arrays have a frame in each row, so that a file's many frames cost as few calls as a stream's one.
+No frame's values depend on which others are in its batch.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from rtmci.core.signal import Array, StreamInfo
+from rtmci.dsp import faults, filters, ocular
+from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, MARKED, Mask, States, median_of
+from rtmci.dsp.summary import SKETCH
+
+_FRONTAL_POLES = ("Fp1", "Fp2", "Fpz")
+_MIDDLE = slice(SKETCH, 2 * SKETCH)
+_HZ = np.arange(3 * SKETCH // 2 + 1) / 3
+
+
+def _passband(low: float, high: float) -> Array:
+    return np.interp(_HZ, [low * 0.6, low, high, high + 3], [0, 1, 1, 0])
+
+
+#: The alpha band is no evidence of artefact.
+_MOVEMENT, _MUSCLE, _WIDE = _passband(1.5, 4.5), _passband(24, 30) ** 4, _passband(1.5, 30)
+_EYE_BAND = _passband(0.01, 11)
+
+
+@dataclass
+class Frames:
+    """Consecutive frames of a stretch of signal."""
+
+    signal: Array  # filtered, at the stream's rate: the channels, then the mastoids
+    lengths: States  # samples: a stretch's last frame may be short
+    sketch: Array  # the channels at SKETCH samples a frame
+    wide: Array  # the sketch from 1.5 to 30 Hz
+    states: States
+    levels: Array  # (frames, 2, channels): power in the movement and muscle bands
+    regressed: Array  # the share of the frame in which eye movement was taken out
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __getitem__(self, which: slice | Mask) -> "Frames":
+        return Frames(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def __add__(self, later: "Frames") -> "Frames":
+        pairs = ([getattr(part, f.name) for part in (self, later)] for f in fields(self))
+        return Frames(*map(np.concatenate, pairs))
+
+
+def _band(slow: Array, gain: Array) -> Array:
+    return filters.restore(slow * gain, 3 * SKETCH)
+
+
+def _from_median(signal: Array, good: Mask) -> Array:
+    """(frames, channels, samples) against the median of each frame's good channels."""
+    return np.asarray(signal - median_of(signal.swapaxes(1, 2), good[:, None])[:, None])
+
+
+class FrameMeter:
+    """Makes ``Frames`` of contexts whose rows are the channels, then mastoids, then EOG."""
+
+    def __init__(
+        self, info: StreamInfo, rows: Sequence[int], mastoids: int, settings: Mapping[str, Any]
+    ) -> None:
+        self.sites = tuple(info.channels[row].site or "" for row in rows)
+        self._marked = [i for i, row in enumerate(rows) if info.channels[row].bad]
+        self._count, self._scalp = len(rows), len(rows) + mastoids
+        use_poles = settings["ocular"] == "auto" and len(rows) >= 6
+        self._poles = [
+            i for i, site in enumerate(self.sites) if use_poles and site in _FRONTAL_POLES
+        ]
+        self._sfreq, self._size = info.sfreq, round(info.sfreq)
+        self._gain = filters.response(self._size, info.sfreq, settings["drift"], settings["mains"])
+        self.begin()
+
+    def begin(self) -> None:
+        """Forget the last block."""
+        self._recent = np.zeros((self._count, self._count))
+
+    def measure(self, contexts: Array, lengths: States) -> Frames:
+        """Take (frames, rows, three frames' samples), and each middle frame's real length."""
+        size, count = self._size, self._count
+        spectrum = filters.transform(contexts, self._gain)
+        slow = np.zeros((*spectrum.shape[:2], len(_HZ)), dtype=complex)
+        shared = min(len(_HZ), spectrum.shape[2])
+        slow[..., :shared] = spectrum[..., :shared]
+        wide = _band(slow[:, :count], _WIDE)[..., _MIDDLE]
+        states = self._faults(contexts[:, :count, size : 2 * size], wide)
+        good, regressed = states == GOOD, np.zeros(len(states))
+        movement = _band(slow[:, :count], _MOVEMENT)
+        apart = _from_median(movement, good)
+        for frame, opening in self._eye_openings(slow, apart, good).items():
+            eyes = self._eye_artefact(slow[frame], good[frame], opening)
+            slow[frame, : self._scalp] -= eyes
+            spectrum[frame, : self._scalp, :shared] -= eyes[:, :shared]
+            regressed[frame] = opening[_MIDDLE].mean()
+        movement, apart = movement[..., _MIDDLE], apart[..., _MIDDLE]
+        if (changed := regressed > 0).any():
+            wide[changed] = _band(slow[changed, :count], _WIDE)[..., _MIDDLE]
+            movement[changed] = _band(slow[changed, :count], _MOVEMENT)[..., _MIDDLE]
+            apart[changed] = _from_median(movement[changed], good[changed])
+        muscle = _band(slow[:, :count], _MUSCLE)[..., _MIDDLE]
+        telling = np.stack([apart, _from_median(muscle, good)], axis=1)
+        if (few := good.sum(axis=1) < 3).any():
+            telling[few] = np.stack([movement[few], muscle[few]], axis=1)
+        levels = np.einsum("...t,...t->...", telling, telling) / SKETCH
+        signal = filters.restore(spectrum[:, : self._scalp], 3 * size)[..., size : 2 * size]
+        sketch = filters.restore(slow[:, :count], 3 * SKETCH)[..., _MIDDLE]
+        return Frames(signal, lengths, sketch, wide, states, levels, regressed)
+
+    def _faults(self, raw: Array, wide: Array) -> States:
+        states = faults.stuck(raw, self._sfreq)
+        covariance = wide @ wide.swapaxes(1, 2)
+        power = covariance.diagonal(axis1=1, axis2=2)
+        states[(states == GOOD) & faults.faint(power)] = FLAT
+        totals, flat = power.sum(axis=1).tolist(), (states == FLAT).any(axis=1).tolist()
+        for frame, total in enumerate(totals):
+            self._recent = 0.95 * self._recent + covariance[frame] / (total or 1.0)
+            if flat[frame]:
+                faults.excuse_reference(states[frame], self.sites, self._recent)
+        if self._marked:
+            states[:, self._marked] = MARKED
+        states[faults.bridged(covariance, states == GOOD)] = BRIDGED
+        return states
+
+    def _eye_openings(self, slow: Array, movement: Array, good: Mask) -> dict[int, Array]:
+        """For each frame in which the eyes move, the gate over its context."""
+        if slow.shape[1] > self._scalp:
+            eog = _band(slow[:, self._scalp :], _MOVEMENT)
+            moving = ocular.events(eog, movement, good).any(axis=1) & good.any(axis=1)[:, None]
+        elif self._poles:
+            usable = good[:, self._poles, None]
+            events = ocular.events(movement[:, self._poles], movement, good)
+            moving = (events | ~usable).all(axis=1) & usable.any(axis=1)
+        else:
+            return {}
+        gates = {f: ocular.gate(moving[f], SKETCH) for f in faults.indices(moving.any(axis=1))}
+        return {frame: gate for frame, gate in gates.items() if gate[_MIDDLE].any()}
+
+    def _eye_artefact(self, slow: Array, good: Mask, opening: Array) -> Array:
+        """The spectrum of what the eyes added to the scalp in one context."""
+        sources = slow[self._scalp :]
+        if not len(sources):
+            poles = [pole for pole in self._poles if good[pole]]
+            sources = slow[poles].mean(axis=0)[None] - slow[: self._count][good].mean(axis=0)
+        signal = _band(slow[: self._scalp], _EYE_BAND)
+        added = ocular.artefact(signal, _band(sources, _EYE_BAND), opening)
+        return np.asarray(np.fft.rfft(added, norm="forward"))
