@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from tools.rebuild_changes import Eeg
+from tools.rebuild.changes import Eeg
 
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.formats.visit import with_blocks

@@ -176,20 +176,20 @@ class Cleaner(Frontend):
         return used
 
     def _pass_on(self, frames: Frames, used: Mask) -> Pieces:
-        """Each run of used frames as one piece, and None for each frame that is left out."""
+        """A piece for each frame: its signal, or None if it is left out."""
         if used.all():
-            return [self._repair(frames)]
+            return self._repair(frames)
         pieces: Pieces = []
         edges = [0, *(np.flatnonzero(np.diff(used)) + 1).tolist(), len(used)]
         for start, stop in zip(edges, edges[1:], strict=False):
             if used[start]:
-                pieces.append(self._repair(frames[start:stop]))
+                pieces += self._repair(frames[start:stop])
             else:
                 pieces += [None] * (stop - start)
                 self._last = None
         return pieces
 
-    def _repair(self, run: Frames) -> Array:
+    def _repair(self, run: Frames) -> Pieces:
         signal, states = run.signal[:, : self._count], run.states
         before = np.vstack([self._last[0] if self._last else states[0], states[:-1]])
         for frame in indices((states | before).any(axis=1)):
@@ -203,7 +203,7 @@ class Cleaner(Frontend):
             signal = signal - run.signal[:, self._count :].mean(axis=1, keepdims=True)
         elif self.settings["reference"] == "average" and self._count > 1:
             signal = signal - signal.mean(axis=1, keepdims=True)
-        return signal.swapaxes(0, 1).reshape(self._count, -1)[:, : run.lengths.sum()]
+        return [*signal[:-1], signal[-1, :, : run.lengths[-1]]]
 
     def _interpolated(self, signal: Array, states: States) -> Array:
         signal = signal.copy()

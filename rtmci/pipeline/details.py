@@ -84,6 +84,7 @@ def drivers(model: Model, features: Array) -> list[dict[str, Any]]:
     columns = np.asarray(next(selections, range(len(features))), dtype=int)
     if not usual or len(columns) > _MOST_TRIED:
         return []
+    columns = columns[np.isfinite(features[columns])]
     changed = np.tile(features, (len(columns) + 1, 1))
     changed[np.arange(len(columns)), columns] = usual["control_mean"][columns]
     logits = model.calibration[0] * model.decide(changed)

@@ -49,6 +49,8 @@ class Scorer:
     def __init__(self, info: StreamInfo, model: Model, age: float | None = None) -> None:
         self.info, self.model, self.age = info, model, age
         self._per_window = get_method(model.extraction.method).per_window
+        #: Whether NaN in a feature stands for a part that the session lacks.
+        self._partial = getattr(get_method(model.extraction.method), "partial", False)
         sink = self._decide_windows if self._per_window else None
         self.extractor = Extractor(info, model.extraction, sink)
         self._decisions: dict[str, jackknife.BinnedSums] = {}
@@ -89,7 +91,7 @@ class Scorer:
 
     def _decide(self, features: Array) -> Array:
         """A test signal may give features that are not numbers, and must have a score even so."""
-        if self.info.test_signal:
+        if self.info.test_signal and not self._partial:
             features = np.nan_to_num(features, nan=0.0, posinf=0.0, neginf=0.0)
         return self.model.decide(features)
 
@@ -156,6 +158,8 @@ class Scorer:
             return np.inf
         usual = self.model.norms.get("features")
         z = (features - usual["mean"]) / usual["sd"] if usual else 0 * features
+        if self._partial and np.isfinite(z).any():
+            z = z[np.isfinite(z)]
         return float(np.sqrt(np.mean(z**2)))
 
     def _estimate(self, features: Array) -> Estimate | None:
@@ -184,11 +188,14 @@ class Scorer:
             return None
         return self._estimate(features)
 
-    def verdict(self, blocks: Collection[Block]) -> Verdict:
-        """Return the final verdict once every block has ended."""
+    def verdict(self, blocks: Collection[Block], eyes_confirmed: bool = False) -> Verdict:
+        """Return the final verdict once every block has ended.
+
+        ``eyes_confirmed`` says that alpha fell when the eyes opened, so they had been closed.
+        """
         seen, features, estimate = self._inspect(), self._features(), self.estimate()
         reasons = self._missing_rests(blocks) or self._objections(seen, features)
-        warnings = self._warnings(seen, estimate)
+        warnings = self._warnings(seen, estimate, eyes_confirmed)
         if estimate:
             warnings += [f"Real signal would get no score. {reason}" for reason in reasons]
         scored = features if estimate and not self._per_window else None
@@ -208,15 +215,18 @@ class Scorer:
         )
         other = ", ".join(sorted({f"eyes {b.eyes or 'unknown'}" for b in rests if b.eyes != eyes}))
         has = f"only rest with {other}" if other and not found else str(found or "none")
-        return [
-            f"{self.model.name} needs {wanted}, and {self.info.name} has {has}. Record with the "
-            "screening protocol, which has rests of both eye states."
-        ]
+        remedy = "Record with the screening protocol, which has rests of both eye states."
+        if eyes == "closed" and other == "eyes open" and not found:
+            remedy = "Leave out --model, for slowing-open to score it, or record with eyes closed."
+        return [f"{self.model.name} needs {wanted}, and {self.info.name} has {has}. {remedy}"]
 
-    def _warnings(self, seen: Inspection | None, estimate: Estimate | None) -> list[str]:
+    def _warnings(
+        self, seen: Inspection | None, estimate: Estimate | None, eyes_confirmed: bool
+    ) -> list[str]:
         model = self.model
         said = [f"{model.name} was trained on simulated data."] if model.simulated else []
         said += getattr(self.extractor.frontend, "warnings", [])
+        said += getattr(self.extractor.buffer, "warnings", [])
         if not estimate:
             return said
         said += model.card.get("cautions", [])
@@ -231,7 +241,7 @@ class Scorer:
                 text for kind, text in doubts.items() if kind in model.norms.get("waived", ())
             )
             said += [f"Scored only as the training signal was like it. {text}" for text in waived]
-        if seen and model.extraction.eyes == "closed" and seen.eyes_seem_open():
+        if seen and model.extraction.eyes == "closed" and not eyes_confirmed and seen.eyes_seem_open():
             said.append(
                 "The alpha rhythm is weak, so the eyes may have been open, which can raise the "
                 "score. Drowsiness and illness weaken it too. If in doubt, record again."

@@ -14,7 +14,7 @@ from rtmci.dsp.settings import pinned
 from rtmci.formats import ReadOptions, open_recording
 from tests.eeg import clean, noise, person, row, with_rows
 from tests.signals import simulated
-from tools import rebuild_changes as changes
+from tools.rebuild import changes
 
 UNTOUCHED = {"ocular": "none", "noisy": 1e6, "burst": 1e6}
 

@@ -11,7 +11,7 @@ from rtmci.core.signal import Channel
 from rtmci.models.catalogue import choose
 from tests.eeg import noise, person, verdict, with_rows
 from tests.signals import simulated
-from tools import rebuild_changes as changes
+from tools.rebuild import changes
 
 
 def instead(make):
