@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from tools.rebuild.changes import Eeg
 
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.formats.visit import with_blocks
@@ -12,6 +11,7 @@ from rtmci.models.catalogue import choose
 from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.scorer import Scorer
 from tests.signals import simulated
+from tools.rebuild.changes import Eeg
 
 
 @cache

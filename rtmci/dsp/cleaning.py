@@ -7,6 +7,7 @@ the channels, so neither gain nor reference changes a decision.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -181,7 +182,7 @@ class Cleaner(Frontend):
             return self._repair(frames)
         pieces: Pieces = []
         edges = [0, *(np.flatnonzero(np.diff(used)) + 1).tolist(), len(used)]
-        for start, stop in zip(edges, edges[1:], strict=False):
+        for start, stop in pairwise(edges):
             if used[start]:
                 pieces += self._repair(frames[start:stop])
             else:

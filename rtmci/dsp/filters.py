@@ -1,7 +1,7 @@
 """Drift and mains removal: one zero-phase filter, two frames long, applied frame by frame."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +13,8 @@ from rtmci.core.signal import Array
 Contexts = tuple[Array, NDArray[np.int_]]
 
 _NOTCH_HALF_WIDTH = 2.0
+#: Up to this many samples in a frame, a product with a matrix is quicker than the inverse FFT.
+_SHORT = 128
 
 
 def response(size: int, sfreq: float, drift: float, mains: Sequence[float]) -> Array:
@@ -53,9 +55,36 @@ def transform(contexts: Array, gain: Array) -> Array:
     return np.asarray(spectrum)
 
 
-def restore(spectrum: Array, samples: int) -> Array:
-    """The signal of a spectrum from ``transform``, at whatever rate gives this many samples."""
-    return np.fft.irfft(spectrum, samples, norm="forward")
+class Synthesis:
+    """Turns spectra from ``transform`` into a ``part`` of the signal, through a filter's ``gain``.
+
+    As a matrix it skips the bins that the filter stops and the samples that are not wanted.
+    """
+
+    def __init__(self, gain: Array, part: slice = slice(None), samples: int | None = None) -> None:
+        self._gain, self._part, self._samples = gain, part, samples
+        passed = np.flatnonzero(gain)
+        self._bins = slice(passed[0], passed[-1] + 1)
+
+    @cached_property
+    def _matrix(self) -> Array:
+        units = np.kron(np.diag(self._gain)[self._bins], [[1], [1j]])
+        return np.fft.irfft(units, self._samples, norm="forward")[:, self._part].copy()
+
+    def __call__(self, spectrum: Array) -> Array:
+        return np.asarray(spectrum[..., self._bins].view(float) @ self._matrix)
+
+
+@lru_cache(maxsize=4)
+def _unfiltered(size: int) -> Synthesis:
+    return Synthesis(np.ones(3 * size // 2 + 1), slice(size, 2 * size), 3 * size)
+
+
+def middle(spectrum: Array, size: int) -> Array:
+    """The middle frame of spectra from ``transform``, at a rate of ``size`` samples a frame."""
+    if size <= _SHORT:
+        return _unfiltered(size)(spectrum)
+    return np.fft.irfft(spectrum, 3 * size, norm="forward")[..., size : 2 * size]
 
 
 class Framer:

@@ -25,8 +25,11 @@ def _passband(low: float, high: float) -> Array:
 
 
 #: The alpha band is no evidence of artefact.
-_MOVEMENT, _MUSCLE, _WIDE = _passband(1.5, 4.5), _passband(24, 30) ** 4, _passband(1.5, 30)
-_EYE_BAND = _passband(0.01, 11)
+_MOVEMENT = filters.Synthesis(_passband(1.5, 4.5))
+_MUSCLE = filters.Synthesis(_passband(24, 30) ** 4, _MIDDLE)
+_WIDE = filters.Synthesis(_passband(1.5, 30), _MIDDLE)
+_WHOLE = filters.Synthesis(np.ones(len(_HZ)), _MIDDLE)
+_EYE_BAND = filters.Synthesis(_passband(0.01, 11))
 
 
 @dataclass
@@ -52,13 +55,13 @@ class Frames:
         return Frames(*map(np.concatenate, pairs))
 
 
-def _band(slow: Array, gain: Array) -> Array:
-    return filters.restore(slow * gain, 3 * SKETCH)
-
-
 def _from_median(signal: Array, good: Mask) -> Array:
     """(frames, channels, samples) against the median of each frame's good channels."""
     return np.asarray(signal - median_of(signal.swapaxes(1, 2), good[:, None])[:, None])
+
+
+def _power(*bands: Array) -> Array:
+    return np.stack([np.vecdot(band, band) for band in bands], axis=1) / SKETCH
 
 
 class FrameMeter:
@@ -68,7 +71,7 @@ class FrameMeter:
         self, info: StreamInfo, rows: Sequence[int], mastoids: int, settings: Mapping[str, Any]
     ) -> None:
         self.sites = tuple(info.channels[row].site or "" for row in rows)
-        self._marked = [i for i, row in enumerate(rows) if info.channels[row].bad]
+        self._marked = [i for i, row in enumerate(rows) if getattr(info.channels[row], "bad", 0)]
         self._count, self._scalp = len(rows), len(rows) + mastoids
         use_poles = settings["ocular"] == "auto" and len(rows) >= 6
         self._poles = [
@@ -86,32 +89,31 @@ class FrameMeter:
         """Take (frames, rows, three frames' samples), and each middle frame's real length."""
         size, count = self._size, self._count
         spectrum = filters.transform(contexts, self._gain)
-        slow = np.zeros((*spectrum.shape[:2], len(_HZ)), dtype=complex)
-        shared = min(len(_HZ), spectrum.shape[2])
-        slow[..., :shared] = spectrum[..., :shared]
-        wide = _band(slow[:, :count], _WIDE)[..., _MIDDLE]
+        if spectrum.shape[2] < len(_HZ):
+            slow = np.zeros((*spectrum.shape[:2], len(_HZ)), dtype=complex)
+            slow[..., : spectrum.shape[2]] = spectrum
+            spectrum = slow
+        slow = spectrum[..., : len(_HZ)]  # a view: the eyes are taken out of both at once
+        wide = _WIDE(slow[:, :count])
         states = self._faults(contexts[:, :count, size : 2 * size], wide)
         good, regressed = states == GOOD, np.zeros(len(states))
-        movement = _band(slow[:, :count], _MOVEMENT)
+        movement = _MOVEMENT(slow[:, :count])
         apart = _from_median(movement, good)
-        for frame, opening in self._eye_openings(slow, apart, good).items():
-            eyes = self._eye_artefact(slow[frame], good[frame], opening)
-            slow[frame, : self._scalp] -= eyes
-            spectrum[frame, : self._scalp, :shared] -= eyes[:, :shared]
+        openings = self._eye_openings(slow, apart, good)
+        for frame, opening in openings.items():
+            slow[frame, : self._scalp] -= self._eye_artefact(slow[frame], good[frame], opening)
             regressed[frame] = opening[_MIDDLE].mean()
         movement, apart = movement[..., _MIDDLE], apart[..., _MIDDLE]
-        if (changed := regressed > 0).any():
-            wide[changed] = _band(slow[changed, :count], _WIDE)[..., _MIDDLE]
-            movement[changed] = _band(slow[changed, :count], _MOVEMENT)[..., _MIDDLE]
+        if changed := list(openings):
+            wide[changed] = _WIDE(slow[changed, :count])
+            movement[changed] = _MOVEMENT(slow[changed, :count])[..., _MIDDLE]
             apart[changed] = _from_median(movement[changed], good[changed])
-        muscle = _band(slow[:, :count], _MUSCLE)[..., _MIDDLE]
-        telling = np.stack([apart, _from_median(muscle, good)], axis=1)
+        muscle = _MUSCLE(slow[:, :count])
+        levels = _power(apart, _from_median(muscle, good))
         if (few := good.sum(axis=1) < 3).any():
-            telling[few] = np.stack([movement[few], muscle[few]], axis=1)
-        levels = np.einsum("...t,...t->...", telling, telling) / SKETCH
-        signal = filters.restore(spectrum[:, : self._scalp], 3 * size)[..., size : 2 * size]
-        sketch = filters.restore(slow[:, :count], 3 * SKETCH)[..., _MIDDLE]
-        return Frames(signal, lengths, sketch, wide, states, levels, regressed)
+            levels[few] = _power(movement[few], muscle[few])
+        signal = filters.middle(spectrum[:, : self._scalp], size)
+        return Frames(signal, lengths, _WHOLE(slow[:, :count]), wide, states, levels, regressed)
 
     def _faults(self, raw: Array, wide: Array) -> States:
         states = faults.stuck(raw, self._sfreq)
@@ -131,7 +133,7 @@ class FrameMeter:
     def _eye_openings(self, slow: Array, movement: Array, good: Mask) -> dict[int, Array]:
         """For each frame in which the eyes move, the gate over its context."""
         if slow.shape[1] > self._scalp:
-            eog = _band(slow[:, self._scalp :], _MOVEMENT)
+            eog = _MOVEMENT(slow[:, self._scalp :])
             moving = ocular.events(eog, movement, good).any(axis=1) & good.any(axis=1)[:, None]
         elif self._poles:
             usable = good[:, self._poles, None]
@@ -148,6 +150,6 @@ class FrameMeter:
         if not len(sources):
             poles = [pole for pole in self._poles if good[pole]]
             sources = slow[poles].mean(axis=0)[None] - slow[: self._count][good].mean(axis=0)
-        signal = _band(slow[: self._scalp], _EYE_BAND)
-        added = ocular.artefact(signal, _band(sources, _EYE_BAND), opening)
-        return np.asarray(np.fft.rfft(added, norm="forward"))
+        eyes = _EYE_BAND(sources) * opening
+        spread = ocular.spread(_EYE_BAND(slow[: self._scalp]) * opening, eyes)
+        return np.asarray(spread @ np.fft.rfft(eyes, norm="forward"))

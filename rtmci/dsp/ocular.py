@@ -31,8 +31,8 @@ def gate(moving: Mask, sfreq: float) -> Array:
     return np.convolve(np.convolve(moving, hold, "same") > 0, fade / fade.sum(), "same")
 
 
-def artefact(signal: Array, eyes: Array, opening: Array) -> Array:
-    """The part of (channels, samples) that the eye channels explain while the gate is open."""
-    sources = eyes * opening
-    spread, *_ = np.linalg.lstsq(sources.T, (signal * opening).T, rcond=1e-3)
-    return np.asarray(spread.T @ sources)
+def spread(signal: Array, eyes: Array) -> Array:
+    """(channels, eye channels): how much of each eye channel is in each row of the signal."""
+    if len(eyes) == 1:
+        return np.asarray(signal @ eyes.T / (eyes[0] @ eyes[0] or 1.0))
+    return np.asarray(np.linalg.lstsq(eyes.T, signal.T, rcond=1e-3)[0].T)

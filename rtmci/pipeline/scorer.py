@@ -241,7 +241,12 @@ class Scorer:
                 text for kind, text in doubts.items() if kind in model.norms.get("waived", ())
             )
             said += [f"Scored only as the training signal was like it. {text}" for text in waived]
-        if seen and model.extraction.eyes == "closed" and not eyes_confirmed and seen.eyes_seem_open():
+        if (
+            seen
+            and model.extraction.eyes == "closed"
+            and not eyes_confirmed
+            and seen.eyes_seem_open()
+        ):
             said.append(
                 "The alpha rhythm is weak, so the eyes may have been open, which can raise the "
                 "score. Drowsiness and illness weaken it too. If in doubt, record again."
