@@ -3,7 +3,7 @@
 import difflib
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
 
+from rtmci.acquisition.boards import board_facts
 from rtmci.acquisition.liblsl import clock
 from rtmci.acquisition.live import Description, LiveSource, Packet
 from rtmci.core import markers
@@ -45,7 +46,7 @@ def _electrodes(board: int, facts: Mapping[str, Any]) -> list[str] | None:
 
 
 def list_boards() -> list[dict[str, Any]]:
-    """Boards that give EEG, and those that pass on another board's."""
+    """Return the boards that give EEG, and those that pass on another board's."""
     BoardShim.disable_board_logger()
     described = {name: BoardShim.get_board_descr(board) for name, board in BOARDS.items()}
     return [
@@ -54,6 +55,11 @@ def list_boards() -> list[dict[str, Any]]:
             "channels": len(facts.get("eeg_channels", ())) or None,
             "sfreq": facts.get("sampling_rate"),
             "electrodes": _electrodes(BOARDS[name], facts),
+            "title": (known := board_facts(name)).title,
+            "connection": known.connection,
+            "fixed": known.fixed,
+            "defect": known.defect,
+            "warnings": [*filter(None, [known.defect]), *known.warnings, *known.advice],
         }
         for name, facts in described.items()
         if facts.get("eeg_channels") or BOARDS[name] < 0
@@ -110,7 +116,14 @@ class BrainFlowSource(LiveSource):
 
     stamp_tolerance = 0.4  # its stamps are taken as bunches arrive
 
-    def __init__(self, board: str, parameters: Mapping[str, str], options: ReadOptions) -> None:
+    def __init__(
+        self,
+        board: str,
+        parameters: Mapping[str, str],
+        options: ReadOptions,
+        commands: Sequence[str] = (),
+    ) -> None:
+        self._commands = commands
         BoardShim.disable_board_logger()
         self._name, self._board = f"BrainFlow board {board}", _board_id(board)
         self._parameters, self._counter = _parameters(parameters), PackageCounter()
@@ -159,6 +172,8 @@ class BrainFlowSource(LiveSource):
     def _connect(self) -> None:
         self._shim.prepare_session()
         try:
+            for command in self._commands:
+                self._shim.config_board(command)
             self._shim.start_stream()
         except BrainFlowError:
             self._release()

@@ -11,13 +11,18 @@ from rtmci.formats.recording import ReadOptions
 
 @dataclass(frozen=True)
 class SourceOptions:
-    """``board`` holds BrainFlow's parameters; ``seed`` and ``speed`` are the simulator's."""
+    """How to open a source.
+
+    ``board`` holds BrainFlow's parameters, and ``commands`` are sent to the board before it
+    starts. ``markers`` names an LSL marker stream. ``seed`` and ``speed`` are the simulator's.
+    """
 
     reading: ReadOptions = field(default_factory=ReadOptions)
     board: Mapping[str, str] = field(default_factory=dict)
     markers: str | None = None
     seed: int = 0
     speed: float = 1.0
+    commands: tuple[str, ...] = ()
 
 
 def _lsl(name: str, options: SourceOptions) -> Source:
@@ -29,7 +34,7 @@ def _lsl(name: str, options: SourceOptions) -> Source:
 def _brainflow(board: str, options: SourceOptions) -> Source:
     from rtmci.acquisition.brainflow import BrainFlowSource
 
-    return BrainFlowSource(board, options.board, options.reading)
+    return BrainFlowSource(board, options.board, options.reading, options.commands)
 
 
 def _simulator(person: str, options: SourceOptions) -> Source:

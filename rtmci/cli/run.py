@@ -31,7 +31,7 @@ def _pair(text: str) -> tuple[str, str]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--source", help="lsl, lsl:NAME, brainflow:BOARD, simulator or simulator:slowed")
-    add("--participant", metavar="ID", help="a pseudonym of letters and digits")
+    add("--participant", metavar="ID", help="a pseudonym, such as P001 or MC-2027_014")
     add("--protocol", default=DEFAULT, help="screening, rest, rest-dmts-rest, quick, or a file")
     add("--out", type=Path, default=Path("rtmci-data"), metavar="DIR", help="the BIDS folder")
     add("--seed", type=count, help="for the trials and the simulator (default: a new one)")
@@ -43,6 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="KEY=VALUE",
         help="any other BrainFlow parameter, such as mac_address; may be repeated",
+    )
+    add(
+        "--board-command",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="send this to the board before it starts, such as sampling_rate:500; may be repeated",
     )
     add("--markers", metavar="NAME", help="also record this LSL marker stream")
     add("--no-lsl-markers", action="store_true", help="do not send protocol markers out on LSL")
@@ -63,8 +70,11 @@ def _open(args: argparse.Namespace, request: Request) -> LiveSession:
     seed = secrets.randbits(32) if args.seed is None else args.seed
     board = dict(args.board_option)
     board |= {"serial_port": request.serial_port} if request.serial_port else {}
-    reading = replace(read_options(args), cap=request.cap)
-    source = open_source(request.source, SourceOptions(reading, board, args.markers, seed))
+    chosen = {key: value for key in ("unit", "channels") if (value := vars(request).get(key))}
+    reading = replace(read_options(args), cap=request.cap, **chosen)
+    commands = vars(request).get("commands") or tuple(args.board_command)
+    options = SourceOptions(reading, board, args.markers, seed, commands=commands)
+    source = open_source(request.source, options)
     try:
         source.info = with_meg(source.info, meg_options(args), participant)
         models = choose_models(args.model, source.info)

@@ -1,0 +1,107 @@
+"""What we know of each BrainFlow board beyond BrainFlow's own description."""
+
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Literal
+
+from rtmci.core.counter import Counting
+
+Connection = Literal["serial", "bluetooth", "wifi", "usb", "built in", "none"]
+
+#: What to give, or to check, for each way of connecting.
+HOW_TO_CONNECT: dict[Connection, str] = {
+    "serial": "Plug in its dongle or cable, and give the port with --serial-port.",
+    "bluetooth": "Switch on Bluetooth. Among several, choose with --board-option mac_address=...",
+    "wifi": "Join its network. Some need --board-option ip_address=... and ip_port=...",
+    "usb": "Plug it in, with its maker's driver installed.",
+    "built in": "Run rtmci on the computer that it is mounted on.",
+    "none": "It needs no headset; --board-option KEY=VALUE gives what it does need.",
+}
+
+
+@dataclass(frozen=True)
+class Board:
+    """A kind of board.
+
+    ``counter`` says how it numbers its packets, and ``clock`` whether they are stamped on
+    ``arrival`` or by the ``headset``. ``fixed`` electrodes cannot be moved, so they are never
+    renamed. ``commands`` are sent before the user's own. ``warnings`` go into every result,
+    ``advice`` is for whoever sets it up, and a ``defect`` rules out any score.
+    """
+
+    title: str
+    connection: Connection
+    unit: str = "uV"
+    counter: Counting = Counting()  # noqa: RUF009 - it is frozen
+    clock: Literal["arrival", "headset"] = "arrival"
+    fixed: bool = False
+    commands: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
+    defect: str | None = None
+
+
+LATENCY = (
+    "With its default driver the dongle delivers in bursts of half a second. rtmci copes; for "
+    "smoother traces on Windows, set the port's Latency Timer to 1 ms in Device Manager."
+)
+_OWN_CLOCK = "Its clock is not this computer's, so its samples are timed by their arrival."
+_ABSOLUTE = (
+    "BrainFlow's PiEEG driver drops the sign of every sample, which distorts the EEG. Send the "
+    "signal over LSL with the maker's own program instead."
+)
+_CYTON = Board("OpenBCI Cyton", "serial", counter=Counting(256, 1, 1), advice=(LATENCY,))
+_GANGLION = Board("OpenBCI Ganglion", "serial", counter=Counting(100, 1, 2))
+_MUSE = Board("Muse", "bluetooth", counter=Counting(65536, 1, 12), fixed=True)
+_NEUROSITY = Board("Neurosity", "wifi", clock="headset", fixed=True, advice=(_OWN_CLOCK,))
+_ANT = Board("ANT Neuro", "usb", unit="V")
+
+#: By the pattern of BrainFlow's name; the first match counts. ``{}`` takes what ``*`` stood for.
+_BOARDS = {
+    "synthetic": Board("BrainFlow's test signal", "none", counter=Counting(256, 1, 1)),
+    "playback_file": Board("A BrainFlow file, played back", "none"),
+    "streaming": Board("Another BrainFlow program's stream", "none"),
+    "cyton": _CYTON,
+    "cyton_daisy": replace(_CYTON, title="OpenBCI Cyton and Daisy", counter=Counting(256, 2, 1)),
+    "cyton_wifi": Board("OpenBCI Cyton, WiFi Shield", "wifi"),
+    "cyton_daisy_wifi": Board("OpenBCI Cyton and Daisy, WiFi Shield", "wifi"),
+    "ganglion": replace(_GANGLION, title="OpenBCI Ganglion, dongle"),
+    "ganglion_native": replace(_GANGLION, connection="bluetooth"),
+    "ganglion_wifi": Board("OpenBCI Ganglion, WiFi Shield", "wifi"),
+    "galea": Board("OpenBCI Galea", "wifi"),
+    "unicorn": Board("g.tec Unicorn", "bluetooth", fixed=True),
+    "crown": replace(_NEUROSITY, title="Neurosity Crown"),
+    "notion_*": replace(_NEUROSITY, title="Neurosity Notion {}"),
+    "muse_s_athena": replace(_MUSE, title="Muse S Athena", counter=Counting()),
+    "muse_*_bled": replace(_MUSE, title="Muse {}, dongle", connection="serial"),
+    "muse_*": replace(_MUSE, title="Muse {}"),
+    "brainbit": Board("BrainBit", "bluetooth", fixed=True),
+    "brainbit_bled": Board("BrainBit, dongle", "serial", fixed=True),
+    "callibri_eeg": Board("Callibri", "bluetooth"),
+    "ant_neuro_ee_22*": replace(_ANT, title="ANT Neuro EE-22{}", commands=("sampling_rate:500",)),
+    "ant_neuro_ee_*": replace(_ANT, title="ANT Neuro EE-{}"),
+    "explore_plus_*_chan": Board("Mentalab Explore+ {}", "bluetooth", counter=Counting(256)),
+    "explore_*_chan": Board("Mentalab Explore {}", "bluetooth", counter=Counting(256)),
+    "enophone": Board("Enophone", "bluetooth", fixed=True),
+    "brainalive": Board("BrainAlive", "bluetooth", fixed=True),
+    "aavaa_v3": Board("AAVAA V3", "bluetooth", fixed=True),
+    "freeeeg*": Board("FreeEEG{}", "serial"),
+    "ironbci_*": Board("IronBCI {}", "serial"),
+    "neuropawn_knight": Board("NeuroPawn Knight", "serial"),
+    "neuropawn_knight_imu": Board("NeuroPawn Knight IMU", "serial"),
+    "ntl_wifi": Board("NTL WiFi", "wifi"),
+    "biolistener": Board("BioListener", "wifi"),
+    "pieeg": Board("PiEEG", "built in", defect=_ABSOLUTE),
+    "synchroni_*_channels": Board("Synchroni {}", "bluetooth"),
+    "ob*_channels": Board("OYMotion OB{}", "bluetooth"),
+}
+
+
+def board_facts(name: str) -> Board:
+    """Return what is known of the board of this name; of a new one, only the usual."""
+    for pattern, board in _BOARDS.items():
+        if fnmatchcase(name, pattern):
+            before, _, after = pattern.partition("*")
+            variant = name.removeprefix(before).removesuffix(after).replace("_", " ").title()
+            return replace(board, title=board.title.format(variant))
+    return Board(name.replace("_", " ").title(), "usb")
