@@ -31,7 +31,7 @@ class Channel:
     ``name`` is unique in the stream. ``site`` is the electrode position in our spelling (``T3``,
     ``A1``), or None where the label does not name one: a number, a bipolar pair, a duplicate.
     ``label`` is the text as the device wrote it, and ``reference`` the electrode that it says the
-    channel was measured against.
+    channel was measured against. ``bad`` says that the file marks it as bad.
     """
 
     name: str
@@ -39,6 +39,7 @@ class Channel:
     site: str | None = None
     label: str = ""
     reference: str | None = None
+    bad: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,12 @@ class StreamInfo:
     def names(self, *kinds: Kind) -> list[str]:
         """Names of the channels of these kinds."""
         return [channel.name for channel in self.channels if channel.kind in kinds]
+
+    @property
+    def modality(self) -> Literal["EEG", "MEG"]:
+        """MEG if there are MEG sensors, or region time courses and no EEG."""
+        meg = self.rows("mag", "grad") or (self.rows("region") and not self.rows("eeg"))
+        return "MEG" if meg else "EEG"
 
     @property
     def electrodes(self) -> dict[str, int]:

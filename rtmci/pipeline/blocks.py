@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -29,11 +29,20 @@ class Consumer(Protocol):
     def end(self) -> None: ...
 
 
+@runtime_checkable
+class Listener(Protocol):
+    """A consumer that also hears every marker, and where in the stream each push begins."""
+
+    def notice(self, marker: Marker) -> None: ...
+    def locate(self, sample: int) -> None: ...
+
+
 class Router:
     """Passes each block's usable samples to the consumers; samples outside blocks go nowhere."""
 
     def __init__(self, info: StreamInfo, consumers: Sequence[Consumer]) -> None:
         self._consumers = consumers
+        self._listeners = [each for each in consumers if isinstance(each, Listener)]
         self._measured = info.rows(*MEASURED_KINDS)
         self._skip_until = 0
         self._finite = True
@@ -76,6 +85,8 @@ class Router:
             if not fields.get("continued"):
                 self.gaps[fields.get("reason", GAP)] += 1
             self._cut()
+        for listener in self._listeners:
+            listener.notice(marker)
 
     def _cut(self) -> None:
         if self.block:
@@ -87,20 +98,23 @@ class Router:
         self.position += data.shape[1]
         if not self.block or self._paused or not usable.size:
             return
+        first = self.position - usable.shape[1]
         if np.isfinite(usable).all():
-            self._deliver(usable)
+            self._deliver(usable, first)
             return
         finite = np.asarray(np.isfinite(usable[self._measured]).all(axis=0))
         edges = [0, *(np.flatnonzero(np.diff(finite)) + 1)]
         for start, run in zip(edges, np.split(usable, edges[1:], axis=1), strict=True):
             if finite[start]:
-                self._deliver(run)
+                self._deliver(run, first + int(start))
             elif self._finite:
                 self._finite = False
                 self.gaps[NOT_FINITE] += 1
                 self._cut()
 
-    def _deliver(self, data: Array) -> None:
+    def _deliver(self, data: Array, first: int) -> None:
         self._finite = True
+        for listener in self._listeners:
+            listener.locate(first)
         for consumer in self._consumers:
             consumer.push(data)

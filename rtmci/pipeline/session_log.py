@@ -19,6 +19,7 @@ class SessionLog:
         self._warnings = list(info.warnings)
         self._status = "complete"
         self._rate = info.sfreq
+        self._noted: set[str] = set()
         self.started: str | None = None
 
     def notice(self, marker: Marker) -> None:
@@ -28,6 +29,8 @@ class SessionLog:
             self._status = marker.fields.get("status", "complete")
         elif marker.label == markers.WARNING:
             self._warnings.append(marker.fields.get("text", ""))
+        elif marker.label == markers.GAP and marker.fields.get("noted"):
+            self._noted.add(marker.fields.get("reason", ""))  # these bring their own warning
         elif marker.label == markers.RATE:
             with suppress(ValueError):
                 self._rate = float(marker.fields.get("hz", ""))
@@ -52,7 +55,7 @@ class SessionLog:
         found = [*self._warnings, *([] if self.objections() else self._off_rate(_RATE_WARNING))]
         if self.partial:
             found.append(f"Partial: the session was {self._status} before its end.")
-        if gaps:
+        if gaps := {reason: n for reason, n in gaps.items() if reason not in self._noted}:
             counts = ", ".join(f"{n} {reason.replace('_', ' ')}" for reason, n in gaps.items())
             found.append(f"Breaks in the signal were left out: {counts}.")
         return found

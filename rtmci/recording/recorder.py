@@ -49,6 +49,7 @@ class Recorder:
     ) -> None:
         self.folder, self._sfreq = folder, info.sfreq
         self._files: list[AppendFile] = []
+        self._lock = folder.recording_lock()
         try:
             self._describe(info, protocol, models, facts)
             self._create(info, protocol)
@@ -73,14 +74,20 @@ class Recorder:
     ) -> None:
         own = self.folder.own
         own.mkdir()
+        self._lock.acquire()
         write_whole(own / "protocol.toml", protocol.text)
         for number, model in enumerate(models, 1):
             save_model(model, own / f"model-{number:02d}.rtmci")
+        if info.rows("mag"):
+            from rtmci.meg.sensors import save_geometry
+
+            save_geometry(info, own / "geometry-info.fif")
         record = {
             "format": FORMAT,
             **facts,
             "protocol": protocol.name,
             "source": info.identity,
+            "modality": info.modality,
             "test_signal": info.test_signal,
             "models": [model.name for model in models],
             "versions": _versions(),
@@ -94,13 +101,14 @@ class Recorder:
             self._files.append(AppendFile(path, start.encode()))
             return self._files[-1]
 
-        header = self.folder.file("eeg", protocol.name, "eeg.vhdr")
-        self._signal = growing("eeg", "eeg.eeg", "")
-        self._marks = growing("eeg", "eeg.vmrk", brainvision.marker_header(header.stem))
-        self._events = growing("eeg", "events.tsv", tables.row(tables.EVENT_COLUMNS))
+        kind = info.modality.lower()
+        header = self.folder.file(kind, protocol.name, f"{kind}.vhdr")
+        self._signal = growing(kind, f"{kind}.eeg", "")
+        self._marks = growing(kind, f"{kind}.vmrk", brainvision.marker_header(header.stem))
+        self._events = growing(kind, "events.tsv", tables.row(tables.EVENT_COLUMNS))
         sidecars = {
-            ("eeg", "eeg.json"): tables.signal_notes(info, protocol.name),
-            ("eeg", "events.json"): tables.column_notes(tables.EVENT_COLUMNS),
+            (kind, f"{kind}.json"): tables.signal_notes(info, protocol.name),
+            (kind, "events.json"): tables.column_notes(tables.EVENT_COLUMNS),
         }
         if any(isinstance(block, Dmts) for block in protocol.blocks):
             self._trials = growing("beh", "beh.tsv", tables.row(tables.TRIAL_COLUMNS))
@@ -108,7 +116,7 @@ class Recorder:
             sidecars["beh", "beh.json"] = {"TaskName": protocol.name} | notes
         for (datatype, ending), record in sidecars.items():
             write_json(self.folder.file(datatype, protocol.name, ending), record)
-        channels = self.folder.file("eeg", protocol.name, "channels.tsv")
+        channels = self.folder.file(kind, protocol.name, "channels.tsv")
         write_whole(channels, tables.channel_table(info))
         write_whole(header, brainvision.header(info, header.stem))
 
@@ -166,6 +174,7 @@ class Recorder:
         for file in self._files:
             with suppress(OSError):  # whatever could not be written has been reported
                 file.close()
+        self._lock.release()
 
     def close(self) -> str | None:
         """Write what is left. Gives a warning for the result if the recording is incomplete."""

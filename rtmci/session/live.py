@@ -52,6 +52,7 @@ class Plan:
     out: Path | None = None
     age: float | None = None
     responder: Responder | None = None
+    education: float | None = None
 
 
 class LiveSession(Session):
@@ -60,7 +61,9 @@ class LiveSession(Session):
     def __init__(self, source: Source, plan: Plan) -> None:
         test = source.info.test_signal or plan.protocol.test
         info = replace(source.info, test_signal=test, warnings=())
-        pipeline = Pipeline(info, plan.models, participant=plan.participant, age=plan.age)
+        pipeline = Pipeline(
+            info, plan.models, participant=plan.participant, age=plan.age, education=plan.education
+        )
         super().__init__(source, pipeline)
         if pipeline.refusal:
             raise RtmciError(f"{pipeline.refusal} To record without a score, add --model none.")
@@ -140,10 +143,11 @@ class LiveSession(Session):
             return
         plan, warnings = self.plan, list(self.source.info.warnings)
         facts = {"id": self.pipeline.id, "participant": plan.participant, "age": plan.age}
+        facts["education"] = plan.education
         facts["started"] = datetime.now(UTC).isoformat(timespec="seconds")
         if plan.out:
             try:
-                folder, listing = claim_session(plan.out, plan.participant)
+                folder, listing = claim_session(plan.out, plan.participant, plan.age)
                 record = facts | {"seed": plan.seed}
                 self._recorder = Recorder(folder, self.info, plan.protocol, plan.models, record)
             except OSError as error:
