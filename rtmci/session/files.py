@@ -1,17 +1,17 @@
 """Scoring what is on disk: recordings, sessions, and folders of either."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.markers import SESSION_START
+from rtmci.core.markers import BLOCK_START, SESSION_START
 from rtmci.core.results import Result
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.formats import Recording, is_recording
 from rtmci.formats.visit import with_blocks
-from rtmci.models.catalogue import choose
+from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose, shipped
 from rtmci.models.model import Model
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.recording.dataset import SessionFolder
@@ -20,22 +20,39 @@ NO_MODEL = "none"
 _NOT_RAW = ("derivatives", "sourcedata", "code", "beh")
 
 
-def choose_models(specs: Sequence[str | Path], info: StreamInfo | None) -> list[Model]:
-    """The models that the user named; the default if they named none, and none for ``none``."""
-    if not specs:
-        return [choose(None, info)]
-    return [choose(spec, info) for spec in specs if spec != NO_MODEL]
+def choose_models(
+    specs: Sequence[str | Path], info: StreamInfo | None, eyes: Collection[str | None] = ()
+) -> list[Model]:
+    """Return the models that the user named, none for ``none``, or else the default.
+
+    That is ``slowing``, and for rests with ``eyes`` open ``slowing-open``: after it, or in its
+    place if no rest has the eyes closed.
+    """
+    if specs:
+        return [choose(spec, info) for spec in specs if spec != NO_MODEL]
+    if "open" not in eyes or OPEN not in shipped():
+        return [choose(DEFAULT, info)]
+    if "closed" not in eyes:
+        return [choose(OPEN, info)]
+    second = best_version(OPEN, tuple(info.electrodes)) if info else None
+    families = (DEFAULT, OPEN) if second and not second.withheld else (DEFAULT,)
+    return [choose(family, info) for family in families]
+
+
+def rest_eyes(recording: Recording) -> set[str | None]:
+    """Return the eye states of a recording's marked rests."""
+    blocks = (marker.fields for marker in recording.markers if marker.label == BLOCK_START)
+    return {block.get("eyes") for block in blocks if block.get("kind") == "rest"}
 
 
 def find_recordings(path: Path) -> list[Path]:
     """A file itself, or the recordings anywhere in a folder, in the order of their paths."""
-    if not path.is_dir():
+    if not path.is_dir() or is_recording(path):
         return [path]
     found = [
         file
         for file in sorted(path.rglob("*"))
-        if file.is_file()
-        and not any(p in _NOT_RAW or p.startswith(".") for p in file.relative_to(path).parts)
+        if not any(p in _NOT_RAW or p.startswith(".") for p in file.relative_to(path).parts)
         and is_recording(file)
     ]
     if not found:
@@ -78,8 +95,10 @@ class ScoringJob:
             info=replace(recording.info, name=start.get("source", recording.info.name)),
             participant=start.get("participant", recording.participant),
         )
-        chosen = choose_models(models or (folder.models() if folder else ()), recording.info)
-        return cls(with_blocks(recording, eyes), chosen, age, None if models else start.get("id"))
+        recording = with_blocks(recording, eyes)
+        specs = models or (folder.models() if folder else ())
+        chosen = choose_models(specs, recording.info, rest_eyes(recording))
+        return cls(recording, chosen, age, None if models else start.get("id"))
 
     def score(self) -> Result:
         pipeline = Pipeline(

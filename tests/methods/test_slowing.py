@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from tools.rebuild_changes import TESTS, Eeg
 
 from rtmci import score
 from rtmci.dsp.settings import DEFAULTS
@@ -11,6 +10,7 @@ from rtmci.methods.slowing.features import HZ, peak_frequency, theta_excess
 from rtmci.models.catalogue import choose
 from rtmci.validation.jackknife import margin
 from tests.eeg import person, verdict
+from tools.rebuild.changes import TESTS, Eeg
 
 VERSIONS = {"cap19": "slowing-19", "cap16": "slowing-16", "cap8": "slowing-8"}
 

@@ -4,13 +4,17 @@ Each is a contrast within the mean log spectrum. Gain and spectral tilt cancel i
 any filter that the channels share cancels in the last.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rtmci.core.errors import UnsuitableError
-from rtmci.core.extraction import Settings
-from rtmci.core.signal import Array
+from rtmci.core.electrodes import POSITIONS
+from rtmci.core.errors import UnsuitableError, listed
+from rtmci.core.extraction import Extraction, Settings
+from rtmci.core.signal import Array, StreamInfo
+from rtmci.dsp.eeg import eeg_frontend
+from rtmci.dsp.frontend import Frontend
+from rtmci.dsp.interpolation import weights
 from rtmci.dsp.spectrum import above_background, decibels, level, periodogram, within
 from rtmci.methods.base import FeatureBuffer, Method
 
@@ -29,6 +33,7 @@ HZ = np.arange(49) / 2
 #: Power is raised to this before its centre is taken, which then lies at the peak, yet moves
 #: smoothly when two peaks compete.
 _SHARPNESS = 3
+_LEAST_SITES = 4
 
 
 def theta_excess(hz: Array, db: Array) -> Array:
@@ -49,35 +54,67 @@ def speed(hz: Array, db: Array) -> Array:
     return level(hz, db, (8, 20)) - level(hz, db, (2, 7))
 
 
+def groups_on(sites: Sequence[str]) -> list[list[str]]:
+    """Return the sites for theta, for the main rhythm and, if speed can be measured, the middle.
+
+    Without temporal sites theta is taken everywhere. Without the usual posterior ones the rhythm
+    is taken at all that lie level with the ears or behind, and speed is left out.
+    """
+    temporal, posterior, central = ([s for s in sites if s in group] for group in GROUPS.values())
+    if temporal and posterior and central:
+        return [temporal, posterior, central]
+    located = [site for site in sites if site in POSITIONS]
+    behind = posterior or [site for site in located if POSITIONS[site][1] < 1e-6]
+    if len(located) < _LEAST_SITES or not behind:
+        raise UnsuitableError(
+            f"slowing needs {_LEAST_SITES} electrodes, one of them behind the ears, and has only "
+            f"{listed(sites, 24)}. If they are misnamed, name them with --cap or --channels."
+        )
+    return [temporal or located, behind, *[central] * bool(posterior and central)]
+
+
+def _to_sites(names: Sequence[str], sites: Sequence[str], stand_ins: Mapping[str, str]) -> Array:
+    """(sites, names): a model's sites from the electrodes present, on their average reference."""
+    served = [stand_ins.get(site, site) for site in sites]
+    everything = (*names, *(name for name in served if name not in names))
+    made = weights(everything, tuple(range(len(names), len(everything))))[:, : len(names)]
+    mix = np.vstack([np.eye(len(names)), made])[[everything.index(name) for name in served]]
+    return np.asarray(mix - mix.mean(axis=0))
+
+
 class SlowingBuffer(FeatureBuffer):
-    """Averages decibels and not power, so that a few loud windows count for little."""
+    """Averages decibels and not power, so that a few loud windows count for little.
+
+    The settings ``sites`` and ``stand_ins`` are those of a model fitted to another montage.
+    """
 
     def __init__(self, names: Sequence[str], sfreq: float, settings: Settings) -> None:
         super().__init__(sfreq, window_seconds=2.0, step_seconds=1.0)
-        self.names = list(TEXTS)
-        members = np.array([[name in group for name in names] for group in GROUPS.values()])
-        for (title, group), present in zip(GROUPS.items(), members, strict=True):
-            if not present.any():
-                raise UnsuitableError(
-                    f"slowing needs a {title} electrode ({', '.join(group)}), and has only "
-                    f"{', '.join(names[:24])}. Name the channels with --cap or --channels."
-                )
+        sites = settings.get("sites", names)
+        members = np.array([[site in group for site in sites] for group in groups_on(sites)])
+        self.names = list(TEXTS)[: len(members)]
         self._rows = np.flatnonzero(members.any(axis=0))
         self._means = members[:, self._rows] / members.sum(axis=1, keepdims=True)
+        self._mix = None
+        if len(sites) > len(names):
+            self._mix = _to_sites(names, sites, settings.get("stand_ins", {}))[self._rows]
 
     def measure(self, windows: Array) -> Array:
-        power = periodogram(windows[:, self._rows], self.sfreq)[..., : len(HZ)]
-        return np.asarray(self._means @ decibels(power))
+        used = windows[:, self._rows] if self._mix is None else self._mix @ windows
+        return np.asarray(self._means @ decibels(periodogram(used, self.sfreq)[..., : len(HZ)]))
 
     def summarise(self, means: Array) -> Array:
-        temporal, posterior, central = means.swapaxes(0, 1)
-        return np.column_stack(
-            [
-                theta_excess(HZ, temporal),
-                peak_frequency(HZ, posterior),
-                speed(HZ, posterior - central),
-            ]
-        )
+        temporal, posterior, *central = means.swapaxes(0, 1)
+        found = [theta_excess(HZ, temporal), peak_frequency(HZ, posterior)]
+        return np.column_stack(found + [speed(HZ, posterior - middle) for middle in central])
 
 
-METHOD = Method("slowing", SlowingBuffer, bandwidth=25.0)
+def _frontend(info: StreamInfo, extraction: Extraction) -> Frontend:
+    """The usual cleaning, unless the catalogue found that no version suits the montage."""
+    reason = extraction.settings.get("unsuited")
+    if reason and not set(extraction.electrodes) <= set(info.electrodes):
+        raise UnsuitableError(reason)
+    return eeg_frontend(info, extraction.electrodes, extraction.cleaning)
+
+
+METHOD = Method("slowing", SlowingBuffer, bandwidth=25.0, frontend=_frontend)

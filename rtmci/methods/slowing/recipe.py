@@ -12,7 +12,7 @@ from rtmci.core.extraction import Extraction
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.methods.base import FeatureBuffer
 from rtmci.methods.recipe import Again, Recipe
-from rtmci.methods.slowing.features import GROUPS, METHOD, TEXTS
+from rtmci.methods.slowing.features import GROUPS, METHOD, TEXTS, groups_on
 from rtmci.models.steps import Step, decide
 from rtmci.validation import jackknife
 from rtmci.validation.calibration import platt
@@ -56,7 +56,8 @@ class SlowingRecipe(Recipe):
         mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
         z = (x - mean) / scale
         if self.classifier == "index":
-            weights = self.index if (z[y] @ self.index).sum() >= 0 else -self.index
+            index = self.index[: x.shape[1]]
+            weights = index if (z[y] @ index).sum() >= 0 else -index
         else:
             from sklearn.linear_model import LogisticRegression
 
@@ -81,21 +82,27 @@ class SlowingRecipe(Recipe):
         return replace(fit, calibration=(slope, intercept), threshold=threshold)
 
     def norms(self, data: Dataset, fit: Fit) -> dict[str, Any]:
-        """``wander`` is the least with which first halves' intervals hold 95% of second halves."""
-        needed = [0.0]
-        for case in data.cases:
-            if "halves" in case.extras:
-                decisions = decide(fit.steps, case.extras["halves"])
-                (first, second), replicates = decisions[:2], decisions[2:]
-                unexplained = max(0.0, (first - second) ** 2 - margin(replicates) ** 2)
-                needed.append(np.sqrt(unexplained) / margin(0 * replicates, 1.0))
-        rank = min(math.ceil(_COVERAGE * len(needed)), len(needed) - 1)  # right for new people
-        electrodes = data.extraction.electrodes
-        groups = [[site for site in group if site in electrodes] for group in GROUPS.values()]
-        essential = sorted(
-            {site for sites in groups if len(sites) < _LEAST_SPARED for site in sites}
-        )
-        return {"texts": TEXTS, "wander": float(sorted(needed)[rank]), "essential": essential}
+        """Return the features' texts, the interval's wander and the sites that cannot be spared."""
+        sites = data.extraction.electrodes
+        groups = groups_on(sites) if sites else []
+        essential = sorted({s for group in groups if len(group) < _LEAST_SPARED for s in group})
+        texts = {name: TEXTS[name] for name in data.names}
+        if not set(sites) & set(GROUPS["temporal"]):
+            texts["theta_excess"] = texts["theta_excess"].replace("the temples", "the head")
+        halves = [case.extras["halves"] for case in data.cases if "halves" in case.extras]
+        return {"texts": texts, "wander": wander(fit.steps, halves), "essential": essential}
+
+
+def wander(steps: Sequence[Step], halves: Sequence[Array]) -> float:
+    """Return the least with which first halves' intervals hold 95% of second halves."""
+    needed = [0.0]
+    for features in halves:
+        decisions = decide(steps, features)
+        (first, second), replicates = decisions[:2], decisions[2:]
+        unexplained = max(0.0, (first - second) ** 2 - margin(replicates) ** 2)
+        needed.append(np.sqrt(unexplained) / margin(0 * replicates, 1.0))
+    rank = min(math.ceil(_COVERAGE * len(needed)), len(needed) - 1)  # right for new people
+    return float(sorted(needed)[rank])
 
 
 RECIPE = SlowingRecipe
