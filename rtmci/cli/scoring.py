@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,13 +27,20 @@ def years(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not an age in years")
 
 
+def schooling(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) <= 40:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of years from 0 to 40")
+
+
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--model",
         action="append",
         default=[],
         help="a shipped model, a model file, or none; repeat for several, the headline first "
-        "(default: slowing, for the electrodes present)",
+        "(default: slowing, or slowing-open with open eyes, for the electrodes present)",
     )
     parser.add_argument("--age", type=years, help="in years, to warn if the model saw none like it")
     add_json(parser)
@@ -50,6 +58,12 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         metavar="ANNOTATION|START-END",
         help="take only this part as a rest (times in seconds); repeat for each",
     )
+    parser.add_argument(
+        "--education",
+        type=schooling,
+        metavar="YEARS",
+        help="years of education, for a combined model that learned from them",
+    )
     add_model_options(parser)
     add_read_options(parser)
     add_meg_options(parser)
@@ -64,7 +78,8 @@ def file_job(path: Path, args: argparse.Namespace) -> ScoringJob:
         recording = open_recording(path, read_options(args))
     info = with_meg(recording.info, meg_options(args), recording.participant)
     eyes = None if args.rest else args.eyes
-    return ScoringJob.of(replace(recording, info=info), path, args.model, eyes, args.age)
+    recording = replace(recording, info=info)
+    return ScoringJob.of(recording, path, args.model, eyes, args.age, args.education)
 
 
 def save_result(result: Result, folder: Path, path: Path) -> Path:

@@ -75,6 +75,7 @@ class ScoringJob:
     models: list[Model]
     age: float | None = None
     result_id: str | None = None
+    education: float | None = None
 
     @classmethod
     def of(
@@ -84,6 +85,7 @@ class ScoringJob:
         models: Sequence[str | Path] = (),
         eyes: Eyes | None = None,
         age: float | None = None,
+        education: float | None = None,
     ) -> "ScoringJob":
         """A session of ours is scored as it was live: same id, age and models, unless told."""
         start = next((m.fields for m in recording.markers if m.label == SESSION_START), {})
@@ -98,7 +100,7 @@ class ScoringJob:
         recording = with_blocks(recording, eyes)
         specs = models or (folder.models() if folder else ())
         chosen = choose_models(specs, recording.info, rest_eyes(recording))
-        return cls(recording, chosen, age, None if models else start.get("id"))
+        return cls(recording, chosen, age, None if models else start.get("id"), education)
 
     def score(self) -> Result:
         pipeline = Pipeline(
@@ -108,6 +110,8 @@ class ScoringJob:
             age=self.age,
             result_id=self.result_id,
             updates=False,
+            education=self.education,
+            planned=self.recording.markers,
         )
         for chunk in self.recording.chunks():
             pipeline.push(chunk)

@@ -1,6 +1,5 @@
 """Training ``slowing``: an index of three features, its calibration, threshold and interval."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,12 +17,10 @@ from rtmci.validation import jackknife
 from rtmci.validation.calibration import platt
 from rtmci.validation.dataset import Dataset
 from rtmci.validation.fit import Fit
-from rtmci.validation.jackknife import margin
 
 #: The threshold is 0.5, or higher if that would flag more of the training controls than this.
 FALSE_ALARMS = 0.1
 _CAPS = ("cap19", "cap16", "cap8")
-_COVERAGE = 0.95
 #: In a group of fewer electrodes, interpolating one moves the score too far.
 _LEAST_SPARED = 3
 
@@ -31,6 +28,7 @@ _LEAST_SPARED = 3
 class SlowingRecipe(Recipe):
     method = METHOD
     classifiers = ("index", "logistic")
+    widening = 1.2
     #: The weights of the standardised features, fixed so as not to follow one clinic's people.
     index: Array = np.array([2.0, -1.0, -1.0])
 
@@ -41,15 +39,8 @@ class SlowingRecipe(Recipe):
 
     def extras(self, buffer: FeatureBuffer, again: Again) -> dict[str, Array]:
         """The features of each half of the clean signal, then the first half's replicates."""
-        sums, counts = jackknife.bins(buffer.sums.values())
-        middle = len(counts) // 2
-        if middle < 3:
-            return {}
-        first, second = sums[:middle].sum(axis=0), sums[middle:].sum(axis=0)
-        totals = np.array([first, second, *(first - sums[:middle])])
-        early = counts[:middle].sum()
-        windows = np.array([early, counts[middle:].sum(), *(early - counts[:middle])])
-        return {"halves": buffer.summarise(totals / windows[:, None, None])}
+        means = jackknife.halves(buffer.sums.values())
+        return {"halves": buffer.summarise(means)} if len(means) else {}
 
     def fit(self, data: Dataset) -> Fit:
         x, y = data.by_person(data.x)
@@ -89,20 +80,9 @@ class SlowingRecipe(Recipe):
         texts = {name: TEXTS[name] for name in data.names}
         if not set(sites) & set(GROUPS["temporal"]):
             texts["theta_excess"] = texts["theta_excess"].replace("the temples", "the head")
-        halves = [case.extras["halves"] for case in data.cases if "halves" in case.extras]
-        return {"texts": texts, "wander": wander(fit.steps, halves), "essential": essential}
-
-
-def wander(steps: Sequence[Step], halves: Sequence[Array]) -> float:
-    """Return the least with which first halves' intervals hold 95% of second halves."""
-    needed = [0.0]
-    for features in halves:
-        decisions = decide(steps, features)
-        (first, second), replicates = decisions[:2], decisions[2:]
-        unexplained = max(0.0, (first - second) ** 2 - margin(replicates) ** 2)
-        needed.append(np.sqrt(unexplained) / margin(0 * replicates, 1.0))
-    rank = min(math.ceil(_COVERAGE * len(needed)), len(needed) - 1)  # right for new people
-    return float(sorted(needed)[rank])
+        halves = (case.extras["halves"] for case in data.cases if "halves" in case.extras)
+        wander = jackknife.wander(decide(fit.steps, each) for each in halves)
+        return {"texts": texts, "wander": wander, "essential": essential}
 
 
 RECIPE = SlowingRecipe
