@@ -1,10 +1,12 @@
 """A seeded, simulated participant. It looks like EEG, and says nothing about real people."""
 
 import random
+from collections.abc import Collection
 
 import numpy as np
 from scipy.signal import lfilter
 
+from rtmci.acquisition.simulated_task import IMPAIRMENTS, SimulatedTask
 from rtmci.acquisition.source import PacedSource
 from rtmci.core import markers
 from rtmci.core.caps import Cap
@@ -15,6 +17,9 @@ from rtmci.protocol.trials import Trial
 
 _FRAME_SECONDS = 0.2
 _BLINK_SECONDS = 0.35
+_REACTION_SECONDS = 0.1
+#: How much a later visit differs: the SD of each rhythm's log size, and of the alpha frequency.
+_DAILY_SIZE, _DAILY_HZ = 0.08, 0.15
 
 
 class _Noise:
@@ -55,8 +60,10 @@ def _spread(sites: Array, centres: Array, reach: float) -> Array:
 class Simulator(PacedSource):
     """1/f background, posterior alpha that follows the eyes, theta, beta, blinks and mains hum.
 
-    A ``slowed`` participant has slower, weaker alpha and more theta, and answers worse. With
-    ``change`` set to a region, the spectrum there is different after the memory task.
+    A ``slowed`` participant has slower, weaker alpha and more theta. ``impaired`` names which of
+    ``IMPAIRMENTS`` they have: by default all if slowed, else none. With ``change`` set to a region,
+    the spectrum there is different after the memory task. A later ``visit`` is the same person on
+    another day.
     """
 
     def __init__(
@@ -68,6 +75,8 @@ class Simulator(PacedSource):
         change: str | None = None,
         sfreq: float | None = None,
         speed: float = 1.0,
+        impaired: Collection[str] | None = None,
+        visit: int = 0,
     ) -> None:
         channels = [Channel(name, "eeg", name, name) for name in cap.electrodes]
         channels += [
@@ -77,14 +86,19 @@ class Simulator(PacedSource):
         identity = {"kind": "simulator", "cap": cap.name, "slowed": slowed, "seed": seed}
         info = StreamInfo("simulator", tuple(channels), sfreq or cap.sfreq, True, (), identity)
         super().__init__(info, speed)
-        self._rng, self._choices = np.random.default_rng(seed), random.Random(seed)
+        impaired = IMPAIRMENTS * slowed if impaired is None else impaired
+        traits = random.Random(f"traits {seed}")
+        self._task = SimulatedTask(impaired, traits, random.Random(f"answers {seed} {visit}"))
+        self._open_alpha = traits.gauss(0.75 if "reactivity" in impaired else 0.35, 0.04)
+        self._rng = np.random.default_rng(seed)
         self._slowed, self._eyes_closed, self._after_task = slowed, False, False
-        self._alpha_level, self._made = 0.35, 0
+        self._alpha_level, self._theta_level, self._made = 0.35, 0.0, 0
         self._held = np.empty((len(channels), 0))
         self._blinks = np.zeros(round(info.sfreq))
-        self._wire(change)
+        self._wire(change, np.random.default_rng([seed, 1, visit]), visit)
 
-    def _wire(self, change: str | None) -> None:
+    def _wire(self, change: str | None, day: np.random.Generator, visit: int) -> None:
+        """The person comes from the seed; ``day`` draws what differs from visit to visit."""
         rng, sfreq, slowed = self._rng, self.info.sfreq, self._slowed
         names = [channel.name for channel in self.info.channels]
         nearest = {"A1": "TP9", "A2": "TP10", "VEOG": "Fpz", "HEOG": "F9"}
@@ -96,10 +110,12 @@ class Simulator(PacedSource):
         ) -> tuple[Array, _Noise]:
             mixing = _spread(sites, positions(centres), 0.75) * scalp
             mixing *= size * rng.lognormal(0, 0.12) / np.linalg.norm(mixing, axis=1).max()
+            mixing *= day.lognormal(0, _DAILY_SIZE) if visit else 1.0
             return mixing, _Noise(len(centres), *shape, sfreq, rng)
 
         everywhere = [site for region in REGIONS.values() for site in region]
         peak = rng.normal(7.4 if slowed else 10.1, 0.35)
+        peak += day.normal(0, _DAILY_HZ) if visit else 0.0
         self._alpha = part([*REGIONS["occipital"], "P3", "P4", "T5", "T6"], 10 if slowed else 17,
                            _rhythm(peak, 1.8 if slowed else 1.0, sfreq))  # fmt: skip
         self._steady = [
@@ -113,17 +129,22 @@ class Simulator(PacedSource):
         eye = _spread(sites, positions(["Fpz"]), 0.6)
         self._blink_map = eye * np.array([[170.0 if name == "VEOG" else 110.0] for name in names])
         self._mains = rng.uniform(1, 4, (len(names), 1)) * (sfreq > 110)
+        midline, left, right, top = (
+            _spread(sites, positions(["Fz", "PO7", "PO8", "Pz"]), 0.75) * scalp
+        ).T
+        self._theta = midline[:, None], _Noise(1, *_rhythm(5.8, 2.5, sfreq), sfreq, day)
+        self._evoked_maps = np.column_stack([left + right, top])
+        if visit:
+            rng.bit_generator.state = day.spawn(1)[0].bit_generator.state
 
     def notice(self, marker: Marker) -> None:
         if marker.label == markers.CUE:
             self._eyes_closed = marker.fields["eyes"] == "closed"
         self._after_task |= marker.label == markers.RESPONSE
+        self._task.notice(marker)
 
     def respond(self, trial: Trial, timeout: float) -> tuple[bool, float]:
-        """An answer (True for "same") and its reaction time, within the timeout."""
-        skill = (0.72 if self._slowed else 0.93) - 0.12 * (len(trial.sample) > 3)
-        seconds = self._choices.lognormvariate(0.3 if self._slowed else -0.2, 0.3)
-        return trial.match == (self._choices.random() < skill), min(seconds, timeout)
+        return self._task.respond(trial, timeout)
 
     def _frame(self) -> Array:
         """Signal comes in frames of one size, so that it does not depend on how it is pulled."""
@@ -132,9 +153,14 @@ class Simulator(PacedSource):
         parts = [*self._steady, *([self._change] if self._after_task else [])]
         data = 0.05 * sfreq**0.5 * self._rng.standard_normal((len(self._mains), size))
         data += sum(mixing @ noise.next(size) for mixing, noise in parts if mixing.size)
-        level = (self._alpha_level + (1.0 if self._eyes_closed else 0.35)) / 2
+        alpha = 1.0 if self._eyes_closed else self._open_alpha * self._task.alpha
+        level = (self._alpha_level + alpha) / 2
         ramp, self._alpha_level = np.linspace(self._alpha_level, level, size), level
         data += self._alpha[0] @ self._alpha[1].next(size) * ramp
+        if self._theta_level or self._task.theta:
+            ramp = np.linspace(self._theta_level, self._task.theta, size)
+            self._theta_level = self._task.theta
+            data += self._theta[0] @ self._theta[1].next(size) * ramp
         if self._rng.random() < _FRAME_SECONDS / (60 if self._eyes_closed else 7):
             self._blinks[:blink] += np.hanning(blink) ** 2 * self._rng.uniform(0.7, 1.2)
         data += self._blink_map * self._blinks[:size]
@@ -144,8 +170,11 @@ class Simulator(PacedSource):
         return np.asarray(data)
 
     def take(self, count: int) -> Chunk:
+        if self._task.expecting:  # a marker is heard between pulls, and the brain must not be late
+            count = min(count, round(_REACTION_SECONDS * self.info.sfreq))
         frames = [self._held]
         while self._made < self.position + count:
             frames.append(self._frame())
         data, self._held = np.split(np.hstack(frames), [count], axis=1)
-        return Chunk(data, self.origin + (self.position + np.arange(count)) / self.info.sfreq)
+        times = self.origin + (self.position + np.arange(count)) / self.info.sfreq
+        return Chunk(data + self._evoked_maps @ self._task.evoked(times), times)

@@ -67,8 +67,9 @@ def measure_values(record: Mapping[str, Any]) -> dict[str, float | None]:
 
 def measure_interval(record: Mapping[str, Any], name: str) -> list[float] | None:
     """Return a measure's 95% interval from a result's JSON form, if it has one."""
-    *path, last = name.split(".")
-    return _follow(record, [*path, "intervals", last]) or None
+    keys = name.split(".")
+    places = ([*keys[:depth], "intervals", *keys[depth:]] for depth in range(1, len(keys)))
+    return next(filter(None, (_follow(record, place) for place in places)), None)
 
 
 def trusted_values(record: Mapping[str, Any]) -> dict[str, float]:

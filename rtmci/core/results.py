@@ -25,6 +25,11 @@ def plain(value: Any) -> Any:
     return value
 
 
+def settled(value: float) -> float:
+    """Without the last digits, which depend on the order in which the chunks were summed."""
+    return float(f"{value:.10g}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Update:
     """A provisional score, ``seconds`` into the stream. It is never flagged."""

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 
 import numpy as np
 
 from rtmci.core.extraction import Extraction, Settings
+from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, Eyes, StreamInfo
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.frontend import Frontend
@@ -24,6 +26,8 @@ class FeatureBuffer(ABC):
     names: list[str]
     #: The rows of what is pushed, where the features' names do not tell.
     channels: Sequence[str] = ()
+    #: The person's ``age`` and ``education`` in years, where they are known.
+    person: Mapping[str, float | None] = MappingProxyType({})
 
     def __init__(self, sfreq: float, window_seconds: float, step_seconds: float) -> None:
         self.sfreq = sfreq
@@ -41,6 +45,10 @@ class FeatureBuffer(ABC):
     def summarise(self, means: Array) -> Array:
         """Features from means of the statistic: (n, ...) to (n, features)."""
         return means.reshape(len(means), -1)
+
+    def companion(self, info: StreamInfo, extraction: Extraction) -> "Companion | None":
+        """Make what hears the other blocks for this buffer, if it needs them. Called once."""
+        return None
 
     def begin(self, block: str) -> None:
         """Start a block, dropping an earlier one of the same name."""
@@ -100,6 +108,34 @@ class FeatureBuffer(ABC):
         return self.summarise(means) if len(means) else np.empty((0, len(self.names)))
 
 
+class Companion(ABC):
+    """Hears the whole session, for features that the rests of one eye state cannot give."""
+
+    @abstractmethod
+    def begin(self, name: str, kind: str, eyes: str | None) -> None:
+        """A block starts; one of a name seen before replaces the earlier one."""
+
+    @abstractmethod
+    def notice(self, marker: Marker) -> None:
+        """Hear a marker, whose sample may have passed."""
+
+    @abstractmethod
+    def locate(self, sample: int) -> None:
+        """The next push begins at this sample of the stream."""
+
+    @abstractmethod
+    def push(self, data: Array) -> None:
+        """Take all of the stream's rows."""
+
+    @abstractmethod
+    def cut(self) -> None:
+        """The signal breaks."""
+
+    @abstractmethod
+    def end(self) -> None:
+        """The block ends."""
+
+
 def _eeg(info: StreamInfo, extraction: Extraction) -> Frontend:
     return eeg_frontend(info, extraction.electrodes, extraction.cleaning)
 
@@ -111,6 +147,8 @@ class Method:
     ``bandwidth`` is the highest frequency used, in Hz. With ``per_window``, a model classifies
     each window and averages its decisions. ``settings`` and ``cleaning`` are the defaults.
     ``feature_sets`` are the values that the setting ``features`` may take, if there is one.
+    A ``partial`` method reads the whole session and the person's age and education, and a feature
+    of a part that is missing is NaN.
     """
 
     name: str
@@ -123,6 +161,7 @@ class Method:
     cleaning: Settings = field(default_factory=dict)
     frontend: Callable[[StreamInfo, Extraction], Frontend] = _eeg
     feature_sets: tuple[str, ...] = ()
+    partial: bool = False
 
     def extraction(self, electrodes: Sequence[str] = ()) -> Extraction:
         """The method's default way to make features."""

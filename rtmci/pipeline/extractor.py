@@ -7,9 +7,11 @@ import numpy as np
 
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.extraction import Extraction
+from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.frontend import Pieces
 from rtmci.formats.recording import Recording
+from rtmci.methods.base import Companion
 from rtmci.methods.registry import get_method
 from rtmci.pipeline.blocks import Block, Router
 
@@ -17,8 +19,36 @@ from rtmci.pipeline.blocks import Block, Router
 WindowSink = Callable[[str, Array], None]
 
 
+class Accompanist:
+    """A companion as a consumer of blocks and a listener to markers."""
+
+    def __init__(self, companion: Companion) -> None:
+        self._companion = companion
+
+    def begin(self, block: Block) -> None:
+        self._companion.begin(block.name, block.kind, block.eyes)
+
+    def notice(self, marker: Marker) -> None:
+        self._companion.notice(marker)
+
+    def locate(self, sample: int) -> None:
+        self._companion.locate(sample)
+
+    def push(self, data: Array) -> None:
+        self._companion.push(data)
+
+    def cut(self) -> None:
+        self._companion.cut()
+
+    def end(self) -> None:
+        self._companion.end()
+
+
 class Extractor:
-    """Feeds the rests of the right eye state through a front end into a feature buffer."""
+    """Feeds the rests of the right eye state through a front end into a feature buffer.
+
+    Whoever routes blocks to it must route them to its ``accompanists`` too.
+    """
 
     def __init__(
         self, info: StreamInfo, extraction: Extraction, sink: WindowSink | None = None
@@ -33,6 +63,8 @@ class Extractor:
         self.frontend = self.method.frontend(info, extraction)
         settings = {**self.method.settings, **extraction.settings}
         self.buffer = self.method.buffer(self.frontend.names, self.frontend.sfreq, settings)
+        companion = self.buffer.companion(info, extraction)
+        self.accompanists = [Accompanist(companion)] if companion else []
         self._sink = sink
         self._block: str | None = None
 
@@ -74,7 +106,7 @@ def extract(
 ) -> Extractor:
     """Run a whole recording that has block markers through one extractor."""
     extractor = Extractor(recording.info, extraction, sink)
-    router = Router(recording.info, [extractor])
+    router = Router(recording.info, [extractor, *extractor.accompanists])
     for chunk in recording.chunks():
         router.push(chunk)
     router.end()

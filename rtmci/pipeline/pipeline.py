@@ -1,25 +1,21 @@
 """Chunks in, updates and a result out. It has no clock, thread or I/O."""
 
-import math
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from rtmci.core import markers
-from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.markers import Marker
-from rtmci.core.results import Result, Update, plain
-from rtmci.core.signal import MEASURED_KINDS, Chunk, StreamInfo
-from rtmci.methods.registry import get_method
+from rtmci.core.results import Result, Update, plain, settled
+from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Consumer, Router
-from rtmci.pipeline.extractor import Extractor
+from rtmci.pipeline.blocks import Router
+from rtmci.pipeline.measures import Measures
 from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
 from rtmci.pipeline.session_log import SessionLog
-from rtmci.protocol.performance import Performance
 
 _NO_MODEL = "No model was asked for, so the session was only recorded."
 
@@ -28,6 +24,8 @@ class Pipeline:
     """Runs every model on one stream; the first is the headline, and gives the updates.
 
     What comes out depends only on the samples and markers, not on how they are cut into chunks.
+    ``planned`` is every marker that will come, where that is known: then no work is spent on
+    measures whose blocks never come. ``age`` and ``education`` are in years.
     """
 
     def __init__(
@@ -46,14 +44,13 @@ class Pipeline:
         self.education = education
         self.id = result_id or str(uuid.uuid4())
         self._judges = [_judge(info, model, age) for model in models]
-        self._similarity: Extractor | None = None
-        if _regional(info):
-            with suppress(UnsuitableError):
-                self._similarity = Extractor(info, get_method("brs").extraction(_regional(info)))
-        consumers: list[Consumer] = [j for j in self._judges if isinstance(j, Scorer)]
-        self.router = Router(info, [*consumers, *filter(None, [self._similarity])])
+        self._scorers = [judge for judge in self._judges if isinstance(judge, Scorer)]
+        self._measures = Measures(info, models, planned)
+        accompanists = [each for s in self._scorers for each in s.extractor.accompanists]
+        self.router = Router(info, [*self._scorers, *accompanists, *self._measures.consumers])
+        self._introduce()
         self._headline = next((j for j in self._judges[:1] if isinstance(j, Scorer)), None)
-        self._log, self._performance = SessionLog(info), Performance()
+        self._log = SessionLog(info)
         self._step = round(info.sfreq) if updates else None
         self._phase = 0
         self._estimate: Estimate | None = None
@@ -69,6 +66,11 @@ class Pipeline:
         return self._headline.clean_seconds if self._headline else 0.0
 
     @property
+    def alarms(self) -> dict[str, str]:
+        """What is wrong with the headline model's signal just now, by code, with the remedy."""
+        return self._headline.alarms if self._headline else {}
+
+    @property
     def samples_to_update(self) -> int:
         """How many more samples the next update waits for."""
         step = self._step or round(self.info.sfreq)
@@ -79,13 +81,24 @@ class Pipeline:
         updates = []
         for piece in self._pieces(chunk):
             for marker in piece.markers:
-                self._log.notice(marker)
-                self._performance.notice(marker)
+                self._notice(marker)
             self.router.push(piece)
             due = len(piece) and self.samples_to_update == self._step
             if due and (update := self._update()):
                 updates.append(update)
         return updates
+
+    def _notice(self, marker: Marker) -> None:
+        self._log.notice(marker)
+        self._measures.notice(marker)
+        if marker.label == markers.SESSION_START and self.education is None:
+            with suppress(KeyError, ValueError):
+                self.education = float(marker.fields["education"])
+            self._introduce()
+
+    def _introduce(self) -> None:
+        for scorer in self._scorers:
+            scorer.extractor.buffer.person = {"age": self.age, "education": self.education}
 
     def _pieces(self, chunk: Chunk) -> Iterator[Chunk]:
         """Cut at markers and at each whole second since a block began, where its windows end."""
@@ -107,7 +120,7 @@ class Pipeline:
     def _update(self) -> Update | None:
         if not self._headline or self._log.objections():
             return None
-        if self._estimated_at != self.clean_seconds:
+        if self._estimated_at != self.clean_seconds or self._headline.extractor.accompanists:
             self._estimate, self._estimated_at = self._headline.estimate(), self.clean_seconds
         if not self._estimate:
             return None
@@ -127,7 +140,9 @@ class Pipeline:
         """End the stream and give the result."""
         self.router.end()
         blocks, objections = self.router.blocks.values(), self._log.objections()
-        verdicts = [j.verdict(blocks) if isinstance(j, Scorer) else j for j in self._judges]
+        measures, remarks = self._measures.finish(self._scorers, self.age, not objections)
+        closed = bool(measures["reactivity"] and measures["reactivity"]["confirms_closed"])
+        verdicts = [j.verdict(blocks, closed) if isinstance(j, Scorer) else j for j in self._judges]
         entries = [_entry(verdict, objections) for verdict in verdicts]
         unscored: dict[str, Any] = {"status": "no_score", "reasons": [_NO_MODEL]}
         head = dict(entries[0] if entries else unscored)
@@ -135,60 +150,26 @@ class Pipeline:
         for entry in entries[1:]:
             name, own = entry["model"], [text for text in entry["warnings"] if text not in warnings]
             warnings += [text if name in text else f"For {name}: {text}" for text in own]
+        on_scalp = verdicts and verdicts[0].model.extraction.electrodes
         return Result(
             id=self.id,
             participant=self.participant,
             **head,
             test_signal=self.info.test_signal,
-            warnings=list(dict.fromkeys(warnings)),
+            warnings=list(dict.fromkeys([*warnings, *remarks])),
             partial=self._log.partial,
             source=self.info.name,
             started=self._log.started,
             seconds=round(self.router.position / self.info.sfreq, 3),
             models=plain(entries),
-            dmts=self._performance.summary(),
-            similarity=self._similarities(),
+            **plain(measures),
+            day_to_day=plain(verdicts[0].model.norms.get("day_to_day")) if verdicts else None,
             gaps=dict(self.router.gaps),
             details=plain(verdicts[0].details) if verdicts else {},
             age=self.age,
             education=self.education,
-            modality="EEG"
-            if self.info.rows("eeg") or not self.info.rows(*MEASURED_KINDS)
-            else "MEG",
+            modality="EEG" if on_scalp and self.info.rows("eeg") else self.info.modality,
         )
-
-    def _similarities(self) -> dict[str, Any] | None:
-        """By region; standardised too when a model has its clinic's controls, from its features."""
-        normed = (
-            j for j in self._judges if isinstance(j, Scorer) and "similarity" in j.model.norms
-        )
-        scorer = next(normed, None)
-        extractor = scorer.extractor if scorer else self._similarity
-        if not extractor or not extractor.buffer.ready:
-            return None
-        values = dict(zip(extractor.buffer.names, extractor.buffer.features(), strict=True))
-        found: dict[str, Any] = {"raw": _by_region(values), "standardised": None}
-        if scorer:
-            mean, sd = (scorer.model.norms["similarity"][key] for key in ("mean", "sd"))
-            standard = {k: (values[k] - mean[k]) / sd[k] for k in mean if k in values and sd[k]}
-            found["standardised"] = _by_region(standard)
-        return found
-
-
-def _regional(info: StreamInfo) -> list[str]:
-    return [site for members in REGIONS.values() for site in members if site in info.electrodes]
-
-
-def _settled(value: float) -> float:
-    """Without the last digits, which depend on the order in which the chunks were summed."""
-    return float(f"{value:.10g}")
-
-
-def _by_region(values: dict[str, float]) -> dict[str, float | None]:
-    return {
-        name.removeprefix("brs/"): _settled(value) if math.isfinite(value) else None
-        for name, value in values.items()
-    }
 
 
 def _judge(info: StreamInfo, model: Model, age: float | None) -> Scorer | Verdict:
@@ -201,8 +182,8 @@ def _judge(info: StreamInfo, model: Model, age: float | None) -> Scorer | Verdic
 def _entry(verdict: Verdict, objections: list[str]) -> dict[str, Any]:
     estimate, model = None if objections else verdict.estimate, verdict.model
     if estimate:
-        low, high = map(_settled, estimate.interval)
-        estimate = Estimate(_settled(estimate.score), (low, high))
+        low, high = map(settled, estimate.interval)
+        estimate = Estimate(settled(estimate.score), (low, high))
     return {
         "model": model.name,
         "model_id": model_id(model),

@@ -16,6 +16,9 @@ from rtmci.methods.base import FeatureBuffer, Method
 BANDS = ((1, 4), (4, 8), (8, 10), (10, 13), (13, 20), (20, 30), (30, 45))
 EPOCH_SECONDS, STEP_SECONDS = 6.0, 2.4
 _STRETCHES = 8
+_BANDWIDTH = 45.0
+#: Of a rest longer than an hour, the first hour is compared.
+_MOST_EPOCHS = 1500
 
 
 def similarity(before: Array, after: Array) -> Array:
@@ -70,6 +73,11 @@ class BrsBuffer(FeatureBuffer):
                 ". Name the channels with --cap or --channels."
             )
 
+    @staticmethod
+    def suits(electrodes: Sequence[str], sfreq: float) -> bool:
+        """Whether the regions can be compared on these electrodes, at this rate."""
+        return bool(regions(electrodes)) and sfreq >= 2 * _BANDWIDTH
+
     def begin(self, block: str) -> None:
         super().begin(block)
         self._epochs[block] = []
@@ -78,7 +86,8 @@ class BrsBuffer(FeatureBuffer):
         power = self._power(windows)
         if self._regions:
             power = np.stack([power[:, rows].mean(axis=1) for rows in self._regions.values()], 1)
-        self._epochs[self._block].append(power)
+        kept = self._epochs[self._block]
+        kept.extend(power[: _MOST_EPOCHS - len(kept)])
         return power
 
     @property
@@ -99,8 +108,9 @@ class BrsBuffer(FeatureBuffer):
         """Twice the shorter rest: a long one does not make up for a spoiled one."""
         return 2 * min(self.block_seconds[b] for b in self._compared) if self.ready else 0.0
 
-    def _rests(self) -> list[Array]:
-        return [np.concatenate(self._epochs[block]) for block in self._compared]
+    def rests(self) -> list[Array]:
+        """Return the band powers of the two rests that are compared, (epochs, places, bands)."""
+        return [np.array(self._epochs[block]) for block in self._compared]
 
     def _compare(self, before: Array, after: Array) -> Array:
         whole = similarity(before, after)
@@ -109,10 +119,10 @@ class BrsBuffer(FeatureBuffer):
         return np.column_stack([whole, similarity(before[..., None], after[..., None])]).ravel()
 
     def features(self) -> Array:
-        return self._compare(*self._rests())
+        return self._compare(*self.rests())
 
     def replicates(self) -> Array:
-        rests = self._rests()
+        rests = self.rests()
         count = min(_STRETCHES, *(len(rest) // self._per_bin for rest in rests))
         parts = [np.arange(len(rest)) * count // len(rest) for rest in rests]
         others = [
@@ -154,7 +164,7 @@ def _buffer(electrodes: Sequence[str], sfreq: float, settings: Settings) -> Feat
 METHOD = Method(
     "brs",
     _buffer,
-    bandwidth=45.0,
+    bandwidth=_BANDWIDTH,
     eyes="open",
     rests=2,
     settings={"features": "regions"},

@@ -1,0 +1,77 @@
+"""How a simulated participant does the memory task, and what it does to their EEG."""
+
+import random
+from collections.abc import Collection
+
+import numpy as np
+
+from rtmci.core import markers
+from rtmci.core.markers import Marker
+from rtmci.core.signal import Array
+from rtmci.protocol.performance import load_of
+from rtmci.protocol.trials import Trial
+
+#: What may be impaired in a participant, beside a slowed rhythm.
+IMPAIRMENTS = ("reactivity", "task_eeg", "behaviour")
+_EVOKED_SECONDS = 1.0
+
+
+def _bump(seconds: Array, centre: float, width: float) -> Array:
+    return np.exp(-0.5 * ((seconds - centre) / width) ** 2)
+
+
+class SimulatedTask:
+    """One person's answers and responses; ``traits`` draws what sets them apart from others.
+
+    In the delay frontal theta rises and posterior alpha falls, both more with more shapes, and each
+    picture evokes an N1 and a P3. Impaired, the rhythms hardly change and the P3 is small and late.
+    """
+
+    def __init__(self, impaired: Collection[str], traits: random.Random, choices: random.Random):
+        self._choices = choices
+        poor, faint = "behaviour" in impaired, "task_eeg" in impaired
+        self._skill = min(0.99, traits.gauss(0.72 if poor else 0.93, 0.03))
+        self._slowness = traits.gauss(0.3 if poor else -0.2, 0.12)
+        self._unsteadiness = 0.4 if poor else 0.27
+        self._effort = traits.lognormvariate(0, 0.15) * (0.25 if faint else 1.0)
+        self._n1 = -traits.lognormvariate(0, 0.2) * 9.0
+        self._p3 = traits.lognormvariate(0, 0.2) * (4.0 if faint else 11.0)
+        self._p3_latency = traits.gauss(0.47 if faint else 0.38, 0.02)
+        self._load = 0
+        #: Whether a picture is about to come or go.
+        self.expecting = False
+        self._onsets: list[float] = []
+
+    def notice(self, marker: Marker) -> None:
+        if marker.label in (markers.PHASE, markers.PAUSE, markers.BLOCK_END):
+            phase = marker.fields.get("phase")
+            self._load = load_of(marker.fields) if phase == "delay" else 0
+            self.expecting = phase in ("between", "sample", "delay")
+            if phase in ("sample", "probe"):
+                recent = (onset for onset in self._onsets if onset > marker.time - _EVOKED_SECONDS)
+                self._onsets = [*recent, marker.time]
+
+    def respond(self, trial: Trial, timeout: float) -> tuple[bool, float]:
+        """Return an answer (True for "same") and its reaction time, within the timeout."""
+        hard = len(trial.sample) > 3
+        seconds = self._choices.lognormvariate(self._slowness + 0.15 * hard, self._unsteadiness)
+        right = self._choices.random() < self._skill - 0.12 * hard
+        return trial.match == right, min(seconds, timeout)
+
+    @property
+    def theta(self) -> float:
+        """The amplitude of frontal midline theta now, in µV."""
+        return self._effort * (6.0 + self._load) * bool(self._load)
+
+    @property
+    def alpha(self) -> float:
+        """The share of its amplitude that the alpha rhythm keeps now."""
+        return max(0.1, 1 - self._effort * (0.3 + 0.05 * self._load)) if self._load else 1.0
+
+    def evoked(self, times: Array) -> Array:
+        """Return the N1 and the P3 at these clock times, (2, samples), in µV."""
+        waves = np.zeros((2, len(times)))
+        for onset in self._onsets:
+            waves[0] += self._n1 * _bump(times - onset, 0.18, 0.025)
+            waves[1] += self._p3 * _bump(times - onset, self._p3_latency, 0.07)
+        return waves

@@ -1,0 +1,1 @@
+"""What a session shows beside the score of a rest. docs/task.md defines each measure."""

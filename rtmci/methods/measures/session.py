@@ -1,0 +1,141 @@
+"""All of a session's EEG measures, from one pass of cleaning over its rests and its task."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rtmci.core.extraction import Settings
+from rtmci.core.markers import BLOCK_START, Marker
+from rtmci.core.signal import Array, StreamInfo
+from rtmci.dsp.eeg import eeg_frontend
+from rtmci.dsp.frontend import Pieces
+from rtmci.methods.base import Companion
+from rtmci.methods.brs.features import METHOD as BRS
+from rtmci.methods.brs.features import BrsBuffer
+from rtmci.methods.measures.folds import FOLDS, interval
+from rtmci.methods.measures.reactivity import Reactivity
+from rtmci.methods.measures.similarity import LEAST_EPOCHS, relative_similarity
+from rtmci.methods.measures.sites import groups, measured_sites
+from rtmci.methods.measures.task_eeg import TaskEeg
+
+PARTS = frozenset({"reactivity", "similarity", "task_eeg"})
+CLEANING = BRS.cleaning
+
+
+def parts_given_by(markers: Sequence[Marker]) -> frozenset[str]:
+    """Return those of ``PARTS`` that the blocks of these markers can give."""
+    blocks = {m.fields.get("name"): m.fields for m in markers if m.label == BLOCK_START}.values()
+    eyes = [block.get("eyes") for block in blocks if block.get("kind") == "rest"]
+    possible = {
+        "reactivity": "closed" in eyes and "open" in eyes,
+        "similarity": eyes.count("open") > 1,
+        "task_eeg": any(block.get("kind") == "dmts" for block in blocks),
+    }
+    return frozenset(part for part, given in possible.items() if given)
+
+
+class SessionMeasures(Companion):
+    """Measures ``parts`` on these electrodes, and cleans only the blocks that they need.
+
+    Raises UnsuitableError if the stream lacks the electrodes.
+    """
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        electrodes: Sequence[str],
+        cleaning: Settings | None = CLEANING,
+        parts: frozenset[str] = PARTS,
+    ) -> None:
+        self.sites, sfreq = measured_sites(electrodes), info.sfreq
+        self.frontend = eeg_frontend(info, self.sites, cleaning)
+        places = groups(self.sites)
+        self.reactivity = self.task = self.similarity = None
+        if "reactivity" in parts and "alpha" in places:
+            self.reactivity = Reactivity(self.sites, places["alpha"], sfreq)
+        if "task_eeg" in parts and places:
+            self.task = TaskEeg(self.sites, places, sfreq)
+        if "similarity" in parts and BrsBuffer.suits(self.sites, sfreq):
+            self.similarity = BrsBuffer(self.sites, sfreq, by_electrode=False)
+        self._frame = round(sfreq)
+        self._resting: list[Reactivity | BrsBuffer] = []
+        self._tasked: TaskEeg | None = None
+        self._next: int | None = None  # the stream's sample at which the next clean piece begins
+
+    @property
+    def _busy(self) -> bool:
+        return bool(self._resting or self._tasked)
+
+    def begin(self, name: str, kind: str, eyes: str | None) -> None:
+        if self.task and kind == "dmts":
+            self._tasked = self.task
+            self.task.begin(name)
+        if self.reactivity and kind == "rest":
+            self._resting.append(self.reactivity)
+            self.reactivity.begin(name, eyes)
+        if self.similarity and (kind, eyes) == ("rest", "open"):
+            self._resting.append(self.similarity)
+            self.similarity.begin(name)
+        if self._busy:
+            self.frontend.begin(name)
+
+    def notice(self, marker: Marker) -> None:
+        if self.task:
+            self.task.notice(marker)
+
+    def locate(self, sample: int) -> None:
+        if self._next is None and self._busy:
+            self._next = sample
+
+    def push(self, data: Array) -> None:
+        if self._busy:
+            self._feed(self.frontend.push(data))
+
+    def cut(self) -> None:
+        if self._busy:
+            self._feed(self.frontend.cut())
+        self._next = None
+
+    def end(self) -> None:
+        self.cut()
+        if self._tasked:
+            self._tasked.end()
+        self._resting, self._tasked = [], None
+
+    def _feed(self, pieces: Pieces) -> None:
+        """The cleaning gives a piece for each frame, and None for one that it drops."""
+        for piece in pieces:
+            first = self._next or 0
+            self._next = first + (self._frame if piece is None else piece.shape[1])
+            for rest in self._resting:
+                rest.cut() if piece is None else rest.push(piece)
+            if self._tasked:
+                self._tasked.cut() if piece is None else self._tasked.push(first, piece)
+
+    def _relative(self) -> dict[str, Array]:
+        """By region: the logarithm of the relative similarity, followed by its replicates."""
+        if not (self.similarity and self.similarity.ready):
+            return {}
+        rests = self.similarity.rests()
+        if min(map(len, rests)) < LEAST_EPOCHS:
+            return {}
+        regions = (name.removeprefix("brs/") for name in self.similarity.names)
+        found = zip(regions, np.log(relative_similarity(*rests)).T, strict=True)
+        return {region: values for region, values in found if np.isfinite(values).all()}
+
+    def relative_similarity(self) -> dict[str, Any]:
+        """Return ``relative`` and ``intervals`` of a result's ``similarity``."""
+        relative, intervals = {}, {}
+        for region, (value, *others) in self._relative().items():
+            ends = interval(value, np.sqrt(FOLDS - 1) * np.std(others), FOLDS - 1)
+            relative[region] = round(float(np.exp(value)), 3)
+            intervals[region] = np.exp(ends).round(3).tolist()
+        return {"relative": relative, "intervals": {"relative": intervals}}
+
+    def jackknife(self) -> dict[str, Array]:
+        """Return each measure so far by its name: its value, followed by ``FOLDS`` replicates."""
+        found = {f"similarity.relative.{r}": np.exp(v) for r, v in self._relative().items()}
+        for part in filter(None, [self.reactivity, self.task]):
+            found |= part.jackknife()
+        return found

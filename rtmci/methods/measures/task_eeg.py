@@ -1,0 +1,190 @@
+"""The EEG during the memory task: rhythms in the delay, and the response to the pictures."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rtmci.core.markers import PHASE, RESPONSE, Marker
+from rtmci.core.signal import Array
+from rtmci.dsp.spectrum import decibels, level, periodogram
+from rtmci.methods.measures.epochs import Epocher, Span
+from rtmci.methods.measures.evoked import Evoked
+from rtmci.methods.measures.folds import FoldedMean, interval
+from rtmci.protocol.performance import load_of
+
+BANDS = {"theta": (4.0, 7.0), "alpha": (8.0, 13.0)}
+#: The delay's first moments hold the response to the picture's going, and are left out.
+_SETTLING_SECONDS = 0.4
+_MOST_WINDOWS = 8
+LEAST_TRIALS, _LEAST_PER_LOAD = 6, 3
+
+
+@dataclass
+class _Trial:
+    """The spans of signal that one trial has asked for."""
+
+    name: tuple[str | None, str | None]
+    load: int
+    baseline: Span
+    pictures: list[Span]
+    delay: list[Span] = field(default_factory=list)
+    delay_start: int | None = None
+
+    @property
+    def settled(self) -> bool:
+        return all(span.settled for span in (self.baseline, *self.pictures, *self.delay))
+
+
+class _Sums:
+    """What one block's trials gave."""
+
+    def __init__(self, bands: int, wave_length: int) -> None:
+        self.changes: dict[int, FoldedMean] = defaultdict(lambda: FoldedMean(bands))
+        self.pictures = FoldedMean(wave_length, run=2)
+
+
+def _clean(spans: Iterable[Span]) -> list[Array]:
+    return [span.data for span in spans if span.data is not None]
+
+
+class TaskEeg:
+    """Takes cleaned signal by its place in the stream, and the markers of the trials.
+
+    A trial counts once it has ended, so one that a pause cut short does not.
+    """
+
+    def __init__(
+        self, names: Sequence[str], groups: Mapping[str, Sequence[str]], sfreq: float
+    ) -> None:
+        used = list(dict.fromkeys(site for sites in groups.values() for site in sites))
+        self._used = [names.index(site) for site in used]
+        self._sites = {band: list(groups[band]) for band in BANDS if band in groups}
+        self._rows = [[used.index(site) for site in sites] for sites in self._sites.values()]
+        self._sfreq, self._size = sfreq, round(sfreq)
+        self._hz = np.fft.rfftfreq(self._size, 1 / sfreq).round(1)
+        self._evoked, self._epocher = Evoked(used, groups, sfreq), Epocher(sfreq)
+        self._blocks: dict[str, _Sums] = {}
+        self._open: _Trial | None = None
+        self._ended: deque[_Trial] = deque()
+
+    def begin(self, block: str) -> None:
+        self._blocks[block] = _Sums(len(self._sites), self._evoked.length)
+        self._open = None
+
+    def push(self, first: int, data: Array) -> None:
+        self._epocher.push(first, data[self._used])
+        self._gather()
+
+    def cut(self) -> None:
+        self._epocher.cut()
+
+    def end(self) -> None:
+        self._epocher.end()
+        self._gather()
+
+    def notice(self, marker: Marker) -> None:
+        fields, onset, trial = marker.fields, marker.sample or 0, self._open
+        if marker.label not in (PHASE, RESPONSE) or fields.get("practice") == "1":
+            return
+        name, phase = (fields.get("block"), fields.get("trial")), fields.get("phase")
+        if phase == "sample" and name[0] in self._blocks:
+            baseline = self._epocher.span(onset - self._size, onset)
+            self._open = _Trial(name, load_of(fields), baseline, [self._picture(onset)])
+        elif not trial or trial.name != name:
+            return
+        elif marker.label == RESPONSE:
+            self._ended.append(trial)
+            self._open = None
+            self._gather()
+        elif phase == "delay":
+            trial.delay_start = onset
+        elif phase == "probe" and trial.delay_start is not None:
+            trial.pictures[1:] = [self._picture(onset)]
+            trial.delay = self._delay(trial.delay_start, onset)
+
+    def _picture(self, onset: int) -> Span:
+        return self._epocher.span(onset + self._evoked.first, onset + self._evoked.stop)
+
+    def _delay(self, start: int, stop: int) -> list[Span]:
+        """Windows as long as the baseline, half overlapping, from the delay's end backwards."""
+        ends = (stop - count * self._size // 2 for count in range(_MOST_WINDOWS))
+        least = start + _SETTLING_SECONDS * self._sfreq + self._size
+        return [self._epocher.span(end - self._size, end) for end in ends if end >= least]
+
+    def _levels(self, windows: Sequence[Array]) -> Array:
+        """Each band's power in dB, averaged over the windows."""
+        power = periodogram(np.array(windows), self._sfreq)
+        bands = zip(self._sites, self._rows, strict=True)
+        levels = [level(self._hz, power[:, rows], BANDS[band]).mean(1) for band, rows in bands]
+        return decibels(np.reshape(levels, (-1, len(windows)))).mean(axis=1)
+
+    def _gather(self) -> None:
+        while self._ended and self._ended[0].settled:
+            trial = self._ended.popleft()
+            sums = self._blocks[trial.name[0] or ""]
+            for epoch in _clean(trial.pictures):
+                sums.pictures.add(self._evoked.measure(epoch))
+            if (delay := _clean(trial.delay)) and (baseline := _clean([trial.baseline])):
+                sums.changes[trial.load].add(self._levels(delay) - self._levels(baseline))
+
+    def _by_load(self) -> dict[int, FoldedMean]:
+        blocks = [sums.changes for sums in self._blocks.values()]
+        loads = sorted({load for changes in blocks for load in changes})
+        return {n: FoldedMean.pooled(each[n] for each in blocks if n in each) for n in loads}
+
+    def _pictures(self) -> FoldedMean:
+        return FoldedMean.pooled(sums.pictures for sums in self._blocks.values())
+
+    def jackknife(self) -> dict[str, Array]:
+        """Return each measure by its name: its value, followed by its replicates."""
+        found, loads = self._evoked.jackknife(self._pictures()), self._by_load()
+        if (whole := FoldedMean.pooled(loads.values())).count < LEAST_TRIALS:
+            return found
+        for column, band in enumerate(self._sites):
+            found[f"task_eeg.{band}.db"] = whole.jackknife[:, column]
+            if ends := _extremes(loads):
+                effect = ends[1].jackknife - ends[0].jackknife
+                found[f"task_eeg.{band}.load_effect"] = effect[:, column]
+        return found
+
+    def summary(self) -> dict[str, Any] | None:
+        """Return a result's ``task_eeg``, or None if no task was begun."""
+        if not self._blocks:
+            return None
+        loads = self._by_load()
+        trials = sum(each.count for each in loads.values())
+        record: dict[str, Any] = {"trials": trials, **dict.fromkeys(BANDS)}
+        for column, (band, sites) in enumerate(self._sites.items()):
+            if trials >= LEAST_TRIALS:
+                record[band] = {"sites": sites} | _band(loads, column)
+        return record | {"evoked": self._evoked.summary(self._pictures())}
+
+
+def _extremes(loads: Mapping[int, FoldedMean]) -> tuple[FoldedMean, FoldedMean] | None:
+    """The trials of the lowest and of the highest load, if there are enough of both."""
+    low, high = loads[min(loads)], loads[max(loads)]
+    return (
+        (low, high) if low is not high and min(low.count, high.count) >= _LEAST_PER_LOAD else None
+    )
+
+
+def _change(trials: FoldedMean, column: int) -> dict[str, Any]:
+    db = float(trials.mean[column])
+    ends = interval(db, trials.error[column], trials.count - 1)
+    return {"trials": trials.count, "db": round(db, 3), "intervals": {"db": ends}}
+
+
+def _band(loads: Mapping[int, FoldedMean], column: int) -> dict[str, Any]:
+    record = _change(FoldedMean.pooled(loads.values()), column)
+    record["load_effect"] = record["intervals"]["load_effect"] = None
+    if ends := _extremes(loads):
+        low, high = ends
+        effect = float((high.mean - low.mean)[column])
+        error = float(np.hypot(high.error, low.error)[column])
+        record["load_effect"] = round(effect, 3)
+        record["intervals"]["load_effect"] = interval(effect, error, min(low.count, high.count) - 1)
+    enough = {load: each for load, each in loads.items() if each.count >= _LEAST_PER_LOAD}
+    return record | {"by_load": {str(n): _change(each, column) for n, each in enough.items()}}
