@@ -1,4 +1,4 @@
-"""``rtmci calibrate``: a model's threshold and control norms from a site's own healthy people."""
+"""``rtmci calibrate``: a model's threshold and healthy ranges from a clinic's own people."""
 
 import argparse
 import math
@@ -9,11 +9,12 @@ from typing import Any
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json
 from rtmci.core.errors import RtmciError
+from rtmci.core.measures import MEASURES
 from rtmci.models.catalogue import DEFAULT, FOLDER
 from rtmci.models.file import EXTENSION, load_model, save_model
 from rtmci.training.calibrate import calibrate
 from rtmci.validation.parallel import workers
-from rtmci.validation.wording import reason_rows
+from rtmci.validation.wording import aligned, reason_rows
 
 _FOR_TRAINING = ("electrodes", "no_clean", "ica", "reference")
 
@@ -70,6 +71,25 @@ def _target(args: argparse.Namespace, cohort: str) -> Path:
     return path
 
 
+def _measures(record: Mapping[str, Any]) -> Iterator[str]:
+    if usual := record["day_to_day"]:
+        up = 1 / (1 + math.exp(-usual["least_change"]))
+        yield (
+            f"Day to day   from {usual['people']} people's repeat visits: a score of 0.50 has "
+            f"really changed beyond {1 - up:.2f} to {up:.2f}"
+        )
+    else:
+        yield "Day to day   unknown: it takes healthy people's repeat visits"
+    if not record["healthy_ranges"]:
+        yield "Ranges       none: they take sessions with the memory task, or with both rests\n"
+        return
+    rows = [["Measure", "90% of healthy people", "People", "By age"]]
+    for name, each in record["healthy_ranges"].items():
+        ends = f"{each['low']:.3g} to {each['high']:.3g} {MEASURES[name].unit}"
+        rows.append([MEASURES[name].text, ends, each["n"], "yes" if each["by_age"] else "no"])
+    yield f"\n{aligned(rows)}\n"
+
+
 def _sentences(record: Mapping[str, Any]) -> Iterator[str]:
     low, high = record["specificity_interval"]
     yield f"{record['calibrated_from']} on {record['n']} healthy people of {record['cohort']}\n"
@@ -82,12 +102,13 @@ def _sentences(record: Mapping[str, Any]) -> Iterator[str]:
     )
     yield f"Flagged      {record['flagged_after']} of them; before, {record['flagged_before']}"
     yield "Sensitivity  not measured here" + (
-        f"; it flags {caught:.0%} of the model's training patients, held out\n"
+        f"; it flags {caught:.0%} of the model's training patients, held out"
         if (caught := record["training_sensitivity"]) is not None
-        else "\n"
+        else ""
     )
+    yield from _measures(record)
     for key, heading in (("declined", "No score"), ("left_out", "Left out")):
-        for names, reason in reason_rows(record[key])[1:]:
+        for reason, names in reason_rows(record[key])[1:]:
             yield f"{heading}: {names}. {reason}"
     yield from (f"Warning: {warning}" for warning in record["warnings"])
     yield f"Wrote {record['path']}. Use it with --model {record['path']}"
@@ -105,17 +126,7 @@ def run(args: argparse.Namespace) -> int:
     with workers(args.jobs, args.scheduler):
         done = calibrate(args.model, cohort, args.specificity, name, args.negative, reading)
     save_model(done.model, path)
-    record = {
-        "schema": 1,
-        "type": "calibration",
-        "model": name,
-        "path": str(path),
-        **done.model.card["site"],
-        "simulated": done.model.simulated,
-        "declined": [vars(each) for each in done.declined],
-        "left_out": [vars(each) for each in done.left_out],
-        "warnings": done.warnings,
-    }
+    record = done.record | {"path": str(path)}
     if args.json:
         print_json(record)
     else:

@@ -3,20 +3,50 @@
 import argparse
 import math
 import random
+from dataclasses import dataclass
 from pathlib import Path
 
-from joblib import Parallel, delayed
-
+from rtmci.acquisition.simulated_task import IMPAIRMENTS
 from rtmci.acquisition.simulator import Simulator
-from rtmci.cli.options import add_json, count, positive, print_json
+from rtmci.cli.options import add_json, count, positive, print_json, whole
 from rtmci.core.caps import CAPS
 from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import RtmciError
 from rtmci.formats.tables import write_csv
 from rtmci.protocol.files import load_protocol
 from rtmci.session.live import LiveSession, Plan
+from rtmci.validation.parallel import run_all, workers
 
 GROUPS = ("patient", "control")
+EFFECTS = ("slowing", "change", *IMPAIRMENTS, "age")
+#: Other words for effects. The ages of the groups differ only where that is asked for by name.
+_ALIASES = {"both": EFFECTS[:-1], "all": EFFECTS[:-1], "similarity": ("change",), "none": ()}
+#: Up to so many sessions are made sooner than worker processes start.
+_FEW = 8
+
+
+@dataclass(frozen=True)
+class _Person:
+    name: str
+    group: str
+    seed: int
+    effects: frozenset[str]
+
+    @property
+    def years(self) -> tuple[int, int]:
+        """The age, and the years of education."""
+        draw = random.Random(f"years {self.seed}")
+        return draw.randint(60, 80) + 12 * ("age" in self.effects), draw.randint(8, 18)
+
+
+def _effects(text: str) -> frozenset[str]:
+    words = text.casefold().replace("-", "_").replace(",", " ").split()
+    found = frozenset(effect for word in words for effect in _ALIASES.get(word, (word,)))
+    if not words or found - set(EFFECTS):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not all, none, or among {', '.join(EFFECTS)}"
+        )
+    return found
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,10 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sfreq", type=positive, default=128.0, metavar="HZ", help="default: 128")
     add(
         "--effect",
-        choices=("both", "slowing", "change", "none"),
-        default="both",
-        help="what sets patients apart: slowed EEG, a change between the two rests, or both",
+        type=_effects,
+        default=_effects("all"),
+        metavar="A,B",
+        help="what sets patients apart: slowing, change (between the two rests), reactivity, "
+        "task_eeg, behaviour, all of these (the default), or none; age makes them older",
     )
+    add("--visits", type=whole(1), default=1, metavar="N", help="for each person (default: 1)")
+    add("--jobs", type=whole(1), metavar="N", help="processes (default: all cores)")
     add("--region", choices=REGIONS, default="parietal", help="where the change is")
     add("--seed", type=count, default=0)
     add("--meg", action="store_true", help="MEG rests with planted coupling, in place of sessions")
@@ -40,34 +74,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
-def _record(args: argparse.Namespace, folder: Path, name: str, group: str, seed: int) -> None:
-    effect = args.effect if group == "patient" else "none"
-    source = Simulator(
-        CAPS[args.cap],
-        seed=seed,
-        slowed=effect in ("both", "slowing"),
-        change=args.region if effect in ("both", "change") else None,
-        sfreq=args.sfreq,
-        speed=math.inf,
-    )
-    plan = Plan(name, load_protocol(args.protocol), [], seed, folder, responder=source.respond)
-    session = LiveSession(source, plan)
-    session.start()
-    session.run()
+def _record(args: argparse.Namespace, folder: Path, person: _Person) -> None:
+    for visit in range(args.visits):
+        source = Simulator(
+            CAPS[args.cap],
+            seed=person.seed,
+            slowed="slowing" in person.effects,
+            change=args.region if "change" in person.effects else None,
+            impaired=person.effects & set(IMPAIRMENTS),
+            visit=visit,
+            sfreq=args.sfreq,
+            speed=math.inf,
+        )
+        age, education = person.years
+        protocol, seed = load_protocol(args.protocol), person.seed + visit
+        plan = Plan(person.name, protocol, [], seed, folder, age, source.respond, education)
+        session = LiveSession(source, plan)
+        session.start()
+        session.run()
 
 
 def _write_sessions(args: argparse.Namespace, folder: Path) -> None:
     load_protocol(args.protocol)
     if not 95 <= args.sfreq <= 2048:
         raise RtmciError(f"--sfreq is {args.sfreq:g}, but must be from 95 to 2048.")
-    seeds = random.Random(args.seed)
-    people = [(f"SIM{n + 1:03d}", GROUPS[n % 2]) for n in range(2 * args.people)]
+    seeds, effects = random.Random(args.seed), (args.effect, frozenset())
+    people = [
+        _Person(f"SIM{n + 1:03d}", GROUPS[n % 2], seeds.getrandbits(32), effects[n % 2])
+        for n in range(2 * args.people)
+    ]
     folder.mkdir(parents=True, exist_ok=True)
-    rows = [(f"sub-{name}", group) for name, group in people]
-    write_csv(folder / "participants.tsv", ["participant_id", "Group"], rows)
-    Parallel(n_jobs=-1 if len(people) > 8 else 1)(
-        delayed(_record)(args, folder, *person, seeds.getrandbits(32)) for person in people
-    )
+    rows = [(f"sub-{person.name}", person.group, *person.years) for person in people]
+    write_csv(folder / "participants.tsv", ["participant_id", "Group", "age", "education"], rows)
+    with workers(args.jobs or (1 if len(people) * args.visits <= _FEW else None)):
+        run_all(_record, [(args, folder, person) for person in people], "Simulating")
 
 
 def _write_meg(args: argparse.Namespace, folder: Path) -> list[str]:
@@ -76,7 +116,7 @@ def _write_meg(args: argparse.Namespace, folder: Path) -> list[str]:
 
     usual = argparse.ArgumentParser()
     add_arguments(usual)
-    for name in ("protocol", "cap", "sfreq", "effect", "region"):
+    for name in ("protocol", "cap", "sfreq", "effect", "region", "visits"):
         if getattr(args, name) != usual.get_default(name):
             raise RtmciError(f"--{name} is for EEG sessions. With --meg, leave it out.")
     named = (args.coupled or "").upper().replace(",", " ").split()
@@ -107,7 +147,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(
             f"{args.people} simulated patients and as many controls are in {folder}.{planted}\n"
-            f"Try: rtmci evaluate {folder} --method {'wavelet' if args.meg else 'brs'} "
+            f"Try: rtmci evaluate {folder} --method {'wavelet' if args.meg else 'combined'} "
             "--positive patient --negative control"
         )
     return 0

@@ -1,6 +1,6 @@
 """One method's way from a stream to features: the same live, in replay and in training."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import groupby
 
 import numpy as np
@@ -102,10 +102,14 @@ class Extractor:
 
 
 def extract(
-    recording: Recording, extraction: Extraction, sink: WindowSink | None = None
+    recording: Recording,
+    extraction: Extraction,
+    sink: WindowSink | None = None,
+    person: Mapping[str, float | None] | None = None,
 ) -> Extractor:
     """Run a whole recording that has block markers through one extractor."""
     extractor = Extractor(recording.info, extraction, sink)
+    extractor.buffer.person = person or {}
     router = Router(recording.info, [extractor, *extractor.accompanists])
     for chunk in recording.chunks():
         router.push(chunk)

@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from rtmci.core.errors import UnsuitableError
+import numpy as np
+
+from rtmci.core.errors import UnsuitableError, listed
 from rtmci.core.markers import Marker
 from rtmci.core.results import settled
 from rtmci.core.signal import StreamInfo
@@ -89,6 +91,18 @@ class Measures:
             )
         ranges = compare(self._norms, found, self._sites, age) if self._norms else None
         return found | {"healthy_ranges": ranges}, said
+
+
+def missing_parts(scorer: Scorer) -> list[str]:
+    """Warn of the parts that a model learned from, and that this session has nothing of."""
+    if not (parts := scorer.model.norms.get("parts")):
+        return []
+    known = np.isfinite(scorer.extractor.buffer.features())
+    missing = [title for title, columns in parts.items() if not known[columns].any()]
+    return [
+        f"{scorer.model.name} learned from parts that are missing or unusable here: "
+        f"{listed(missing)}. The score rests on the others, and is less sure than its card says."
+    ] * bool(missing)
 
 
 def _similarity(scorers: Sequence[Scorer], own: FeatureBuffer | None) -> dict[str, Any] | None:

@@ -13,7 +13,7 @@ from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
 from rtmci.pipeline.blocks import Router
-from rtmci.pipeline.measures import Measures
+from rtmci.pipeline.measures import Measures, missing_parts
 from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
 from rtmci.pipeline.session_log import SessionLog
 
@@ -67,8 +67,8 @@ class Pipeline:
 
     @property
     def alarms(self) -> dict[str, str]:
-        """What is wrong with the headline model's signal just now, by code, with the remedy."""
-        return self._headline.alarms if self._headline else {}
+        """What is wrong with the rest just now, by code, each with what the operator should do."""
+        return {code: text for each in self._scorers[::-1] for code, text in each.alarms.items()}
 
     @property
     def samples_to_update(self) -> int:
@@ -143,6 +143,9 @@ class Pipeline:
         measures, remarks = self._measures.finish(self._scorers, self.age, not objections)
         closed = bool(measures["reactivity"] and measures["reactivity"]["confirms_closed"])
         verdicts = [j.verdict(blocks, closed) if isinstance(j, Scorer) else j for j in self._judges]
+        for judge, verdict in zip(self._judges, verdicts, strict=True):
+            if isinstance(judge, Scorer) and verdict.estimate:
+                verdict.warnings.extend(missing_parts(judge))
         entries = [_entry(verdict, objections) for verdict in verdicts]
         unscored: dict[str, Any] = {"status": "no_score", "reasons": [_NO_MODEL]}
         head = dict(entries[0] if entries else unscored)

@@ -8,6 +8,8 @@ from rtmci.core.measures import MEASURES, trusted_values
 from rtmci.models.model import Model
 
 FORMAT = 1
+#: How the names begin of the measures that depend on the electrodes, and on the task.
+OF_EEG, OF_TASK = ("task_eeg.", "reactivity.", "similarity."), ("dmts.", "task_eeg.")
 #: A range holds this far beyond the ages of its people, in years.
 _AGE_MARGIN = 3.0
 #: A task with this share more or fewer trials is another task: its ceiling and its noise differ.
@@ -48,19 +50,20 @@ def compare(
     """Return a result's ``healthy_ranges``, given its measures and where they were taken."""
     if not (values := trusted_values(found)):
         return None
-    notes, unlike = [], []
+    notes: list[str] = []
+    unlike: list[str] = []
     if (
         found["dmts"]
         and norms["trials"]
         and not same_task(found["dmts"]["trials"], norms["trials"])
     ):
-        unlike += ["dmts.", "task_eeg."]
+        unlike += OF_TASK
         notes.append(
             f"The task had {found['dmts']['trials']} trials, and that of the healthy people "
             f"{norms['trials']}, so it has no norm."
         )
     if set(sites) != set(norms["sites"]):
-        unlike += ["task_eeg.", "reactivity.", "similarity."]
+        unlike += OF_EEG
         notes.append("The healthy people wore other electrodes, so the EEG measures have no norm.")
     if age is not None and norms["ages"] and not _near(age, norms["ages"]):
         notes.append(

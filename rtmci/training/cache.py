@@ -1,6 +1,7 @@
 """Features on disk, under a key of the signal, the settings and the code that made them."""
 
 import hashlib
+import inspect
 import json
 import os
 import uuid
@@ -44,8 +45,11 @@ def fingerprint(recording: Recording) -> str:
 
 def code_version(method: Method) -> str:
     """A hash of the source on which this method's features depend."""
-    patterns = (*_SIGNAL_PATH, f"methods/{method.name}/*")
+    own = ("methods/*/*", "protocol/performance") if method.partial else ()
+    patterns = (*_SIGNAL_PATH, f"methods/{method.name}/*", *own)
     files = sorted(file for pattern in patterns for file in _PACKAGE.glob(f"{pattern}.py"))
+    with suppress(TypeError, OSError):  # the method may come from another package
+        files += filter(Path.is_file, [Path(inspect.getsourcefile(method.buffer) or "")])
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

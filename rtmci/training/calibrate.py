@@ -1,29 +1,40 @@
-"""A finished model with its threshold and control norms set from a clinic's healthy people."""
+"""A finished model with its threshold, norms and ranges set from a clinic's healthy people."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.results import Result
 from rtmci.formats.visit import Visit
+from rtmci.methods.combined.person import person_of
+from rtmci.methods.measures.sites import measured_sites
 from rtmci.models.catalogue import choose
+from rtmci.models.file import model_id
 from rtmci.models.model import Model
 from rtmci.pipeline.details import profile
 from rtmci.pipeline.extractor import extract
+from rtmci.pipeline.ranges import healthy_range
 from rtmci.session.files import ScoringJob
+from rtmci.training import ranges
+from rtmci.training.card import person_mark
 from rtmci.training.cases import Reading, read_cases
 from rtmci.training.cohort import Cohort, LeftOut
 from rtmci.training.labels import HEALTHY, same_label
 from rtmci.training.norms import clinic_norms
+from rtmci.training.ranges import LEAST_PEOPLE, Sitting
 from rtmci.validation.calibration import people_to_place, people_to_trust, threshold_for
 from rtmci.validation.dataset import Case
 from rtmci.validation.parallel import run_all
 
-LEAST_PEOPLE = 5
+#: Norms that are one clinic's alone, and that a new calibration replaces.
+_OF_A_CLINIC = ("measures", "day_to_day")
 #: A threshold that flags less of the training patients than this is warned of.
 _LEAST_SENSITIVITY = 0.5
+_LATER_VISIT = "A later visit of the same person. It does not count towards the threshold."
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,26 @@ class Calibration:
     declined: list[LeftOut]
     left_out: list[LeftOut]
     warnings: list[str]
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The figures in JSON's types."""
+        usual = self.model.norms.get("measures", {}).get("ranges", {})
+        return {
+            "schema": 1,
+            "type": "calibration",
+            "model": self.model.name,
+            **self.model.card["site"],
+            "healthy_ranges": {
+                name: healthy_range(name, terms, None) | {"by_age": "by_age" in terms}
+                for name, terms in usual.items()
+            },
+            "day_to_day": self.model.norms.get("day_to_day"),
+            "simulated": self.model.simulated,
+            "declined": [vars(each) for each in self.declined],
+            "left_out": [vars(each) for each in self.left_out],
+            "warnings": self.warnings,
+        }
 
 
 def _healthy(cohort: Cohort, negative: Sequence[str]) -> list[Visit]:
@@ -50,34 +81,46 @@ def _healthy(cohort: Cohort, negative: Sequence[str]) -> list[Visit]:
     )
 
 
-def _measure(found: Case, reading: Reading, model: Model) -> Case | LeftOut:
-    visit = found.visit
+def _measure(found: Case, reading: Reading, model: Model) -> tuple[Case, Result] | LeftOut:
+    visit, person = found.visit, person_of(found.visit)
     try:
         recording = reading.open(visit)
-        result = ScoringJob(recording, [model]).score()
+        result = ScoringJob(recording, [model], person["age"], None, person["education"]).score()
         if result.score is None:
             return LeftOut(visit.name, visit.label, " ".join(result.reasons))
-        extractor = extract(recording, model.extraction)
+        extractor = extract(recording, model.extraction, person=person)
     except (RtmciError, OSError) as error:
         return LeftOut(visit.name, visit.label, str(error))
     features, score = extractor.buffer.features(), np.array(result.score)
-    return replace(found, features=features, profile=profile(extractor), extras={"score": score})
+    case = replace(found, features=features, profile=profile(extractor), extras={"score": score})
+    return case, replace(result, details={})
+
+
+def _model_for(spec: str | Path | Model | None, found: Sequence[Case]) -> Model:
+    """The model for the cohort's usual cap, less what an earlier calibration measured."""
+    by_cap = sorted(found, key=lambda each: len(each.info.electrodes))
+    info = by_cap[(len(found) - 1) // 2].info if found else None
+    model = spec if isinstance(spec, Model) else choose(spec, info)
+    return replace(model, norms={k: v for k, v in model.norms.items() if k not in _OF_A_CLINIC})
 
 
 def calibrate(
-    spec: str | None,
+    spec: str | Path | Model | None,
     cohort: Cohort,
     specificity: float,
     name: str,
     negative: Sequence[str] = (),
     reading: Reading | None = None,
 ) -> Calibration:
-    """Each healthy person counts once, by their first visit that gets a score."""
-    choose(spec)  # a wrong name is reported before any recording is read
+    """Set the threshold, the controls' norms, the healthy ranges and the day-to-day variation.
+
+    Each healthy person counts once, by their first visit that gets a score. Later visits show how
+    much a score varies.
+    """
+    _model_for(spec, ())  # a wrong name is reported before any recording is read
     reading, healthy = reading or Reading(), _healthy(cohort, negative)
     found, unread = read_cases(healthy, reading)
-    by_cap = sorted(found, key=lambda each: len(each.info.electrodes))
-    model = choose(spec, by_cap[(len(found) - 1) // 2].info if found else None)
+    model = _model_for(spec, found)
     done = run_all(_measure, [(each, reading, model) for each in found], "Scoring")
     declined = [each for each in done if isinstance(each, LeftOut)]
     left_out = [*cohort.left_out, *unread]
@@ -87,10 +130,13 @@ def calibrate(
         if visit not in healthy
     ]
     people: dict[str, Case] = {}
-    for each in (each for each in done if isinstance(each, Case)):
-        visit = each.visit
+    sittings: dict[str, list[Sitting]] = {}
+    scored = [each for each in done if not isinstance(each, LeftOut)]
+    for each, result in scored:
+        visit, sites = each.visit, tuple(measured_sites(each.info.electrodes))
+        sittings.setdefault(visit.participant, []).append(Sitting(result, sites))
         if people.setdefault(visit.participant, each) is not each:
-            left_out.append(LeftOut(visit.name, visit.label, "A later visit of the same person."))
+            left_out.append(LeftOut(visit.name, visit.label, _LATER_VISIT))
     if len(people) < LEAST_PEOPLE:
         failed = [*declined, *unread, *cohort.left_out]
         raise RtmciError(
@@ -100,10 +146,40 @@ def calibrate(
         )
     controls = list(people.values())
     new = _calibrated(model, controls, cohort.name, specificity)
-    warnings = _warnings(new, controls)
+    cases = [case for case, _ in scored]
+    seen = {
+        "signals": sorted(case.fingerprint for case in cases),
+        "people": sorted({person_mark(cohort.name, case.visit) for case in cases}),
+    }
+    own = _clinic_measures(model, new, list(sittings.values()))
+    new = replace(new, norms={**new.norms, **own}, card={**new.card, "calibrated_on": seen})
+    warnings = _warnings(new, controls) + _measure_warnings(new, list(sittings.values()))
     if not cohort.labels:
         warnings.insert(0, f"{cohort.name} has no labels, so everybody in it was taken as healthy.")
     return Calibration(replace(new, name=name), declined, left_out, warnings)
+
+
+def _clinic_measures(old: Model, new: Model, people: list[list[Sitting]]) -> dict[str, Any]:
+    """The norms ``_OF_A_CLINIC``. ``models`` give the same scores, and differ in threshold."""
+    found = {"measures": ranges.healthy_ranges(people), "day_to_day": ranges.day_to_day(people)}
+    if found["day_to_day"]:
+        thresholds = (new.card["site"]["trained_threshold"], old.threshold, new.threshold)
+        alike = {model_id(replace(new, threshold=threshold)) for threshold in thresholds}
+        found["day_to_day"]["models"] = sorted(alike)
+    return {key: value for key, value in found.items() if value}
+
+
+def _measure_warnings(model: Model, people: list[list[Sitting]]) -> list[str]:
+    said = []
+    tasks = [visit.result.dmts for person in people for visit in person if visit.result.dmts]
+    if invalid := sum(not task["valid"] for task in tasks):
+        said.append(f"{invalid} of {len(tasks)} memory tasks were not valid, and give no ranges.")
+    if "day_to_day" not in model.norms and any(person[1:] for person in people):
+        said.append(
+            f"{len(ranges.returners(people))} people came on more than one day; it takes "
+            f"{LEAST_PEOPLE} to learn how much the score varies from day to day."
+        )
+    return said
 
 
 def _calibrated(model: Model, controls: list[Case], cohort: str, specificity: float) -> Model:

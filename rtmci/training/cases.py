@@ -1,7 +1,7 @@
 """From visits to cases: every recording through the one signal path, in parallel and cached."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,12 @@ from rtmci.dsp.cleaning import pinned
 from rtmci.formats import ReadOptions, Recording
 from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg import options as meg
+from rtmci.methods.combined.person import person_of
 from rtmci.methods.recipe import Recipe
 from rtmci.pipeline.checks import signal_problems
 from rtmci.pipeline.details import profile
 from rtmci.pipeline.extractor import extract
+from rtmci.pipeline.session_log import SessionLog
 from rtmci.training import cache
 from rtmci.training.cohort import LeftOut
 from rtmci.validation.dataset import Case
@@ -97,14 +99,26 @@ def choose_extraction(
     return replace(extraction, eyes=other) if others > 2 * usual else extraction
 
 
-def _compute(recording: Recording, recipe: Recipe, extraction: Extraction) -> dict[str, Any]:
+def _require_fitness(recording: Recording) -> None:
+    """What keeps every model from scoring a session keeps it out of training too."""
+    log = SessionLog(recording.info)
+    for marker in recording.markers:
+        log.notice(marker)
+    if objections := log.objections():
+        raise UnsuitableError(" ".join(objections))
+
+
+def _compute(
+    recording: Recording, recipe: Recipe, extraction: Extraction, person: Mapping[str, float | None]
+) -> dict[str, Any]:
+    _require_fitness(recording)
     method = recipe.method
     windows: dict[str, list[Array]] = {}
 
     def keep(block: str, values: Array) -> None:
         windows.setdefault(block, []).append(values)
 
-    extractor = extract(recording, extraction, keep if method.per_window else None)
+    extractor = extract(recording, extraction, keep if method.per_window else None, person)
     buffer = extractor.buffer
     if len(buffer.sums) < method.rests:
         raise UnsuitableError(
@@ -121,7 +135,7 @@ def _compute(recording: Recording, recipe: Recipe, extraction: Extraction) -> di
     features = buffer.features()
     kept = list(buffer.last_tries(windows).values()) if windows else []
     rows = buffer.summarise(np.concatenate(kept)) if kept else features[None]
-    if not np.isfinite(rows).all():
+    if not np.isfinite(rows[:, : len(buffer.window_names)] if method.partial else rows).all():
         raise UnsuitableError("Some features are not finite, as when a channel is flat or copied.")
     more = recipe.extras(
         buffer, lambda s: extract(recording, replace(extraction, settings=s)).buffer
@@ -142,9 +156,10 @@ def _case(
         marks = [(m.sample, m.text) for m in recording.markers if m.label != SESSION_START]
         signal = (found.fingerprint, info.channels, info.sfreq, info.test_signal, marks)
         settings = (vars(extraction), meg.fingerprint(info), recipe.clean_seconds, code)
-        path = place / f"{cache.key(signal, settings)}.npz"
+        person = person_of(visit) if recipe.method.partial else {}
+        path = place / f"{cache.key(signal, settings, person)}.npz"
         if (arrays := cache.fetch(path)) is None:
-            arrays = _compute(recording, recipe, extraction)
+            arrays = _compute(recording, recipe, extraction, person)
             cache.store(path, arrays)
     except (RtmciError, OSError) as error:
         return LeftOut(visit.name, visit.label, str(error))

@@ -15,10 +15,12 @@ Profile = Mapping[str, Array]
 
 
 def _control_features(features: Array) -> dict[str, Array]:
-    return {
-        "control_mean": features.mean(axis=0),
-        "controls": np.quantile(features, _RANGE, axis=0),
-    }
+    """Over those who have each feature; NaN for one that nobody has."""
+    mean, ends = features.mean(axis=0), np.quantile(features, _RANGE, axis=0)
+    for column in np.flatnonzero(np.isnan(mean) & np.isfinite(features).any(axis=0)):
+        known = features[np.isfinite(features[:, column]), column]
+        mean[column], ends[:, column] = known.mean(), np.quantile(known, _RANGE)
+    return {"control_mean": mean, "controls": ends}
 
 
 def _control_shapes(profiles: Sequence[Profile]) -> dict[str, Array]:
@@ -35,7 +37,10 @@ def clinic_norms(
     """A model's norms with other controls. What it declines stays as it was trained."""
     renewed = {"shapes": _control_shapes(profiles)}
     if "features" in trained:
-        renewed["features"] = trained["features"] | _control_features(features)
+        usual, own = trained["features"], _control_features(features)
+        renewed["features"] = usual | {
+            k: np.where(np.isnan(v), usual[k], v) for k, v in own.items()
+        }
     return {**trained, **renewed}
 
 

@@ -23,6 +23,11 @@ PARTS = frozenset({"reactivity", "similarity", "task_eeg"})
 CLEANING = BRS.cleaning
 
 
+def session_cleaning(of_rests: Settings | None) -> Settings | None:
+    """Return a cleaning of rests as it suits open eyes and a task: as lenient as that of brs."""
+    return None if of_rests is None else {**of_rests, **CLEANING, "ica": False}
+
+
 def parts_given_by(markers: Sequence[Marker]) -> frozenset[str]:
     """Return those of ``PARTS`` that the blocks of these markers can give."""
     blocks = {m.fields.get("name"): m.fields for m in markers if m.label == BLOCK_START}.values()

@@ -1,0 +1,1 @@
+"""Slowing, reactivity, similarity, task EEG and behaviour in one small model."""
