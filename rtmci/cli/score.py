@@ -16,9 +16,10 @@ from rtmci.core.results import Result
 from rtmci.models.file import model_id
 from rtmci.publish.lines import json_line
 from rtmci.publish.wording import printable, result_text
+from rtmci.recording.rows import ENDINGS
 from rtmci.session.archive import score_all
 from rtmci.session.files import choose_models
-from rtmci.session.result_table import DELIMITERS, ResultTable
+from rtmci.session.result_table import ResultTable
 
 #: The options that change no result.
 _INCIDENTAL = {"paths", "out", "table", "headless", "json", "jobs", "scheduler", "handler"}
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--table",
         type=Path,
-        metavar="FILE.csv",
+        metavar="FILE.csv|xlsx",
         help="write a row for each recording; run the command again to go on where it stopped",
     )
     parser.add_argument("--headless", action="store_true", help="accepted; score shows no pages")
@@ -67,7 +68,7 @@ def _table(args: argparse.Namespace, models: list[str]) -> Iterator[ResultTable 
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.out and args.out.suffix.lower() in (*DELIMITERS, ".xlsx") and not args.out.is_dir():
+    if args.out and args.out.suffix.lower() in ENDINGS and not args.out.is_dir():
         args.out, args.table = None, args.table or args.out
     # A wrong name is said once, not once for each file.
     models = [model_id(model) for model in choose_models(args.model, None)]

@@ -3,14 +3,13 @@
 The whole results lie beside it in a journal of JSON lines, from which the table is drawn.
 """
 
-import csv
 import hashlib
-import io
 import itertools
 import json
 import os
+import time
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,15 +20,11 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
 from rtmci.core.version import __version__
 from rtmci.recording.files import write_whole
+from rtmci.recording.rows import Row, check_table_name, result_row, table_bytes
 
 FORMAT = 1
-DELIMITERS = {".csv": ",", ".tsv": "\t"}
-COLUMNS = (
-    *("file", "participant", "status", "score", "low", "high", "threshold", "flagged"),
-    *("borderline", "model", "model_id", "clean_seconds", "seconds", "age", "test_signal"),
-    *("partial", "reasons", "warnings", "id"),
-)
-_BOM = "\ufeff".encode()  # without it Excel takes UTF-8 for a local code page
+#: The table is drawn anew after a result, unless that would take more of the time than this.
+_DRAWING_SHARE = 0.02
 
 
 @lru_cache(maxsize=8)
@@ -63,15 +58,15 @@ class ResultTable:
 
     A result is taken up only while the recording's files, the settings and rtmci are the same.
     Rows of recordings that this run does not name stay. ``set_aside`` is where the table was
-    moved, if somebody had edited it.
+    copied, if somebody had edited it.
     """
 
     def __init__(self, path: Path, settings: str = "") -> None:
-        if path.suffix.lower() not in DELIMITERS:
-            raise RtmciError(f"The table must be CSV or TSV, not {path.name}. End it in .csv.")
+        check_table_name(path)
         self.path, self.journal = path, path.with_name(f"{path.name}.jsonl")
         self.set_aside: Path | None = None
         self.resumed = 0
+        self._due = 0.0
         self._settings = settings
         self._entries: dict[str, _Entry] = {}
 
@@ -94,7 +89,7 @@ class ResultTable:
                 self._take_up()
             else:
                 self.journal.write_bytes(b"")
-            self._redraw()
+            self._draw()
         except BaseException:
             self._lock.release()
             raise
@@ -102,7 +97,7 @@ class ResultTable:
 
     def __exit__(self, *error: object) -> None:
         try:
-            self._redraw()
+            self._draw()
         finally:
             self._lock.release()
 
@@ -119,45 +114,51 @@ class ResultTable:
 
     def add(self, path: Path, outcome: Result | RtmciError) -> None:
         place, key = os.path.realpath(path), None
-        record: dict[str, Any] = {"format": FORMAT, "place": place, "file": str(path)}
+        found: dict[str, Any]
         if isinstance(outcome, Result):
-            key, record["result"] = self._key(path), outcome.to_dict()
+            key, found = self._key(path), {"result": outcome.to_dict()}
         else:
-            record["result"] = {"status": "unreadable", "reasons": [str(outcome)]}
-        with self.journal.open("ab") as file:
-            offset = file.tell()
-            file.write(json.dumps(record | {"key": key}).encode() + b"\n")
+            found = {"error": str(outcome)}
         self._entries.pop(place, None)
-        self._entries[place] = _Entry(key, offset)
-        with suppress(PermissionError), self.path.open("ab") as file:  # open in a spreadsheet
-            file.write(self._row(record))
+        self._entries[place] = _Entry(
+            key, self._append(place=place, file=str(path), key=key, **found)
+        )
+        if time.monotonic() >= self._due:
+            with suppress(RtmciError):  # it is open in a spreadsheet, and may be free by the end
+                self._draw()
 
     def _key(self, path: Path) -> str:
         own = (self.path.name, self.journal.name)
         files = [file for file in companions(path) if file[0] not in own]
-        return hashlib.sha256(json.dumps([__version__, self._settings, files]).encode()).hexdigest()
+        return _digest(json.dumps([__version__, self._settings, files]).encode())
+
+    def _append(self, **record: Any) -> int:
+        with self.journal.open("ab") as file:
+            offset = file.tell()
+            file.write(json.dumps({"format": FORMAT} | record).encode() + b"\n")
+        return offset
 
     def _take_up(self) -> None:
         """Index the journal, less any damaged line, and keep a table that it does not explain."""
-        written, offset, line = {self._line(COLUMNS).rstrip()}, 0, b"\n"
+        drawn, offset, line = set(), 0, b"\n"
         with self.journal.open("r+b") as file:
             for line in file:
                 with suppress(ValueError, LookupError, TypeError, AttributeError):
                     record = json.loads(line)
                     if record["format"] > FORMAT:
                         raise RtmciError(f"A later rtmci wrote {self.journal}. Upgrade to go on.")
-                    written.add(self._row(record).rstrip())
-                    self._entries.pop(record["place"], None)
-                    self._entries[record["place"]] = _Entry(record["key"], offset)
+                    if "table" in record:
+                        drawn.add(record["table"])
+                    elif _row(record):
+                        self._entries.pop(record["place"], None)
+                        self._entries[record["place"]] = _Entry(record["key"], offset)
                 offset += len(line)
             if not line.endswith(b"\n"):
                 file.write(b"\n")
-        *whole, cut = self.path.read_bytes().removeprefix(_BOM).split(b"\n")
-        ours = {row.rstrip() for row in whole} <= written
-        if not ours or not any(row.startswith(cut.rstrip()) for row in written):
+        if _digest(content := self.path.read_bytes()) not in drawn:
             names = (self.path.with_stem(f"{self.path.stem}_edited{n}") for n in itertools.count(1))
             self.set_aside = next(name for name in names if not name.exists())
-            write_whole(self.set_aside, self.path.read_bytes())
+            write_whole(self.set_aside, content)
 
     def _records(self, entries: Iterable[_Entry]) -> Iterator[dict[str, Any]]:
         with self.journal.open("rb") as file:
@@ -165,32 +166,27 @@ class ResultTable:
                 file.seek(entry.offset)
                 yield json.loads(file.readline())
 
-    def _redraw(self) -> None:
-        rows = map(self._row, self._records(self._entries.values()))
+    def _draw(self) -> None:
+        began = time.monotonic()
+        rows = [_row(record) for record in self._records(self._entries.values())]
+        content = table_bytes(rows, self.path.suffix.lower())
+        self._append(table=_digest(content))
         try:
-            write_whole(self.path, b"".join([_BOM, self._line(COLUMNS), *rows]))
+            write_whole(self.path, content)
         except PermissionError:
             raise RtmciError(
                 f"{self.path} cannot be written. Close it in other programs and run this again; "
                 "the results so far are kept."
             ) from None
-
-    def _row(self, record: dict[str, Any]) -> bytes:
-        cells = record["result"] | {"file": record["file"]}
-        cells["low"], cells["high"] = cells.get("interval") or (None, None)
-        return self._line(_cell(cells.get(column)) for column in COLUMNS)
-
-    def _line(self, cells: Iterable[object]) -> bytes:
-        text = io.StringIO()
-        csv.writer(text, delimiter=DELIMITERS[self.path.suffix.lower()]).writerow(cells)
-        return text.getvalue().encode(errors="backslashreplace")
+        finally:
+            self._due = began + (time.monotonic() - began) / _DRAWING_SHARE
 
 
-def _cell(value: object) -> object:
-    """Text stays on one line, and a spreadsheet does not take it for a formula."""
-    if isinstance(value, list):
-        value = " ".join(value)
-    if not isinstance(value, str):
-        return value
-    text = " ".join(value.splitlines())
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t")) else text
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _row(record: Mapping[str, Any]) -> Row:
+    if "error" in record:
+        return {"file": record["file"], "status": "unreadable", "reasons": record["error"]}
+    return {"file": record["file"]} | result_row(Result.from_dict(record["result"]))

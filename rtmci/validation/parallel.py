@@ -1,6 +1,10 @@
 """Work spread over this machine's cores or a Dask cluster, with the same results."""
 
+import os
+import signal
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -62,16 +66,14 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
             task = bar.add_task(title, total=total)
             yield lambda: bar.advance(task)
         return
-    from time import monotonic
-
-    done, due = 0, monotonic() + 5
+    done, due = 0, time.monotonic() + 5
 
     def advance() -> None:
         nonlocal done, due
         done += 1
-        if monotonic() > due and done < total:
+        if time.monotonic() > due and done < total:
             print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)
-            due = monotonic() + 15
+            due = time.monotonic() + 15
 
     yield advance
 
@@ -81,6 +83,19 @@ def workers(jobs: int | None = None, scheduler: str | None = None) -> AbstractCo
     return _processes(jobs) if scheduler is None else _cluster(scheduler)
 
 
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive a parent that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
 def _processes(jobs: int | None) -> Iterator[None]:
     from concurrent.futures import BrokenExecutor
@@ -88,7 +103,9 @@ def _processes(jobs: int | None) -> Iterator[None]:
     from joblib import parallel_config
 
     try:
-        with parallel_config("loky", n_jobs=jobs or -1):
+        with parallel_config(
+            "loky", n_jobs=jobs or -1, initializer=_serve, initargs=(os.getpid(),)
+        ):
             yield
     except BrokenExecutor as error:
         raise RtmciError(
