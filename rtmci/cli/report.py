@@ -1,17 +1,14 @@
 """``rtmci report``."""
 
 import argparse
-import json
 from pathlib import Path
 
 from rtmci.cli.options import print_json
 from rtmci.cli.scoring import add_file_options, exit_status, file_job
-from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
-from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.files import write_whole
-from rtmci.report.session import render
+from rtmci.report.writing import DAMAGE, not_a_result, page, saved_result, session_page
 from rtmci.session.files import find_recordings
 
 
@@ -33,21 +30,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_options(parser)
 
 
-def _saved(path: Path) -> tuple[Result, str]:
-    """A result's file, or the JSON lines of a session, whose last line is the result."""
-    check_size(path, MAX_TABLE_BYTES)
-    try:
-        content = path.read_bytes()
-        text = content.decode(json.detect_encoding(content)).strip()
-        last = text.rpartition("\n")[2]
-        result = Result.from_dict(json.loads(last if last.startswith("{") else text))
-        return result, render(result)
-    except RtmciError as error:
-        raise RtmciError(f"{path}: {error}") from None
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise RtmciError(
-            f"{path} is not a whole result of rtmci. Give the recording, to score it again."
-        ) from None
+def _made(
+    path: Path, session: SessionFolder | None, args: argparse.Namespace
+) -> tuple[Result, str]:
+    """Return a result and its report: the one that is stored, or else by scoring the recording."""
+    loose = path.suffix.lower() in (".json", ".jsonl")
+    stored = session.result if session and session.result.is_file() else None
+    if saved := path if loose else stored:
+        result = saved_result(saved)
+        try:
+            return result, session_page(session, result) if session and not loose else page(result)
+        except DAMAGE:
+            raise not_a_result(saved) from None
+    job = file_job(path, args)
+    result = job.score()
+    return result, session_page(session, result, job) if session else page(result, job)
 
 
 def _target(path: Path, own: Path | None, out: Path | None) -> Path:
@@ -65,18 +62,12 @@ def run(args: argparse.Namespace) -> int:
     written: set[Path] = set()
     for path in paths:
         session = None if afresh else SessionFolder.of(path)
-        if path.suffix.lower() in (".json", ".jsonl"):
-            result, page = _saved(path)
-        elif session and session.result.is_file():
-            result, page = _saved(session.result)
-        else:
-            result = file_job(path, args).score()
-            page = render(result)
+        result, html = _made(path, session, args)
         target = _target(path, session.report if session else None, args.out)
         if target in written:
             target = target.with_stem(f"{target.stem}_{len(written) + 1}")
         target.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(target, page)
+        write_whole(target, html)
         written.add(target)
         results.append(result)
         if args.json:

@@ -9,6 +9,11 @@ from rtmci.core.version import __version__
 from rtmci.report.figures import image
 
 
+def _css_string(text: str) -> str:
+    """Escape text for use between the quotes of a style sheet."""
+    return "".join(c if c.isalnum() or c in " .,:()-" else f"\\{ord(c):x} " for c in text)
+
+
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -19,6 +24,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {"version": __version__, "image": image}
+    environment.filters["css_string"] = _css_string
     return environment
 
 

@@ -1,59 +1,24 @@
-"""The report of one screening, made from its result alone."""
+"""The report of one screening, which needs no more than its result."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 from rtmci.core.results import Result
 from rtmci.dsp.quality import ADVICE
-from rtmci.publish.wording import TEST_SIGNAL, score_text
+from rtmci.pipeline.review import Review
+from rtmci.publish.wording import TEST_SIGNAL, is_borderline, score_text
 from rtmci.report import session_figures as figures
+from rtmci.report import session_summary as summary
 from rtmci.report.page import render_page
 from rtmci.report.parts import Drawing, Part, named, shown
+from rtmci.report.session_signal import signal_parts
+from rtmci.report.session_visits import local_time, outcome, visits_part
 
 #: An electrode that was bad for more of the time than this is listed.
 _NOTABLE_SHARE = 0.1
-
-
-def _verdict(result: Result) -> dict[str, Any]:
-    if result.score is None or result.interval is None or result.threshold is None:
-        text = "This says nothing about the person's health, good or bad."
-        return {"tone": "none", "title": "No score", "texts": [text]}
-    low, high = result.interval
-    side, like = ("at or above", "patients") if result.flagged else ("below", "healthy controls")
-    texts = [
-        f"The score is {side} the threshold of {result.threshold:.2f}: this signal is more like "
-        f"that of the model's {like}. More signal from the same sitting would most likely score "
-        f"between {low:.2f} and {high:.2f}."
-    ]
-    if low < result.threshold <= high:
-        texts.append("That range includes the threshold, so the outcome is borderline.")
-    texts.append(
-        "A flag is not a diagnosis: healthy people are flagged too. Only a clinician can say more."
-        if result.flagged
-        else "This does not rule out illness: some patients score as low."
-    )
-    word, tone = ("flagged", "flagged") if result.flagged else ("not flagged", "clear")
-    return {"tone": tone, "title": f"Score {result.score:.2f}: {word}", "texts": texts}
-
-
-def _scale(result: Result) -> Drawing | None:
-    if result.score is None or result.interval is None or result.threshold is None:
-        return None
-    training = result.details.get("training", {})
-    caption = "The score with its interval, and the threshold."
-    if training:
-        caption += (
-            " Below it are the people whom the model learned from, each scored by a fit that left "
-            f"them out. Blue: {training['control_label']}. Orange: {training['patient_label']}."
-        )
-    return caption, partial(
-        figures.scale, result.score, result.interval, result.threshold, training
-    )
-
-
-def _limits(result: Result) -> Part | None:
-    limits = result.details.get("limits")
-    return Part("What this score cannot tell", points=limits) if limits else None
+#: The characters in a printed line, and the lines that the first page holds with its figure and
+#: without. With more, the figure moves to the next page, and then the type gets smaller.
+_LINE, _LINES_BESIDE_SCALE, _LINES = 88, 29, 41
 
 
 def _drivers(result: Result) -> Part | None:
@@ -119,8 +84,7 @@ def _quality(result: Result) -> Part | None:
     poor = {name: each for name, each in quality.items() if each["bad_share"] > _NOTABLE_SHARE}
     text = (
         f"{len(quality) - len(poor)} of the {len(quality)} electrodes that the model uses were "
-        f"good at least {1 - _NOTABLE_SHARE:.0%} of the time. It had {result.clean_seconds:.0f} s "
-        "of clean rest."
+        f"good at least {1 - _NOTABLE_SHARE:.0%} of the time."
     )
     faults: dict[str, list[str]] = {}
     for name, each in poor.items():
@@ -137,32 +101,53 @@ def _others(result: Result) -> Part | None:
     for entry in result.models[1:]:
         scored = entry["score"] is not None
         score = score_text(entry["score"], entry["interval"]) if scored else "none"
-        outcome = ["Flagged." if entry["flagged"] else "Not flagged."] * scored
-        said = " ".join([*outcome, *entry["reasons"]])
+        verdict = outcome(entry["flagged"], is_borderline(entry)).capitalize()
+        said = " ".join([f"{verdict}.", *entry["reasons"]])
         rows.append([entry["model"], score, f"{entry['threshold']:.2f}", said])
     return Part("Other models", rows=rows, words=True) if rows[1:] else None
 
 
-def render(result: Result) -> str:
-    """One HTML file, with nothing outside it."""
-    minutes, seconds = divmod(round(result.seconds), 60)
-    facts = {
-        "Participant": result.participant,
-        "Started": result.started and f"{result.started[:16].replace('T', ' ')} UTC",
-        "Source": result.source,
-        "Length": f"{minutes} min {seconds} s",
-        "Model": result.model,
-        "Result": result.id[:8],
-    }
+def render(
+    result: Result,
+    review: Review | None = None,
+    earlier: Sequence[Result] = (),
+    details: Mapping[str, str] | None = None,
+) -> str:
+    """Return one HTML file, with nothing outside it.
+
+    ``review`` is of the result's recording, ``earlier`` the participant's results from before it,
+    oldest first, and ``details`` what staff noted of the visit.
+    """
     banners = [TEST_SIGNAL] * result.test_signal
     banners += ["PARTIAL: the session did not reach its end."] * result.partial
-    makers = (_limits, _drivers, _others, _rhythms, _task, _similarity, _quality)
+    parts = [
+        *signal_parts(result, review),
+        _quality(result),
+        _drivers(result),
+        _rhythms(result),
+        visits_part(result, earlier),
+        _others(result),
+        _task(result),
+        _similarity(result),
+    ]
+    heading = [result.participant or result.source, local_time(result.started), *banners[:1]]
+    verdict, brief = summary.verdict(result), summary.brief(result, review, earlier)
+    limits = result.details.get("limits", ())
+    facts = summary.facts(result, details or {})
+    texts = [*banners, *banners, *verdict["texts"], *result.reasons, *result.warnings]
+    texts += [*brief.values(), *limits, *2 * ["     ".join(facts.values())]]
+    lines = sum(1 + len(text) // _LINE for text in texts)
     return render_page(
         "session.html",
         result=result,
+        heading=" · ".join(filter(None, heading)),
         facts=facts,
         banners=banners,
-        verdict=_verdict(result),
-        scale=_scale(result),
-        parts=[part for make in makers if (part := make(result))],
+        verdict=verdict,
+        scale=summary.scale(result),
+        brief=brief,
+        limits=limits,
+        crowded=lines > _LINES_BESIDE_SCALE,
+        shrink=round(min(1, max(0.7, (_LINES / lines) ** 0.8)), 2),
+        parts=list(filter(None, parts)),
     )

@@ -1,15 +1,31 @@
 """Gathers what a screening's report shows, and writes it."""
 
 import json
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
+from rtmci.formats import open_recording
 from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
+from rtmci.pipeline.review import Review, review, total
+from rtmci.recording.codes import code_of
 from rtmci.recording.dataset import SessionFolder
+from rtmci.recording.details import session_details
 from rtmci.recording.files import write_whole
+from rtmci.recording.store import earlier_results, signal_file
 from rtmci.report.session import render
 from rtmci.session.files import ScoringJob
+
+#: What reading or drawing a result raises where its fields are not what they should be.
+DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
+
+
+def not_a_result(path: Path) -> RtmciError:
+    return RtmciError(
+        f"{path} is not a whole result of rtmci. Give the recording, to score it again."
+    )
 
 
 def saved_result(path: Path) -> Result:
@@ -22,23 +38,61 @@ def saved_result(path: Path) -> Result:
         return Result.from_dict(json.loads(last if last.startswith("{") else text))
     except RtmciError as error:
         raise RtmciError(f"{path}: {error}") from None
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise RtmciError(
-            f"{path} is not a whole result of rtmci. Give the recording, to score it again."
-        ) from None
+    except DAMAGE:
+        raise not_a_result(path) from None
+
+
+def _review(result: Result, job: ScoringJob | None) -> Review | None:
+    """Review the job's recording, unless it does not give the signal that the result had."""
+    if not job or result.modality != "EEG":
+        return None
+    whole = job.recording
+    samples = min(whole.n_samples, round(result.seconds * whole.info.sfreq))
+    reached = tuple(marker for marker in whole.markers if (marker.sample or 0) <= samples)
+    model = job.models[0] if job.models else None
+    try:
+        found = review(replace(whole, n_samples=samples, markers=reached), model)
+    except (RtmciError, OSError):
+        return None
+    if found and abs(total(found.used) - result.clean_seconds) > 1 + 0.01 * result.clean_seconds:
+        return None
+    return found
+
+
+def page(result: Result, job: ScoringJob | None = None) -> str:
+    """Return a result's report. With the ``job`` that gave it, the report also shows the EEG."""
+    return render(result, _review(result, job))
 
 
 def write_report(result: Result, path: str | Path, job: ScoringJob | None = None) -> Path:
-    """Write a result's report. With the ``job`` that gave it, the report also shows the EEG."""
+    """Write ``page`` to a file."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    write_whole(target, render(result))
+    write_whole(target, page(result, job))
     return target
 
 
-def session_page(folder: SessionFolder, result: Result | None = None) -> str:
-    """Return a stored session's report, with its EEG and the participant's earlier visits."""
-    return render(result or saved_result(folder.result))
+def session_page(
+    folder: SessionFolder, result: Result | None = None, job: ScoringJob | None = None
+) -> str:
+    """Return a stored session's report, with its EEG and the participant's earlier visits.
+
+    ``result`` and ``job`` are by default the session's own. Whatever else of the folder cannot be
+    read is left out.
+    """
+    result = result or saved_result(folder.result)
+    details: dict[str, str] = {}
+    with suppress(RtmciError, OSError):
+        if not job and (path := signal_file(folder)):
+            job = ScoringJob.of(open_recording(path), path)
+    with suppress(RtmciError, OSError):
+        details = session_details(folder)
+    earlier: list[Result] = []
+    if (person := folder.path.absolute().parent).name.startswith("sub-"):
+        result, earlier = replace(result, participant=code_of(person)), earlier_results(folder.path)
+    if job and job.age is not None:
+        result = replace(result, age=job.age)  # the first release's results do not hold it
+    return render(result, _review(result, job), earlier, details)
 
 
 def write_session_report(folder: SessionFolder, result: Result | None = None) -> Path:

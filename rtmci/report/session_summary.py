@@ -1,0 +1,129 @@
+"""The first page of a screening's report, which is often the only one that is read or filed."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from rtmci.core.results import Result
+from rtmci.pipeline.review import Review
+from rtmci.publish.wording import decimals, is_borderline
+from rtmci.report import session_figures as figures
+from rtmci.report.parts import Drawing
+from rtmci.report.session_signal import use_text
+from rtmci.report.session_visits import change_text, local_time, outcome
+
+_SEXES = {"F": "Female", "M": "Male", "O": "Other"}
+
+
+def facts(result: Result, details: Mapping[str, str]) -> dict[str, str]:
+    """Return who, when and by what model. ``details`` are what staff noted of the visit."""
+
+    def years(name: str, number: float | None) -> str | None:
+        text = details.get(name) or (None if number is None else f"{number:g}")
+        return f"{text} years" if text and text[-1].isdigit() else text
+
+    minutes, seconds = divmod(round(result.seconds), 60)
+    found = {
+        "Participant": result.participant,
+        "Age": years("age", result.age) or "not given",
+        "Sex": _SEXES.get(details.get("sex", ""), details.get("sex")),
+        "Education": years("education", result.education),
+        "MMSE": details.get("mmse"),
+        "MoCA": details.get("moca"),
+        "Sedating medicine": details.get("sedating_medicine"),
+        "Recorded": local_time(result.started),
+        "Source": result.source,
+        "Length": f"{minutes} min {seconds} s",
+        "Model": f"{result.model} ({result.model_id})" if result.model_id else result.model,
+        "Result": result.id[:8],
+    }
+    return {name: text for name, text in found.items() if text}
+
+
+def _standing(score: float, threshold: float, training: Mapping[str, Any]) -> list[str]:
+    """A threshold can be anywhere, so which side of it a score lies says nothing of likeness."""
+    if not training:
+        return []
+    patients, controls = (
+        f"{sum(other < score for other in training[group])} of {len(training[group])}"
+        for group in ("patients", "controls")
+    )
+    text = (
+        f"Of the people whom the model learned from, {controls} controls and {patients} patients "
+        "scored lower."
+    )
+    if max(training["controls"]) < score < threshold:
+        text += " So although it is not flagged, it is higher than any of those controls' scores."
+    return [text]
+
+
+def verdict(result: Result) -> dict[str, Any]:
+    if result.score is None or result.interval is None or result.threshold is None:
+        text = "This says nothing about the person's health, good or bad."
+        return {"tone": "none", "title": "No score", "texts": [text]}
+    places, borderline = decimals(result.score, result.threshold), is_borderline(vars(result))
+    score, threshold, low, high = (
+        f"{number:.{places}f}" for number in (result.score, result.threshold, *result.interval)
+    )
+    texts = [
+        f"The score is {'at or above' if result.flagged else 'below'} the threshold of "
+        f"{threshold}. More signal from the same sitting would most likely score between {low} and "
+        f"{high}."
+        + " That range includes the threshold, so the outcome is borderline."
+        * borderline,
+        *_standing(result.score, result.threshold, result.details.get("training", {})),
+        "A flag is not a diagnosis: healthy people can be flagged. Only a clinician can say more."
+        if result.flagged
+        else "A score below the threshold does not rule out illness.",
+    ]
+    tone = "borderline" if borderline else "flagged" if result.flagged else "clear"
+    title = f"Score {score}: {outcome(result.flagged, borderline)}"
+    return {"tone": tone, "title": title, "texts": texts}
+
+
+def scale(result: Result) -> Drawing | None:
+    if result.score is None or result.interval is None or result.threshold is None:
+        return None
+    training = result.details.get("training", {})
+    caption = "The score with its interval, and the threshold."
+    if training:
+        caption += (
+            " Below it are the people whom the model learned from, each scored by a fit that left "
+            f"them out. Blue: {training['control_label']}. Orange: {training['patient_label']}."
+        )
+    return caption, partial(
+        figures.scale, result.score, result.interval, result.threshold, training
+    )
+
+
+def _signal(result: Result, review: Review | None) -> str | None:
+    if review and (len(review.used) or review.left_out):
+        return use_text(review, result.score is not None)
+    if not result.clean_seconds:
+        return None
+    unseen = " The EEG is shown only in a report made with its recording at hand."
+    return f"{result.clean_seconds:.0f} s of clean rest." + unseen * (result.modality == "EEG")
+
+
+def _electrodes(result: Result) -> str:
+    names = result.electrodes or list(result.details.get("quality", ()))
+    sites = {electrode: site for site, electrode in result.stand_ins.items()}
+    names = [result.stand_ins.get(name, name) if name not in sites else name for name in names]
+    return ", ".join(f"{name} for {sites[name]}" if name in sites else name for name in names)
+
+
+def brief(result: Result, review: Review | None, earlier: Sequence[Result]) -> dict[str, str]:
+    """Return what the later pages show, a line for each."""
+    task = result.dmts
+    others = (
+        f"{entry['model']}: {outcome(entry['flagged'], is_borderline(entry))}"
+        for entry in result.models[1:]
+    )
+    found = {
+        "Signal": _signal(result, review),
+        "Electrodes": _electrodes(result),
+        "Memory task": task and f"{task['correct']} of {task['trials']} right.",
+        "Other models": "; ".join(others),
+        "Earlier visits": change_text(result, earlier),
+    }
+    return {name: str(text) for name, text in found.items() if text}
