@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
     def opener(request: Request) -> LiveSession:
         source = Simulator(CAPS[args.cap], seed=args.seed, slowed=args.slowed, speed=pace)
-        models = choose_models(args.model, source.info)
+        models = choose_models(args.model, source.info, protocol.rest_eyes)
         plan = Plan(participant, protocol, models, args.seed, args.out, args.age, source.respond)
         return LiveSession(source, plan)
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from rtmci.cli.scoring import add_file_options, file_job, save_result
-from rtmci.cli.sessions import add_session_options, operate, speed, write_report
+from rtmci.cli.sessions import add_session_options, operate, reporting, speed
 from rtmci.core.results import Result
 from rtmci.session.base import Session
 from rtmci.session.files import one_recording
@@ -35,10 +35,12 @@ def run(args: argparse.Namespace) -> int:
 
     def afterwards(session: Session, result: Result) -> None:
         if args.out:
+            from rtmci.report.writing import write_report
+
             saved = save_result(result, args.out, path)
-            write_report(
-                result, saved.with_name(saved.name.replace("_result.json", "_report.html"))
-            )
+            report = saved.with_name(saved.name.replace("_result.json", "_report.html"))
+            with reporting(report):
+                write_report(result, report, job)
 
     request = Request(path.name, job.recording.participant)
     return operate(args, opener, request, afterwards=afterwards)

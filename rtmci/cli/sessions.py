@@ -3,8 +3,8 @@
 import argparse
 import math
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rtmci.acquisition import liblsl
@@ -17,7 +17,6 @@ from rtmci.publish.broker import station_name
 from rtmci.publish.lines import Lines, json_line
 from rtmci.publish.wording import Narrator
 from rtmci.recording.dataset import SessionFolder
-from rtmci.recording.files import write_whole
 from rtmci.session.base import Session
 from rtmci.session.series import Request, SessionSeries
 from rtmci.web.options import add_web_options
@@ -42,19 +41,22 @@ def add_session_options(parser: argparse.ArgumentParser) -> None:
     add_broker_options(parser)
 
 
-def write_report(result: Result, path: Path) -> None:
-    """A report that cannot be written is no reason to lose the result."""
-    from rtmci.report.session import render
-
+@contextmanager
+def reporting(path: Path) -> Iterator[None]:
+    """Say so if a report cannot be written, which is no reason to lose the result."""
     try:
-        write_whole(path, render(result))
+        yield
     except OSError as error:
         print(f"rtmci: {path} could not be written: {error.strerror}.", file=sys.stderr)
 
 
 def _keep_report(session: Session, result: Result) -> None:
     if session.folder:
-        write_report(result, SessionFolder(session.folder).report)
+        from rtmci.report.writing import write_session_report
+
+        folder = SessionFolder(session.folder)
+        with reporting(folder.report):
+            write_session_report(folder, result)
         print(f"Recorded in {session.folder}", file=sys.stderr)
 
 

@@ -96,3 +96,7 @@ class Protocol:
     @property
     def planned_seconds(self) -> float:
         return sum(block.planned_seconds for block in self.blocks)
+
+    @property
+    def rest_eyes(self) -> set[Eyes]:
+        return {block.eyes for block in self.blocks if isinstance(block, Rest)}

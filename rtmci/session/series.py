@@ -17,7 +17,11 @@ _PATIENCE_SECONDS = 10.0  # after this, a second Ctrl-C stops a session that has
 
 @dataclass(frozen=True)
 class Request:
-    """What the operator chooses for a session; None where it is still open."""
+    """What the operator chooses for a session; None where it is still open.
+
+    ``unit`` and ``channels`` are as in ``ReadOptions``, ``commands`` are sent to a board before it
+    starts, ``language`` is the participant's, and ``education`` is in years.
+    """
 
     source: str | None = None
     participant: str | None = None
@@ -25,6 +29,11 @@ class Request:
     cap: str | None = None
     age: float | None = None
     serial_port: str | None = None
+    unit: str | None = None
+    channels: tuple[str, ...] | None = None
+    commands: tuple[str, ...] = ()
+    language: str | None = None
+    education: float | None = None
 
 
 class SessionSeries:

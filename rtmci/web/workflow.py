@@ -5,12 +5,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Literal, Self
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
 from rtmci.protocol.scene import Scene
 from rtmci.protocol.spec import Words
+from rtmci.recording.dataset import SessionFolder
 from rtmci.session.base import Session
 from rtmci.session.live import LiveSession
 from rtmci.session.series import Request, SessionSeries
@@ -40,10 +42,11 @@ class Workflow:
         self._series, self._live, self._display_path = series, live, display_path
         self.to_console, self.to_display = Bulletin(), Bulletin()
         self.scope: Scope | None = None
-        self._step: Step = "setup"
+        self.step: Step = "setup"
         self._session: Session | None = None
         self._form: Form | None = None
         self._result: Result | None = None
+        self._folder: Path | None = None
         self._report: str | None = None
         self._consoles, self._console_left = 0, -math.inf
         self._attended = self._next = False
@@ -92,9 +95,9 @@ class Workflow:
             time.sleep(_POLL_SECONDS)
 
     def _enter(self, step: Step, error: str | None = None) -> None:
-        self._step = step
+        self.step = step
         self.to_console.post(
-            workflow={
+            desk={
                 "step": step,
                 "error": error,
                 "live": self._live,
@@ -137,6 +140,7 @@ class Workflow:
         problem = None
         try:
             self._result = self._series.run(session)
+            self._folder = session.folder
         except RtmciError as error:
             if not self._live:
                 raise
@@ -189,7 +193,7 @@ class Workflow:
         self.to_console.post(display=condition)
 
     def submit(self, form: Form) -> None:
-        if self._step == "setup":
+        if self.step == "setup":
             self._form = form
 
     def obey(self, order: str) -> None:
@@ -197,7 +201,7 @@ class Workflow:
         session = self._session
         if order == "next":
             self._next = True
-        elif order == "quit" and self._step in ("setup", "result"):
+        elif order == "quit" and self.step in ("setup", "result"):
             self._series.closing.set()
         elif order == "scan" and self._choices and self._scanning.acquire(blocking=False):
             threading.Thread(target=self._scan, args=(self._choices,)).start()
@@ -212,7 +216,7 @@ class Workflow:
             choices.scan()
             self.to_console.post(choices=choices.options())
         except RtmciError as error:
-            if self._step == "setup":
+            if self.step == "setup":
                 self._enter("setup", str(error))
         finally:
             self.to_console.post(scanning=False)
@@ -220,10 +224,12 @@ class Workflow:
 
     def report(self, result_id: str) -> str | None:
         """The report of the result that is on show."""
-        from rtmci.report.session import render
+        from rtmci.report.writing import page, session_page
 
         with self._rendering:
             if not self._result or self._result.id != result_id:
                 return None
-            self._report = self._report or render(self._result)
+            if not self._report and self._folder:
+                self._report = session_page(SessionFolder(self._folder), self._result)
+            self._report = self._report or page(self._result)
             return self._report

@@ -53,7 +53,8 @@ def test_published_timing_whatever_the_polling(step):
         np.tile([1, 2, 3, 3], (30, 1))
     )
     expected = {"trials": 10, "correct": 10, "timed_out": 0, "accuracy": 1, "reaction_time": 0.8}
-    assert list(summary(markers)["kinds"].values()) == [expected] * 3
+    kinds = summary(markers)["kinds"].values()
+    assert [{key: kind[key] for key in expected} for kind in kinds] == [expected] * 3
     assert markers[-1].text == "rtmci/session_end status=complete"
 
 

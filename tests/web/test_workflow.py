@@ -107,9 +107,9 @@ def test_a_lost_display_gets_a_fresh_trial_and_learns_no_result(server, tmp_path
             display.send("proceed", scene=display.until("scene", kind="instructions")["id"])
             display.until("scene", kind="done")
         result = console.until("result")
-        console.until("workflow", step="result")
+        console.until("desk", step="result")
         console.send("quit")
-        console.until("workflow", step="closed")
+        console.until("desk", step="closed")
     assert served.finish()["score"] == result["score"] is not None
     assert served.process.returncode == 0
 
@@ -128,14 +128,14 @@ def test_a_lost_display_gets_a_fresh_trial_and_learns_no_result(server, tmp_path
 def test_ctrl_c_quits_and_keeps_a_session_under_way(server, tmp_path, started, status):
     served = server("run")
     with Client(served.console) as console:
-        console.until("workflow", step="setup")
+        console.until("desk", step="setup")
         if started:
             console.send("open", **FORM)
-            console.until("workflow", step="session")
+            console.until("desk", step="session")
             console.send("start")
             console.until("status", state="running")
         served.process.send_signal(signal.SIGINT)
-        console.until("workflow", step="closed")
+        console.until("desk", step="closed")
     last = served.finish()
     assert served.process.returncode == status
     assert (bool(last and last["partial"]), any(tmp_path.rglob("result.json"))) == (started,) * 2
@@ -145,8 +145,8 @@ def test_a_folder_that_fails_at_the_start_is_said_on_the_page(server, tmp_path):
     served = server("run", "--out", "data", "--host", "localhost")
     with Client(served.console) as console:
         console.send("open", **FORM)
-        console.until("workflow", step="session")
+        console.until("desk", step="session")
         (tmp_path / "data" / "sub-P1").touch()
         console.send("start")
-        assert "Nothing can be recorded" in console.until("workflow", step="setup")["error"]
+        assert "Nothing can be recorded" in console.until("desk", step="setup")["error"]
         assert console.latest["status"] is None
