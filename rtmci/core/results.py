@@ -14,6 +14,10 @@ SCHEMA = 1
 
 def plain(value: Any) -> Any:
     """The same value in JSON's types; a number that is not finite becomes None."""
+    if (kind := type(value)) is float:  # the commonest by far, and the checks below are slow
+        return value if math.isfinite(value) else None
+    if kind in (str, int, bool) or value is None:
+        return value
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.extraction import Extraction
+from rtmci.core.heap import keep_heap
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.frontend import Pieces
@@ -53,6 +54,7 @@ class Extractor:
     def __init__(
         self, info: StreamInfo, extraction: Extraction, sink: WindowSink | None = None
     ) -> None:
+        keep_heap()
         self.extraction, self.method = extraction, get_method(extraction.method)
         if info.sfreq < 2 * self.method.bandwidth:
             raise UnsuitableError(
