@@ -121,9 +121,8 @@ class Session(ABC):
         )
 
     def _troubles(self) -> dict[str, str | None]:
-        return {output.code: output.trouble for output in self.outputs} | {
-            "analysis": self._failure
-        }
+        outputs = {output.code: output.trouble for output in self.outputs}
+        return {**outputs, **self.pipeline.alarms, "analysis": self._failure}
 
     def _tell(self) -> None:
         """Send the alarms that have come or gone, and the status if it is due."""
