@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.measures import measure_interval, measure_values
 from rtmci.core.results import Result
 from rtmci.formats.tables import safe_cell
 from rtmci.recording.dataset import SessionFolder
@@ -21,6 +22,7 @@ _FIRST = ("participant", "started", "status", "score", "interval", "threshold", 
 _LAST = ("reasons", "warnings", "source", "id")
 #: Empty on a sheet that has no rows.
 _ALWAYS = ("participant", "session", "started", "status", "score")
+_NOT_FLAT = ("schema", "type", "details", "models", "task_eeg", "healthy_ranges")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -28,8 +30,9 @@ def _flat(name: str, value: Any) -> Iterator[tuple[str, object]]:
     """Nested measures under joined names, such as ``dmts_accuracy``. Curves are left out."""
     if isinstance(value, Mapping):
         for key, item in value.items():
-            yield from _flat(f"{name}_{key}".replace(" ", "_"), item)
-    elif name.endswith("interval"):
+            if key != "intervals":
+                yield from _flat(f"{name}_{key}".replace(" ", "_"), item)
+    elif name.endswith("_interval") or name == "interval":
         yield from zip((f"{name}_low", f"{name}_high"), value or (None, None), strict=False)
     elif not isinstance(value, list):
         yield name, value
@@ -46,19 +49,22 @@ def faulty_electrodes(result: Result) -> list[str] | None:
 
 def result_row(result: Result) -> Row:
     """Return a result as one flat row."""
-    record = result.to_dict()
-    for name in ("schema", "type", "details", "models"):
-        del record[name]
+    whole = result.to_dict()
+    record = {name: value for name, value in whole.items() if name not in _NOT_FLAT}
     ends = {name: record.pop(name) for name in _LAST}
     record = {name: record[name] for name in _FIRST} | record
-    if (faulty := faulty_electrodes(result)) is not None:
-        record |= {"electrodes": len(result.details["quality"]), "faulty_electrodes": faulty}
+    record["faulty_electrodes"] = faulty_electrodes(result)
+    if result.healthy_ranges:
+        ranges = result.healthy_ranges["ranges"].items()
+        record["outside_healthy_range"] = [f"{k} {v['outside']}" for k, v in ranges if v["outside"]]
     record["feature"] = {d["name"]: d["value"] for d in result.details.get("drivers", ())}
     record |= {f"model{number}": entry for number, entry in enumerate(result.models[1:], 2)}
-    measures = {
-        name: value for name, value in record.items() if value is not None or name in _FIRST
-    }
-    return {k: v for name, value in (measures | ends).items() for k, v in _flat(name, value)}
+    record = {name: value for name, value in record.items() if value is not None or name in _FIRST}
+    for name, value in measure_values(whole).items():
+        record[column := name.replace(".", "_")] = value
+        if interval := measure_interval(whole, name):
+            record[f"{column}_interval"] = interval
+    return {k: v for name, value in (record | ends).items() for k, v in _flat(name, value)}
 
 
 def _typed(details: Details) -> Row:

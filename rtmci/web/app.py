@@ -2,23 +2,50 @@
 
 from pathlib import Path
 
-from fastapi import FastAPI, WebSocket
-from fastapi.responses import HTMLResponse, PlainTextResponse, Response
+from fastapi import APIRouter, FastAPI, Request, WebSocket
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.requests import ClientDisconnect
 
+from rtmci.core.errors import RtmciError
+from rtmci.recording.details import EditConflict
 from rtmci.web.console import attend_console
 from rtmci.web.display import Displays
+from rtmci.web.guard import REPORT_HEADERS
+from rtmci.web.home_routes import Missing
+from rtmci.web.home_uploads import TooLarge
 from rtmci.web.workflow import Workflow
 
 _STATIC = Path(__file__).with_name("static")
 #: Our own table, because Windows' may call a script plain text.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _TYPES |= {".svg": "image/svg+xml"}
-_REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STATUSES: dict[type, int] = {Missing: 404, EditConflict: 409, TooLarge: 413}
 
 
-def make_app(workflow: Workflow) -> FastAPI:
+def _refuse(request: Request, error: Exception) -> Response:
+    """An error as the home page shows it."""
+    text = str(error) if isinstance(error, RtmciError) else "rtmci did not get a whole request."
+    if isinstance(error, OSError):
+        text = f"{error.filename or 'The folder'}: {error.strerror or error}."
+    answer = {"error": text, "current": getattr(error, "current", None)}
+    return JSONResponse(answer, _STATUSES.get(type(error), 400))
+
+
+def make_app(workflow: Workflow, home: APIRouter | None = None) -> FastAPI:
+    """Return the pages' routes, with those of the ``home`` page if there is one."""
     app, displays = FastAPI(openapi_url=None, redirect_slashes=False), Displays(workflow)
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
+    for kind in (RtmciError, OSError, RequestValidationError, ClientDisconnect):
+        app.add_exception_handler(kind, _refuse)
+    if home:
+        app.include_router(home)
+
+        @app.post("/console/{token}/api/quit")
+        def close() -> None:
+            if workflow.step not in ("setup", "result", "closed"):
+                raise RtmciError("A session is open at this station. End it on the console first.")
+            workflow.obey("quit")
 
     @app.websocket("/console/{token}/socket")
     async def console(socket: WebSocket) -> None:
@@ -31,16 +58,17 @@ def make_app(workflow: Workflow) -> FastAPI:
     @app.get("/console/{token}/report/{result_id}")
     def report(result_id: str) -> Response:
         if page := workflow.report(result_id):
-            return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
+            return HTMLResponse(page, headers=REPORT_HEADERS)
         return PlainTextResponse("This report is no longer here. See its session's folder.", 404)
 
     @app.get("/{page}/{token}/")
     async def index(page: str) -> Response:
-        return await file(f"{page}.html")
+        return await file(page, f"{page}.html")
 
     @app.get("/{page}/{token}/{name}")
-    async def file(name: str) -> Response:
-        if name not in files:
+    async def file(page: str, name: str) -> Response:
+        name = "home.html" if name == "home" else name
+        if name not in files or (name.startswith("home") and not (home and page == "console")):
             return PlainTextResponse("There is no such page.", 404)
         return Response(files[name].read_bytes(), media_type=_TYPES[files[name].suffix])
 

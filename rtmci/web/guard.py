@@ -16,6 +16,12 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
+#: A report is one file with its styles and pictures in it, and no script.
+REPORT_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+}
+#: The most that a form may hold. A file is sent with PUT, and has a limit of its own.
+MAX_FORM_BYTES = 1 << 16
 _REFUSAL = "This address does not work. Use the one that rtmci printed; it is new at each launch."
 
 
@@ -35,6 +41,14 @@ class Keys:
         return any(secrets.compare_digest(asked[: len(start)], start) for start in starts)
 
 
+def _within_limit(scope: Scope) -> bool:
+    headers = Headers(scope=scope)
+    return scope.get("method") == "PUT" or (
+        "transfer-encoding" not in headers
+        and int(headers.get("content-length", 0)) <= MAX_FORM_BYTES
+    )
+
+
 class Guard:
     """Refuses a wrong token, Host or Origin, and sets the headers of what it lets through."""
 
@@ -50,7 +64,8 @@ class Guard:
             await send(message)
 
         if self._from_our_page(scope) and self._keys.admit(scope["path"]):
-            await self._app(scope, receive, send_guarded)
+            too_long = PlainTextResponse("The form is too long.", 413)
+            await (self._app if _within_limit(scope) else too_long)(scope, receive, send_guarded)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close"})
         else:

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -18,6 +18,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.session.series import Request, SessionSeries
 from rtmci.web.app import make_app
 from rtmci.web.guard import Guard, Keys
+from rtmci.web.home_routes import home_routes
 from rtmci.web.messages import MAX_BYTES
 from rtmci.web.workflow import Workflow
 
@@ -34,16 +35,18 @@ def serve(series: SessionSeries, request: Request, args: argparse.Namespace, *, 
         site = f"http://{f'[{name}]' if ':' in name else name}:{port}"
         with (
             Workflow(series, request, live, keys.path("display")) as workflow,
-            _serving(Guard(make_app(workflow), keys, name), listener),
+            home_routes(args.out, args.model) if live else nullcontext() as home,
+            _serving(Guard(make_app(workflow, home), keys, name), listener),
         ):
             console = site + keys.path("console")
             lines = [f"Operator console:    {console}"]
             lines += [f"Participant display: {site}{keys.path('display')}"]
+            lines += [f"Home page:           {console}home"] if home else []
             if not address.is_loopback:
                 lines += ["Other machines can reach these pages, and nothing is encrypted."]
             print("\n".join(lines), file=sys.stderr, flush=True)
             if not args.no_browser:
-                _open_browser(console)
+                _open_browser(f"{console}home" if home and not request.participant else console)
             workflow.work()
 
 

@@ -1,0 +1,130 @@
+"""Files a recording from elsewhere as a session: its signal and blocks, and nothing of the person.
+
+The file's header, name and annotations may all name someone, so none of them is copied.
+"""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtmci.core import markers
+from rtmci.core.errors import RtmciError
+from rtmci.core.markers import Marker, marker
+from rtmci.core.version import __version__
+from rtmci.formats import Recording
+from rtmci.models.file import save_model
+from rtmci.models.model import Model
+from rtmci.recording import brainvision, tables
+from rtmci.recording.dataset import (
+    FORMAT,
+    SessionFolder,
+    check_folder,
+    locked,
+    next_session,
+    note_age,
+)
+from rtmci.recording.files import write_json, write_whole
+from rtmci.recording.refiling import workspace
+from rtmci.recording.store import read_facts
+
+_TASK = "rest"
+
+
+@dataclass(frozen=True)
+class Filing:
+    """Whose visit it is, and its date as YYYY-MM-DD. ``file_names`` are kept out of warnings."""
+
+    code: str
+    date: str
+    age: float | None = None
+    file_names: Sequence[str] = ()
+
+
+def file_recording(
+    root: Path, recording: Recording, models: Sequence[Model], filing: Filing
+) -> tuple[SessionFolder, list[str]]:
+    """Store a recording that has block markers as a new session; return it and any warnings."""
+    info = recording.info
+    check_folder(root, filing.code, 4 * recording.n_samples * len(info.channels))
+    with workspace(root) as hidden:
+        digest = _write_signal(recording, hidden / "signal")
+        with locked(root):
+            target, warnings = next_session(root, filing.code)
+            for place in target.path.parent.glob("ses-*"):
+                if read_facts(SessionFolder(place)).get("signal_sha256") == digest:
+                    raise RtmciError(
+                        f"{filing.code} already has this recording, as {place.name}. To score it "
+                        "with other settings, remove that visit first."
+                    )
+            draft = SessionFolder(hidden / target.path.relative_to(root))
+            facts = {"id": str(uuid.uuid4()), "participant": filing.code, "age": filing.age}
+            facts["started"] = filing.date
+            _describe(draft, recording, models, facts | {"signal_sha256": digest})
+            _write_markers(draft, _markers(recording, facts, filing.file_names), info.sfreq)
+            (hidden / "signal").rename(draft.file("eeg", _TASK, "eeg.eeg"))
+            draft.path.rename(target.path)
+            return target, warnings + note_age(target, filing.age)
+
+
+def _write_signal(recording: Recording, path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("wb") as file, np.errstate(over="ignore"):
+        for chunk in recording.chunks(10):
+            digest.update(frames := brainvision.frames(chunk.data))
+            file.write(frames)
+        file.flush()
+        os.fsync(file.fileno())
+    return digest.hexdigest()
+
+
+def _describe(
+    folder: SessionFolder, recording: Recording, models: Sequence[Model], facts: dict[str, Any]
+) -> None:
+    info, header = recording.info, folder.file("eeg", _TASK, "eeg.vhdr")
+    folder.own.mkdir(parents=True)
+    header.parent.mkdir()
+    for number, model in enumerate(models, 1):
+        save_model(model, folder.own / f"model-{number:02d}.rtmci")
+    made = {
+        "source": {"kind": "upload", "format": info.identity.get("format")},
+        "test_signal": info.test_signal,
+        "models": [model.name for model in models],
+        "versions": {"rtmci": __version__},
+    }
+    write_json(folder.facts, {"format": FORMAT} | facts | made)
+    write_whole(header, brainvision.header(info, header.stem))
+    write_whole(folder.file("eeg", _TASK, "channels.tsv"), tables.channel_table(info))
+    write_json(folder.file("eeg", _TASK, "eeg.json"), tables.signal_notes(info, _TASK))
+    write_json(folder.file("eeg", _TASK, "events.json"), tables.column_notes(tables.EVENT_COLUMNS))
+
+
+def _markers(recording: Recording, facts: dict[str, Any], names: Sequence[str]) -> list[Marker]:
+    """A session's start and end around the recording's own markers, less its annotations."""
+
+    def nameless(text: str) -> str:
+        for name in sorted({*names, recording.info.name}, key=len, reverse=True):
+            text = text.replace(name, "The file" if text.startswith(name) else "the file")
+        return text
+
+    info, end = recording.info, recording.n_samples
+    source = f"an uploaded file ({info.identity.get('format')})"
+    found = [marker(markers.SESSION_START, 0.0, 0, **facts, source=source)]
+    found += [marker(markers.WARNING, sample=0, text=nameless(text)) for text in info.warnings]
+    found += [m for m in recording.markers if m.label not in (markers.NOTE, markers.SESSION_START)]
+    if all(m.label != markers.SESSION_START for m in recording.markers):
+        found.append(marker(markers.SESSION_END, sample=end, status="complete"))
+    return [replace(m, time=(m.sample or 0) / info.sfreq) for m in found]
+
+
+def _write_markers(folder: SessionFolder, found: Sequence[Marker], sfreq: float) -> None:
+    path = folder.file("eeg", _TASK, "eeg.vmrk")
+    lines = (brainvision.marker_line(number, each) for number, each in enumerate(found, 1))
+    write_whole(path, brainvision.marker_header(path.stem) + "".join(lines))
+    events = [tables.row(tables.EVENT_COLUMNS), *(tables.event_row(m, sfreq) for m in found)]
+    write_whole(folder.file("eeg", _TASK, "events.tsv"), "".join(events))

@@ -1,0 +1,104 @@
+"""What a participant's page shows: visits, how they compare, and details."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rtmci.core.change import Change, score_change
+from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result, plain
+from rtmci.formats.tables import read_table
+from rtmci.models.file import load_model, model_id
+from rtmci.recording.codes import code_of
+from rtmci.recording.details import Details, person_details, read_people, session_details
+from rtmci.recording.listing import summary
+from rtmci.recording.rows import faulty_electrodes
+from rtmci.recording.store import Stored, signal_file, visits_of
+
+_TEST = Change("unknown", "A test signal says nothing about a person, so no change is judged.")
+
+
+def _comparable(visit: Stored) -> Result:
+    """The result with its model's digest and its electrodes, which early results did not name."""
+    result = visit.result
+    if visit.has_result and not result.model_id:
+        with suppress(RtmciError, OSError, IndexError):
+            result = replace(result, model_id=model_id(load_model(visit.folder.models()[0])))
+    return replace(result, electrodes=result.electrodes or list(result.details.get("quality", ())))
+
+
+def _cap(visit: Stored) -> frozenset[str]:
+    """The EEG channels that were recorded, of which the model may have used fewer."""
+    with suppress(RtmciError, OSError, KeyError, StopIteration):
+        rows = read_table(next(visit.folder.path.glob("*/*_channels.tsv")))
+        return frozenset(row["name"] for row in rows if row["description"].startswith("eeg"))
+    return frozenset(visit.result.details.get("quality", ()))
+
+
+def _change(earlier: Result, later: Result) -> dict[str, str]:
+    test = earlier.test_signal or later.test_signal
+    return vars(_TEST if test else score_change(earlier.to_dict(), later.to_dict()))
+
+
+def _visit(visit: Stored, details: Details | None) -> dict[str, Any]:
+    result = visit.result
+    task = result.dmts or {}
+    return summary(visit) | {
+        "session": visit.folder.path.name,
+        "details": details,
+        "can_score": visit.state != "recording"
+        and not visit.has_result
+        and bool(signal_file(visit.folder)),
+        "reasons": result.reasons,
+        "warnings": result.warnings,
+        "source": result.source,
+        "faulty_names": faulty_electrodes(result),
+        "task": {key: task.get(key) for key in ("correct", "trials", "valid")} if task else None,
+        "spectrum": result.details.get("spectrum"),
+    }
+
+
+def participant_view(person: Path) -> dict[str, Any]:
+    """Return a participant's details, and their visits from the oldest on.
+
+    A scored visit has a ``setup``, the same number for the same model and cap. Against the scored
+    visit before it, it has what ``differs`` and the ``change``.
+    """
+    problems, people = [], None
+    try:
+        people = read_people(person.parent)
+    except (RtmciError, OSError) as error:
+        problems.append(str(error))
+    visits = []
+    scored: list[tuple[Result, dict[str, object]]] = []
+    for visit in visits_of(person):
+        details = None
+        try:
+            details = session_details(visit.folder, people or {})
+        except (RtmciError, OSError) as error:
+            problems.append(str(error))
+        visits.append(shown := _visit(visit, details))
+        if visit.state != "scored":
+            continue
+        result, cap = _comparable(visit), _cap(visit)
+        setup: dict[str, object] = {"model": result.model_id or result.model, "cap": cap}
+        if scored:
+            earlier, other = scored[-1]
+            shown["differs"] = [name for name in setup if setup[name] != other[name]]
+            shown["change"] = _change(earlier, result)
+        if len(scored) > 1:
+            shown["change_since_first"] = _change(scored[0][0], result)
+        scored.append((result, setup))
+        setups = list(dict.fromkeys(tuple(each.values()) for _, each in scored))
+        shown |= {"setup": setups.index(tuple(setup.values())), "electrodes": len(cap)}
+    diagnoses = {details.get("diagnosis", "") for details in (people or {}).values()}
+    view = {
+        "person": person.name,
+        "code": code_of(person),
+        "details": None if people is None else person_details(person, people),
+        "diagnoses": sorted(diagnoses - {""}),
+        "visits": visits,
+        "problems": list(dict.fromkeys(problems)),
+    }
+    return dict(plain(view))

@@ -1,0 +1,117 @@
+"""Opens an uploaded recording as the page's settings say, and tells what was read and assumed."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.markers import BLOCK_START
+from rtmci.formats import ReadOptions, Recording, open_recording
+from rtmci.formats.tables import parse_number
+from rtmci.pipeline.pipeline import Pipeline
+from rtmci.recording.codes import pseudonym
+from rtmci.recording.details import VISIT_FIELDS
+from rtmci.recording.imported import Filing
+from rtmci.session.files import ScoringJob
+from rtmci.web.messages import Message
+
+_Text = Annotated[str, Field(max_length=4000)]
+#: The page's name for each option that a message may mention.
+_FIELDS = {"eyes": "Eyes", "unit": "Unit", "cap": "Cap", "channels": "Channel names"}
+_FIELDS |= {"sfreq": "Rate", "stream": "Stream", "exclude": "Leave out"}
+_FIELDS |= {"sample-bits": "Sample width"}
+
+
+class Settings(Message):
+    """What was typed beside a recording; empty where it is left to the file."""
+
+    code: _Text = ""
+    date: _Text = ""
+    age: _Text = ""
+    eyes: Literal["", "closed", "open"] = ""
+    unit: Literal["", "uV", "mV", "V", "nV"] = ""
+    cap: _Text = ""
+    channels: _Text = ""
+    sfreq: _Text = ""
+    stream: _Text = ""
+    sample_bits: Literal["", "16", "32"] = ""
+    exclude: _Text = ""
+
+    def options(self) -> ReadOptions:
+        rate = parse_number(self.sfreq)
+        if self.sfreq.strip() and not (rate and rate > 0):
+            raise RtmciError(f"Rate: {self.sfreq!r} is not a number of samples a second.")
+        names = _parts(self.channels, "[,;]" if re.search("[,;]", self.channels) else r"\s")
+        return ReadOptions(
+            cap=self.cap or None,
+            channels=names or None,
+            unit=self.unit or None,
+            sfreq=rate,
+            stream=self.stream.strip() or None,
+            sample_bits=int(self.sample_bits) if self.sample_bits else None,
+            exclude=_parts(self.exclude, "[,;]"),
+        )
+
+    def filing(self, file_names: Sequence[str]) -> Filing:
+        code, age = pseudonym(self.code), VISIT_FIELDS["age"].checked(self.age)
+        try:
+            day = date.fromisoformat(self.date)
+        except ValueError:
+            raise RtmciError("Give the date of the recording, which orders the visits.") from None
+        if not date(1950, 1, 1) <= day <= date.today() + timedelta(days=1):
+            raise RtmciError(f"The recording cannot have been made on {day}. Check its date.")
+        return Filing(code, day.isoformat(), float(age) if age else None, file_names)
+
+
+def _parts(text: str, separator: str) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, re.split(separator, text))))
+
+
+def in_page_words(text: str) -> str:
+    """Return a message with the page's fields in place of the command line's options."""
+    options = "|".join(_FIELDS)
+    return re.sub(rf"--({options})\b", lambda found: f"\u201c{_FIELDS[found[1]]}\u201d", text)
+
+
+def open_upload(path: Path, settings: Settings, models: Sequence[str]) -> ScoringJob:
+    recording = open_recording(path, settings.options())
+    if recording.info.rows("mag", "grad", "region"):
+        raise RtmciError(f"{path.name} holds MEG, which this page does not take. Use rtmci score.")
+    return ScoringJob.of(recording, None, models, settings.eyes or None)
+
+
+def _amplitude(recording: Recording) -> float | None:
+    """The median SD of single seconds of EEG, by which a wrong unit shows."""
+    size, rows = round(recording.info.sfreq), recording.info.rows("eeg")
+    starts = np.linspace(0, max(0, recording.n_samples - size), 12).astype(int).tolist()
+    with np.errstate(all="ignore"):
+        spreads = np.hstack([recording.read(at, at + size)[rows].std(axis=1) for at in starts])
+    finite = spreads[np.isfinite(spreads)]
+    return float(np.median(finite)) if len(finite) else None
+
+
+def described(job: ScoringJob) -> dict[str, Any]:
+    """Return what was read, what was assumed, and why there can be no score, if that is known."""
+    recording, info = job.recording, job.recording.info
+    blocks = [m.fields for m in recording.markers if m.label == BLOCK_START]
+    refusal = Pipeline(info, job.models).refusal
+    return {
+        "format": info.identity.get("format"),
+        "seconds": recording.seconds,
+        "sfreq": info.sfreq,
+        "unit": info.identity.get("declared_unit"),
+        "amplitude": _amplitude(recording),
+        "eyes": sorted({block["eyes"] for block in blocks if block.get("eyes")}),
+        "recorded": info.identity.get("recorded"),
+        "participant": recording.participant,
+        "test_signal": info.test_signal,
+        "channels": [vars(channel) for channel in info.channels],
+        "model": job.models[0].name if job.models else None,
+        "warnings": [*map(in_page_words, info.warnings)],
+        "refusal": refusal and in_page_words(refusal),
+    }

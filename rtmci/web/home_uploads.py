@@ -1,0 +1,250 @@
+"""The files that were dropped on the page, from their arrival until each is a scored session.
+
+They wait in a private temporary folder, never in the data set, since a header may name someone.
+"""
+
+import itertools
+import queue
+import re
+import shutil
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from starlette.concurrency import run_in_threadpool
+
+from rtmci.core.errors import RtmciError
+from rtmci.formats import is_recording
+from rtmci.recording.codes import check_distinct
+from rtmci.recording.imported import Filing, file_recording
+from rtmci.recording.listing import summary
+from rtmci.recording.store import start_of
+from rtmci.web.home_reading import Settings, described, in_page_words, open_upload
+from rtmci.web.home_scoring import Progress, renew_reports, score_stored, tracked
+
+MAX_FILE_BYTES = 2 << 30
+MAX_FILES = 300
+_SPARE_BYTES = 200 << 20
+_PREFIX = "rtmci-uploads-"
+_STALE_SECONDS = 24 * 3600
+_NOT_A_NAME = re.compile(
+    r'[\\/:*?"<>|]|^[. ]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
+)
+_ENDING = re.compile(r"(_split-\d+|-\d+(?=\.fif))?(_(eeg|meg|events|channels))?(\.\w{1,4}){1,2}$")
+
+
+class TooLarge(RtmciError):
+    """An upload is over the limit."""
+
+
+@dataclass
+class Upload:
+    """One recording among the files. ``outcome`` is its session once it has one."""
+
+    id: int
+    name: str
+    state: Literal["new", "unreadable", "ready", "waiting", "scoring", "done"] = "new"
+    settings: Settings = field(default_factory=Settings)
+    facts: dict[str, Any] | None = None
+    error: str | None = None
+    step: str = ""
+    progress: float = 0.0
+    outcome: dict[str, Any] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self.state in ("waiting", "scoring")
+
+
+def _family(name: str) -> str:
+    """What the name of a recording shares with those of its companions."""
+    return _ENDING.sub("", name.lower())
+
+
+class Uploads:
+    """One recording is scored at a time, on a thread of its own."""
+
+    def __init__(self, root: Path, models: Sequence[str]) -> None:
+        self._root, self._models = root, models
+        _remove_stale()
+        self._scratch = tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True)
+        # Deep enough that the search for a data set's sidecars stays inside.
+        self._folder = Path(self._scratch.name, "a", "b", "c")
+        self._items: dict[int, Upload] = {}
+        self._numbers, self._lock = itertools.count(1), threading.RLock()
+        self._queue: queue.SimpleQueue[tuple[Upload, Filing] | None] = queue.SimpleQueue()
+        self._closing = False
+        self._worker = threading.Thread(target=self._work, name="uploads", daemon=True)
+        self._worker.start()
+
+    def close(self) -> None:
+        """Stop scoring and delete the files. A session that is filed can be scored later."""
+        self._closing = True
+        self._queue.put(None)
+        self._worker.join(10)
+        self._scratch.cleanup()
+
+    def _names(self) -> list[str]:
+        self._folder.mkdir(0o700, parents=True, exist_ok=True)
+        return sorted(path.name for path in self._folder.iterdir())
+
+    def _check_new(self, name: str) -> None:
+        if not name.isprintable() or not 0 < len(name.encode()) <= 200 or _NOT_A_NAME.search(name):
+            raise RtmciError(f"{name!r} is not a plain file name. Rename the file.")
+        if name.lower() in map(str.lower, names := self._names()):
+            raise RtmciError(f"A file called {name} is already here. Score or discard that first.")
+        if len(names) >= MAX_FILES:
+            raise TooLarge(f"{MAX_FILES} files are waiting, which is the limit. Score those first.")
+
+    async def receive(self, name: str, claimed: int, pieces: AsyncIterator[bytes]) -> None:
+        """Keep a file under its bare name; it appears only once it is whole."""
+        self._check_new(name)
+        room = shutil.disk_usage(self._folder).free - _SPARE_BYTES
+
+        def check(size: int) -> None:
+            if size > MAX_FILE_BYTES:
+                limit = f"{MAX_FILE_BYTES / 2**30:g} GB"
+                raise TooLarge(f"{name} is over the limit of {limit}. Use rtmci score for it.")
+            if size > room:
+                raise TooLarge(f"This computer has no room for {name}. Score the others first.")
+
+        check(claimed)
+        draft = Path(self._scratch.name, uuid.uuid4().hex)
+        try:
+            with draft.open("wb") as file:
+                async for piece in pieces:
+                    check(file.tell() + len(piece))
+                    await run_in_threadpool(file.write, piece)
+            self._check_new(name)
+            draft.rename(self._folder / name)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def sort(self) -> None:
+        """Find the recordings among the files. A companion whose main file is missing is listed."""
+        with self._lock:
+            names = self._names()
+            main = [name for name in names if is_recording(self._folder / name)]
+            families = set(map(_family, main))
+            strays = {_family(n): n for n in names if _family(n) not in families}
+            wanted = [*main, *strays.values()]
+            for item in [item for item in self._items.values() if item.state != "done"]:
+                if item.name not in wanted:
+                    del self._items[item.id]
+                    continue
+                wanted.remove(item.name)
+                if not item.busy and (item.error or self._companions(item)):
+                    item.state = "new"  # what it lacked may have come
+            for number, name in zip(self._numbers, wanted, strict=False):
+                self._items[number] = Upload(number, name)
+
+    def _companions(self, item: Upload) -> list[str]:
+        others = {other.name for other in self._items.values() if other.state != "done"}
+        family = _family(item.name)
+        return [n for n in self._names() if _family(n) == family and n not in others]
+
+    def view(self) -> list[dict[str, Any]]:
+        with self._lock:
+            return [
+                vars(item)
+                | {"settings": item.settings.model_dump()}
+                | {"companions": [] if item.state == "done" else self._companions(item)}
+                for item in self._items.values()
+            ]
+
+    def _idle(self, number: int) -> Upload:
+        if not (item := self._items.get(number)):
+            raise RtmciError("This recording is no longer here. Drop it again.")
+        if item.busy:
+            raise RtmciError(f"{item.name} is being scored. Wait for it to end.")
+        return item
+
+    def read(self, number: int, settings: Settings) -> None:
+        """Open a recording with these settings, to show what comes of them."""
+        item, facts, error = self._idle(number), None, None
+        try:
+            facts = described(open_upload(self._folder / item.name, settings, self._models))
+        except RtmciError as problem:
+            error = self._worded(problem)
+        with self._lock:
+            if not item.busy and item.state != "done":
+                item.settings, item.facts, item.error = settings, facts, error
+                item.state = "ready" if facts else "unreadable"
+
+    def score(self, number: int, settings: Settings) -> None:
+        with self._lock:
+            if (item := self._idle(number)).state == "done":
+                return
+            filing = settings.filing([item.name, *self._companions(item)])
+            check_distinct(self._root, filing.code)
+            item.settings, item.error, item.state = settings, None, "waiting"
+            item.step, item.progress = "Waiting for its turn", 0.0
+            self._queue.put((item, filing))
+
+    def discard(self, number: int) -> None:
+        with self._lock:
+            item = self._idle(number)
+            if item.state != "done":
+                self._delete_files(item)
+            del self._items[number]
+
+    def _delete_files(self, item: Upload) -> None:
+        """Companions stay while another recording of that name may need them."""
+        waiting = (other for other in self._items.values() if other.state != "done")
+        shared = sum(_family(other.name) == _family(item.name) for other in waiting) > 1
+        for name in [item.name, *([] if shared else self._companions(item))]:
+            with suppress(OSError):  # on Windows while it is open; it goes when rtmci closes
+                (self._folder / name).unlink()
+
+    def _worded(self, problem: Exception) -> str:
+        return in_page_words(re.sub(re.escape(str(self._folder)) + r"[\\/]", "", str(problem)))
+
+    def _work(self) -> None:
+        while (job := self._queue.get()) and not self._closing:
+            item, filing = job
+            try:
+                self._file_and_score(item, filing)
+            except Exception as error:  # noqa: BLE001 - shown beside the file; the others go on
+                known = isinstance(error, RtmciError | OSError)
+                item.error = self._worded(error) if known else f"Scoring failed ({error!r})."
+            with self._lock:
+                if item.outcome:
+                    self._delete_files(item)
+                item.state = "done" if item.outcome else "ready"
+
+    def _file_and_score(self, item: Upload, filing: Filing) -> None:
+        def during(step: str, start: float, end: float) -> Progress:
+            def progress(share: float) -> None:
+                if self._closing:
+                    raise RtmciError("rtmci was closed.")
+                item.progress = max(item.progress, start + share * (end - start))
+
+            item.step, item.progress = step, start
+            return progress
+
+        item.state, copying = "scoring", during("Filing the signal", 0.02, 0.25)
+        job = open_upload(self._folder / item.name, item.settings, self._models)
+        folder, notes = file_recording(
+            self._root, tracked(job.recording, copying), job.models, filing
+        )
+        place = {"person": folder.path.parent.name, "session": folder.path.name}
+        item.outcome = place | {"code": filing.code, "state": "unscored", "notes": notes}
+        stored = score_stored(folder, during("Scoring", 0.25, 0.8))
+        during("Writing the report", 0.8, 1.0)
+        notes += renew_reports(folder.path.parent, start_of(stored.result))
+        said = {"reasons": stored.result.reasons, "notes": [*stored.result.warnings, *notes]}
+        item.outcome |= summary(stored) | {k: [*map(in_page_words, v)] for k, v in said.items()}
+
+
+def _remove_stale() -> None:
+    """What a crash left behind."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > _STALE_SECONDS:
+                shutil.rmtree(folder)

@@ -1,0 +1,122 @@
+// Words and small elements that the home page's views share.
+
+import { byId, html } from "./dom.js";
+import { address } from "./home-api.js";
+
+export const two = (number) => number.toFixed(2);
+export const count = (number, thing) => `${number.toLocaleString("en")} ${thing}${number === 1 ? "" : "s"}`;
+export const when = (condition, ...nodes) => (condition ? nodes : []);
+export const muted = (...children) => html("small", {}, ...children);
+export const notice = (text, kind = "") => html("p", { class: `notice ${kind}` }, text);
+export const bullets = (texts) => html("ul", {}, ...texts.map((text) => html("li", {}, text)));
+export const personAddress = (person) => `#/participant/${encodeURIComponent(person)}`;
+
+export function heading(text) {
+  document.title = `${text} · rtmci`;
+  return html("h1", { tabindex: -1 }, text);
+}
+
+export function button(text, act, attributes = {}) {
+  const node = html("button", { type: "button", ...attributes }, text);
+  node.addEventListener("click", () => act(node));
+  return node;
+}
+
+/** Run what a button does, with the button showing that it is at work, and any error on top. */
+export async function busy(node, text, work) {
+  const label = node.textContent;
+  Object.assign(node, { disabled: true, textContent: text });
+  try {
+    await work();
+  } catch (error) {
+    showMessages([error.message], "alarm");
+  } finally {
+    Object.assign(node, { disabled: false, textContent: label });
+  }
+}
+
+let carried = [];
+
+/** Show messages above the view, in place of those that were there. */
+export function showMessages(texts = [], kind = "") {
+  byId("messages").replaceChildren(...carried, ...texts.map((text) => notice(text, kind)));
+  if (texts.length) scrollTo(0, 0);
+  carried = [];
+}
+
+/** Show a view afresh, with word of what has been done. */
+export function goTo(hash, done, warnings = []) {
+  carried = [notice(done, "plain"), ...warnings.map((text) => notice(text))];
+  if (location.hash === hash) dispatchEvent(new Event("hashchange"));
+  else location.hash = hash;
+  scrollTo(0, 0);
+}
+
+const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", year: "numeric" });
+const pad = (number) => String(number).padStart(2, "0");
+const isDate = (started) => started.length === 10;
+
+/** A session's start in local time, or null. A date alone is that day wherever one is. */
+export function moment(started) {
+  const date = started && new Date(isDate(started) ? `${started}T00:00` : started);
+  return date && !Number.isNaN(+date) ? date : null;
+}
+export const day = (started) => (moment(started) ? DAY.format(moment(started)) : "Date unknown");
+export const isoDay = (date) => `${date.getFullYear()}-${pad(date.getMonth() + 1)}-${pad(date.getDate())}`;
+export function clock(started) {
+  const date = moment(started);
+  return date && !isDate(started) ? `${pad(date.getHours())}:${pad(date.getMinutes())}` : "";
+}
+
+const STATES = {
+  no_score: "No score",
+  recording: "In progress",
+  unscored: "Cut short, not scored",
+  damaged: "Damaged",
+  empty: "No sessions",
+};
+export const verdictWords = ({ state, flagged }) => STATES[state] ?? (flagged ? "Flagged" : "Not flagged");
+
+export function tags({ state, borderline, partial, test_signal }) {
+  return [borderline && "borderline", partial && state !== "unscored" && "partial", test_signal && "test signal"].filter(Boolean);
+}
+
+export function verdict(line) {
+  const kind = line.state === "scored" ? (line.flagged ? "flagged" : "clear") : line.state;
+  const marks = tags(line).map((tag) => html("span", { class: tag === "test signal" ? "tag test" : "tag" }, tag));
+  return html("span", { class: "pills" }, html("span", { class: `pill ${kind}` }, verdictWords(line)), ...marks);
+}
+
+export const scoreWords = ({ score, interval: [low, high] }) => [html("b", {}, two(score)), " ", muted(`${two(low)} to ${two(high)}`)];
+
+export const hasReport = ({ state }) => state === "scored" || state === "no_score";
+
+export function reportLink(line, text, attributes = {}) {
+  const href = address(["people", line.person, line.session, "report"]);
+  return html("a", { href, target: "_blank", rel: "noopener", ...attributes }, text);
+}
+
+export function facts(entries) {
+  const pair = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
+  return html("dl", { class: "pairs" }, ...entries.filter(([, value]) => value).map(pair));
+}
+
+/** A labelled input; with `choices`, a list of [value, text] to pick from. */
+export function field(title, name, { choices, hint, tag = "input", kind = "", ...attributes } = {}) {
+  const options = (choices ?? []).map(([value, text]) => html("option", { value }, text));
+  const control = html(choices ? "select" : tag, { name, ...attributes }, ...options);
+  return html("label", { class: kind }, html("span", {}, title), control, ...when(hint, muted(hint)));
+}
+
+/** Fill a form. A value that a list lacks, such as one typed into the table, is added to it. */
+export function setValues(form, values) {
+  for (const [name, value] of Object.entries(values)) {
+    const control = form.elements[name];
+    if (control?.options && ![...control.options].some((option) => option.value === value)) {
+      control.append(html("option", { value }, value));
+    }
+    if (control) control.value = value;
+  }
+}
+
+export const valuesOf = (form) => Object.fromEntries([...form.elements].filter(({ name }) => name).map(({ name, value }) => [name, value]));

@@ -1,0 +1,54 @@
+// The home page: which view the address names, and closing rtmci.
+
+import { byId, html } from "./dom.js";
+import { get, post } from "./home-api.js";
+import { confirmed } from "./home-dialog.js";
+import { showParticipant } from "./home-participant.js";
+import { heading, notice, showMessages } from "./home-parts.js";
+import { showScoring } from "./home-score.js";
+import { showSessions } from "./home-sessions.js";
+
+async function showCode(view, code) {
+  const { person } = await get(["codes", code]);
+  if (!person) throw new Error(`No participant has the code ${code}.`);
+  location.replace(`#/participant/${encodeURIComponent(person)}`);
+}
+
+const VIEWS = { sessions: showSessions, participant: showParticipant, score: showScoring, code: showCode };
+
+/** Each view gets an element of its own, and stops working once that has left the page. */
+async function route(event) {
+  const view = html("div");
+  byId("view").replaceChildren(view);
+  showMessages();
+  try {
+    const [, asked, ...rest] = location.hash.split("/").map(decodeURIComponent);
+    const name = Object.hasOwn(VIEWS, asked) ? asked : "sessions";
+    for (const tab of ["sessions", "score"]) byId(`tab-${tab}`).ariaCurrent = tab === name ? "page" : null;
+    await VIEWS[name](view, ...rest);
+  } catch (error) {
+    const back = html("p", {}, html("a", { href: "#/" }, "Back to the sessions"));
+    view.replaceChildren(heading("This cannot be shown"), notice(error.message, "alarm"), back);
+  }
+  if (event) view.querySelector("h1")?.focus();
+}
+
+async function close() {
+  const done = await confirmed({
+    title: "Close rtmci?",
+    text: "Sessions and saved details are kept. Files that were dropped but not scored are discarded.",
+    button: "Close rtmci",
+    act: () => post(["quit"]),
+  });
+  if (!done) return;
+  removeEventListener("hashchange", route);
+  document.querySelector("header nav").hidden = byId("close").hidden = true;
+  showMessages();
+  byId("view").replaceChildren(heading("rtmci is closed"), html("p", {}, "You can close this tab."));
+}
+
+addEventListener("hashchange", route);
+// A file that is dropped beside its place must not be opened in place of the page.
+for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.preventDefault());
+byId("close").addEventListener("click", close);
+route();
