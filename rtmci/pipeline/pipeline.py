@@ -12,7 +12,7 @@ from rtmci.core.results import Result, Update, plain, settled
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Router
+from rtmci.pipeline.blocks import Block, Router
 from rtmci.pipeline.measures import Measures, missing_parts
 from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
 from rtmci.pipeline.session_log import SessionLog
@@ -75,6 +75,10 @@ class Pipeline:
         """How many more samples the next update waits for."""
         step = self._step or round(self.info.sfreq)
         return step - (self.router.position - self._phase) % step
+
+    def scorer_of(self, block: Block) -> Scorer | None:
+        """Return the scorer of the first model that takes this block."""
+        return next((each for each in self._scorers if each.extractor.takes(block)), None)
 
     def push(self, chunk: Chunk) -> list[Update]:
         """Take a chunk whose markers have their samples; give an update for each second."""
