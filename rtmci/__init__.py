@@ -1,4 +1,4 @@
-"""Real-time EEG screening. The public API is ``score``, ``Result`` and ``RtmciError``.
+"""Real-time EEG screening. The names here are the public API; ``docs/python.md`` describes them.
 
 >>> import rtmci
 >>> result = rtmci.score("rest.edf", eyes="closed")
@@ -11,17 +11,52 @@ from typing import TYPE_CHECKING, Any
 from rtmci.core.version import __version__
 
 if TYPE_CHECKING:
-    from rtmci.api import score
+    from rtmci.api.features import features
+    from rtmci.api.records import Evaluation, Model, Result
+    from rtmci.api.scoring import load_model, read_results, score
+    from rtmci.api.screener import Screener
+    from rtmci.api.training import calibrate, evaluate, train
+    from rtmci.api.transformer import FeatureExtractor
     from rtmci.core.errors import RtmciError
-    from rtmci.core.results import Result
+    from rtmci.core.results import Update
 
-__all__ = ["Result", "RtmciError", "__version__", "score"]
+__all__ = [
+    "Evaluation",
+    "FeatureExtractor",
+    "Model",
+    "Result",
+    "RtmciError",
+    "Screener",
+    "Update",
+    "__version__",
+    "calibrate",
+    "evaluate",
+    "features",
+    "load_model",
+    "read_results",
+    "score",
+    "train",
+]
 
-_HOMES = {"score": "rtmci.api", "Result": "rtmci.core.results", "RtmciError": "rtmci.core.errors"}
+_HOMES = {
+    "api.features": ("features",),
+    "api.records": ("Evaluation", "Model", "Result"),
+    "api.scoring": ("load_model", "read_results", "score"),
+    "api.screener": ("Screener",),
+    "api.training": ("calibrate", "evaluate", "train"),
+    "api.transformer": ("FeatureExtractor",),
+    "core.errors": ("RtmciError",),
+    "core.results": ("Update",),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts without NumPy."""
-    if name not in _HOMES:
-        raise AttributeError(f"module 'rtmci' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"rtmci.{home}"), name)
+    raise AttributeError(f"module 'rtmci' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

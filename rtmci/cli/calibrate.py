@@ -6,17 +6,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from rtmci.api.cohorts import open_cohort
+from rtmci.api.training import calibrate
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json
 from rtmci.core.errors import RtmciError
 from rtmci.core.measures import MEASURES
 from rtmci.models.catalogue import DEFAULT, FOLDER
-from rtmci.models.file import EXTENSION, load_model, save_model
-from rtmci.training.calibrate import calibrate
-from rtmci.validation.parallel import workers
+from rtmci.models.file import EXTENSION, load_model
 from rtmci.validation.wording import aligned, reason_rows
-
-_FOR_TRAINING = ("electrodes", "no_clean", "ica", "reference")
 
 
 def _specificity(text: str) -> float:
@@ -115,20 +113,13 @@ def _sentences(record: Mapping[str, Any]) -> Iterator[str]:
 
 
 def run(args: argparse.Namespace) -> int:
-    if given := [name.replace("_", "-") for name in _FOR_TRAINING if getattr(args, name)]:
-        raise RtmciError(
-            f"--{given[0]} goes with rtmci train; a finished model keeps its electrodes and its "
-            "cleaning. Leave it out, or choose another model with --model."
-        )
-    cohort = cohorts.cohort_of(args)
-    path = _target(args, cohort.name)
-    name, reading = args.name or path.stem, cohorts.reading_of(args)
-    with workers(args.jobs, args.scheduler):
-        done = calibrate(args.model, cohort, args.specificity, name, args.negative, reading)
-    save_model(done.model, path)
-    record = done.record | {"path": str(path)}
+    options = cohorts.keywords(args)
+    path = _target(args, open_cohort(args.cohort, [*args.positive, *args.negative], options).name)
+    name = args.name or path.stem
+    model = calibrate(args.cohort, args.model, specificity=args.specificity, name=name, **options)
+    record = (model.calibration_record or {}) | {"path": str(model.save(path))}
     if args.json:
         print_json(record)
     else:
         print("\n".join(_sentences(record)))
-    return 3 if done.declined else 0
+    return 3 if record["declined"] else 0

@@ -1,23 +1,30 @@
-"""The options and the output of the commands that take a cohort."""
+"""The options of the commands that take a cohort."""
 
 import argparse
-from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from rtmci.cli.meg_options import add_meg_options, meg_options
-from rtmci.cli.options import whole
-from rtmci.cli.reading import add_read_options, read_options
-from rtmci.cli.signal_options import add_signal_options, cleaning, electrodes
+from rtmci.api.cohorts import OPTIONS
+from rtmci.api.training import FITTING
+from rtmci.cli.meg_options import add_meg_options
+from rtmci.cli.options import add_worker_options, whole
+from rtmci.cli.reading import add_read_options
+from rtmci.cli.signal_options import add_signal_options, signal_keywords
 from rtmci.core.errors import RtmciError
 from rtmci.methods.recipe import Option, Recipe
-from rtmci.methods.registry import METHODS, get_recipe
-from rtmci.training.cases import Reading
-from rtmci.training.cohort import Cohort, read_cohort
-from rtmci.training.study import Study, prepare
-from rtmci.validation import wording
+from rtmci.methods.registry import get_recipe, method_names
+
+
+def _recipes() -> dict[str, type[Recipe]]:
+    """A package whose method is broken is reported to those who ask for that method."""
+    found = {}
+    for name in method_names():
+        with suppress(RtmciError):
+            found[name] = get_recipe(name)
+    return found
 
 
 def add_cohort_options(parser: argparse.ArgumentParser) -> None:
@@ -29,18 +36,19 @@ def add_cohort_options(parser: argparse.ArgumentParser) -> None:
         group.add_argument(
             flag, nargs="+", action="extend", default=[], metavar="LABEL", help=f"the {who}' labels"
         )
+    group.add_argument(
+        "--participant-column", metavar="COLUMN", help="the column that says who each row is"
+    )
     group.add_argument("--task", metavar="NAME", help="which task's recordings of a BIDS folder")
     add_signal_options(parser)
     add_read_options(parser)
     add_meg_options(parser)
-    group = parser.add_argument_group("where the work runs").add_mutually_exclusive_group()
-    group.add_argument("--jobs", type=whole(1), metavar="N", help="processes (default: all cores)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, tcp://HOST:PORT")
+    add_worker_options(parser)
 
 
 def add_fitting_options(parser: argparse.ArgumentParser) -> None:
     """How a method is fitted and validated."""
-    recipes = {method: get_recipe(method) for method in METHODS}
+    recipes = _recipes()
     group = parser.add_argument_group("fitting")
     choices = "; ".join(f"{name}: {', '.join(each.classifiers)}" for name, each in recipes.items())
     group.add_argument("--classifier", metavar="NAME", help=f"the first is the default ({choices})")
@@ -70,31 +78,18 @@ def _parsed(option: Option, text: str) -> Any:
 
 def refuse_foreign_options(args: argparse.Namespace) -> None:
     """An option of another method would be ignored without a word."""
-    for method in METHODS:
-        for option in get_recipe(method).accepts:
+    for method, recipe in _recipes().items():
+        for option in recipe.accepts:
             if method != args.method and getattr(args, option.name) != option.default:
                 flag = option.name.replace("_", "-")
                 raise RtmciError(f"--{flag} goes with --method {method} only.")
 
 
-def recipe_of(args: argparse.Namespace) -> Recipe:
-    refuse_foreign_options(args)
-    recipe = get_recipe(args.method)
-    options = {option.name: getattr(args, option.name) for option in recipe.accepts}
-    return recipe(args.classifier, args.seed, **options)
-
-
-def cohort_of(args: argparse.Namespace) -> Cohort:
-    return read_cohort(args.cohort, args.label, [*args.positive, *args.negative], args.task)
-
-
-def reading_of(args: argparse.Namespace) -> Reading:
-    return Reading(read_options(args), args.eyes, tuple(args.rest), meg_options(args))
-
-
-def study_of(args: argparse.Namespace, recipe: Recipe, *, others: bool = False) -> Study:
-    signal = (reading_of(args), electrodes(args), cleaning(args))
-    return prepare(cohort_of(args), recipe, args.positive, args.negative, *signal, others)
+def keywords(args: argparse.Namespace, *more: str) -> dict[str, Any]:
+    """The options as the Python API takes them, with the chosen method's own."""
+    own = get_recipe(args.method).accepts if getattr(args, "method", None) else ()
+    names = (*OPTIONS, *FITTING, "positive", "negative", *more, *(option.name for option in own))
+    return signal_keywords(args, *names)
 
 
 def make_folder(folder: Path) -> None:
@@ -106,16 +101,3 @@ def make_folder(folder: Path) -> None:
         raise RtmciError(
             f"Nothing can be written in the folder {folder} ({error.strerror}). Give another --out."
         ) from error
-
-
-def print_evaluation(record: Mapping[str, Any]) -> None:
-    """The record in words."""
-    print(f"{wording.title(record)}\n{wording.groups_sentence(record['cohort'])}\n")
-    if record["n"]:
-        print(wording.aligned(wording.metric_rows(record)), end="\n\n")
-    print("\n".join(wording.notes(record)))
-    for key, heading in (("declined", "No score"), ("left_out", "Left out")):
-        for reason, names in wording.reason_rows(record.get(key, ()))[1:]:
-            print(f"{heading}: {names}. {reason}")
-    for warning in record["warnings"]:
-        print(f"Warning: {warning}")

@@ -17,6 +17,7 @@ COMMANDS = {
     "replay": "replay a recording as a stream, with updates as in a live session",
     "score": "give final results for recordings or session folders",
     "report": "write the HTML report of a session or a recording",
+    "results": "list a folder's sessions, or export them with every measure as CSV or xlsx",
     "info": "show what was read from a file, and what was assumed",
     "features": "compute a method's features from a recording",
     "train": "train a model on a cohort",
@@ -52,6 +53,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    for library in ("OPENBLAS", "OMP", "MKL"):  # on our small matrices, their threads only spin
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page must not end a session
             stream.reconfigure(errors="backslashreplace")

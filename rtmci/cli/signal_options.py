@@ -1,12 +1,7 @@
 """The options that say which part of a recording gives features, and how it is cleaned."""
 
 import argparse
-import re
 from typing import Any
-
-from rtmci.core.caps import CAPS
-from rtmci.core.electrodes import POSITIONS, site
-from rtmci.core.errors import RtmciError
 
 
 def add_signal_options(parser: argparse.ArgumentParser) -> None:
@@ -29,22 +24,7 @@ def add_signal_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def electrodes(args: argparse.Namespace) -> tuple[str, ...]:
-    """The sites that ``--electrodes`` names; none without it."""
-    if cap := CAPS.get((args.electrodes or "").lower()):
-        return cap.electrodes
-    sites = {name: site(name) or "" for name in re.findall(r"[^\s,;]+", args.electrodes or "")}
-    if unknown := [name for name, found in sites.items() if found not in POSITIONS]:
-        raise RtmciError(
-            f"{unknown[0]} is not a scalp electrode. Give --electrodes one of {', '.join(CAPS)}, "
-            "or 10-10 names such as O1,O2."
-        )
-    return tuple(dict.fromkeys(sites.values()))
-
-
-def cleaning(args: argparse.Namespace) -> dict[str, Any] | None:
-    """Changes to the method's own cleaning; None for no cleaning."""
-    changes = {key: value for key in ("ica", "reference") if (value := getattr(args, key))}
-    if args.no_clean and changes:
-        raise RtmciError(f"--no-clean and --{next(iter(changes))} contradict. Leave one out.")
-    return None if args.no_clean else changes
+def signal_keywords(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of these options that the command has, as keywords of the Python API."""
+    given = {name: value for name, value in vars(args).items() if name in names}
+    return given | {"clean": not args.no_clean}

@@ -3,18 +3,17 @@
 import argparse
 from pathlib import Path
 
+from rtmci.api.training import train
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json
 from rtmci.core.errors import RtmciError
-from rtmci.methods.registry import METHODS
-from rtmci.models.file import EXTENSION, load_model, save_model
-from rtmci.training.train import train
-from rtmci.validation.parallel import workers
+from rtmci.methods.registry import METHODS, method_names
+from rtmci.models.file import EXTENSION, load_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--method", choices=METHODS, default=METHODS[0], help="(default: %(default)s)"
+        "--method", choices=method_names(), default=METHODS[0], help="(default: %(default)s)"
     )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="MODEL", help=f"the {EXTENSION} file to write"
@@ -38,18 +37,16 @@ def _target(args: argparse.Namespace) -> Path:
 
 
 def run(args: argparse.Namespace) -> int:
-    recipe, path = cohorts.recipe_of(args), _target(args)
-    with workers(args.jobs, args.scheduler):
-        study = cohorts.study_of(args, recipe, others=True)
-        model, evaluation = train(recipe, study, args.name or path.stem, args.folds)
-    save_model(model, path)
-    record = evaluation.record
+    cohorts.refuse_foreign_options(args)
+    path, options = _target(args), cohorts.keywords(args)
+    model = train(args.cohort, args.method, name=args.name or path.stem, **options)
+    model.save(path)
     if args.json:
         print_json(
-            record
+            (model.evaluation.to_dict() if model.evaluation else {})
             | {"type": "training", "model": model.name, "path": str(path), "card": model.card}
         )
     else:
-        cohorts.print_evaluation(record)
+        print(model.evaluation)
         print(f"\nWrote {path}. See its card with: rtmci models {path}")
     return 0

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rtmci.methods.analysis import Analysis
     from rtmci.methods.recipe import Recipe
 
-METHODS = ("slowing", "kerp", "brs", "arpe", "wavelet")
+METHODS = ("slowing", "kerp", "brs", "arpe", "wavelet", "combined")
 #: Each entry of this group names a subclass of ``Recipe``.
 ENTRY_POINTS = "rtmci.methods"
 

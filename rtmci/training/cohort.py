@@ -33,7 +33,7 @@ class Cohort:
     """
 
     name: str
-    table: Path
+    table: Path | None
     column: str | None
     visits: tuple[Visit, ...]
     left_out: tuple[LeftOut, ...] = ()
@@ -55,6 +55,8 @@ class Cohort:
     def select(self, positive: Sequence[str], negative: Sequence[str]) -> "Cohort":
         """Return the cohort with every visit of another label left out."""
         if self.column is None:
+            if self.table is None:
+                raise RtmciError("The recordings have no labels. Give one for each with labels=.")
             raise RtmciError(
                 f"No column of {self.table.name} is clearly the labels; it has "
                 f"{listed(self.visits[0].row)}. Add one called Group, or choose with --label."

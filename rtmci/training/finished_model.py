@@ -11,6 +11,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
+from rtmci.methods.combined.person import education_of
 from rtmci.models.catalogue import choose
 from rtmci.models.model import Model
 from rtmci.session.files import ScoringJob
@@ -24,16 +25,31 @@ from rtmci.validation.dataset import Case, Dataset
 from rtmci.validation.nested import Validation
 from rtmci.validation.parallel import run_all
 
+#: By the card's key: how a model has met people, and what that does to its figures on them.
+_SEEN = {
+    "trained_on": (
+        "{} was trained",
+        "these figures flatter it and are not its accuracy; see its card for that.",
+    ),
+    "calibrated_on": (
+        "{}'s threshold was calibrated",
+        "its specificity here was set, not measured. Try it on other healthy people.",
+    ),
+}
+
 
 def _score(found: Case, reading: Reading, model: Model) -> Result | LeftOut:
     try:
-        return ScoringJob(reading.open(found.visit), [model], found.visit.age).score()
+        visit = found.visit
+        return ScoringJob(
+            reading.open(visit), [model], visit.age, None, education_of(visit)
+        ).score()
     except (RtmciError, OSError) as error:
         return LeftOut(found.visit.name, found.visit.label, str(error))
 
 
 def evaluate_model(
-    spec: str | Path,
+    spec: str | Path | Model,
     cohort: Cohort,
     positive: Sequence[str] = (),
     negative: Sequence[str] = (),
@@ -85,6 +101,8 @@ def evaluate_model(
 
 def _name_in_card(model: Model, cohort: Cohort) -> str:
     """The cohort's name; or the training cohort's, if both are one OpenNeuro data set."""
+    if cohort.table is None:
+        return cohort.name
     text, description = str(cohort.table), cohort.table.with_name("dataset_description.json")
     with suppress(OSError):
         text += description.read_text("utf-8", "replace")
@@ -94,19 +112,31 @@ def _name_in_card(model: Model, cohort: Cohort) -> str:
 
 
 def _overlap(model: Model, cohort: Cohort, cases: Sequence[Case]) -> tuple[int, list[str]]:
-    trained = model.card.get("trained_on", {})
-    signals = sum(case.fingerprint in trained.get("signals", ()) for case in cases)
-    name = _name_in_card(model, cohort)
-    people = sum(person_mark(name, case.visit) in trained.get("people", ()) for case in cases)
-    flatters = "so these figures flatter it and are not its accuracy; see its card for that."
-    if signals:
-        return signals, [
-            f"{model.name} was trained on {signals} of these {len(cases)} recordings, {flatters}"
-        ]
-    if people:
-        return 0, [
-            f"{people} of these recordings have the cohort and the id of somebody whom "
-            f"{model.name} was trained on. If they are the same people, they are not new to it, "
-            + flatters
-        ]
-    return 0, []
+    """How many of these signals trained the model, and warnings of all that it has seen."""
+    name, counts, said = _name_in_card(model, cohort), {}, []
+    for key, (seen, effect) in _SEEN.items():
+        marks, seen = model.card.get(key, {}), seen.format(model.name)
+        signals = sum(case.fingerprint in marks.get("signals", ()) for case in cases)
+        people = sum(
+            person_mark(each, case.visit) in marks.get("people", ())
+            for case in cases
+            for each in {name, cohort.name}
+        )
+        if signals:
+            said.append(f"{seen} on {signals} of these {len(cases)} recordings, so {effect}")
+        elif people and cohort.table:
+            said.append(
+                f"{people} of these recordings have the cohort and the id of somebody whom {seen} "
+                f"on. If they are the same people, they are not new to it, so {effect}"
+            )
+        counts[key] = signals
+    if (
+        (clinic := model.card.get("site"))
+        and "calibrated_on" not in model.card
+        and clinic.get("cohort") == cohort.name
+    ):
+        seen, effect = _SEEN["calibrated_on"]
+        said.append(
+            f"{seen.format(model.name)} on a cohort called {cohort.name}. If this is it, {effect}"
+        )
+    return counts["trained_on"], said

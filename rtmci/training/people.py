@@ -55,7 +55,7 @@ def participant_column(
             raise RtmciError(
                 f"The column {column} of {table} looks like {len(set(cells))} people, but "
                 f"{against}. A person's recordings must stay together, so say which column holds "
-                f"the people, as in --participant-column {column!r}."
+                f'the people, as in --participant-column "{column}".'
             )
     return chosen
 

@@ -107,6 +107,8 @@ def prepare(
         )
     if 0 < (tests := sum(case.info.test_signal for case in cases)) < len(cases):
         warnings.append(f"{tests} of the recordings are test signals, so all counts as simulated.")
+    # A recording in memory would be sent to a worker with every fold.
+    cases = [replace(case, visit=replace(case.visit, recording=None)) for case in cases]
     data = Dataset(tuple(cases), y, names, extraction, recipe.method.per_window)
     left_out.sort(key=lambda each: each.name)
     used = {visit.participant for visit in chosen.visits}

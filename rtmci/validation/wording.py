@@ -105,6 +105,23 @@ def notes(record: Record) -> list[str]:
     return [*said, *record.get("findings", ())]
 
 
+def remarks(record: Record) -> list[str]:
+    """The notes, who is in none of the figures, and the warnings."""
+    said = notes(record)
+    for key, heading in (("declined", "No score"), ("left_out", "Left out")):
+        said += [
+            f"{heading}: {names}. {why}" for why, names in reason_rows(record.get(key, ()))[1:]
+        ]
+    return said + [f"Warning: {warning}" for warning in record["warnings"]]
+
+
+def evaluation_text(record: Record) -> str:
+    """The whole record in words."""
+    parts = [f"{title(record)}\n{groups_sentence(record['cohort'])}"]
+    parts += [aligned(metric_rows(record))] if record["n"] else []
+    return "\n\n".join([*parts, "\n".join(remarks(record))])
+
+
 def reason_rows(entries: Sequence[Record]) -> Rows:
     """Recordings that were left out, those with the same reason together."""
     names = defaultdict(list)

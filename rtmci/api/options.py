@@ -1,0 +1,85 @@
+"""Keyword options, which have the names and meanings of the commands' options."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+from rtmci.core.caps import CAPS
+from rtmci.core.electrodes import POSITIONS, site
+from rtmci.core.errors import RtmciError
+from rtmci.core.signal import Eyes
+from rtmci.formats import ReadOptions
+from rtmci.meg.options import MegOptions
+
+READING = tuple(field.name for field in fields(ReadOptions))
+MEG = tuple(field.name for field in fields(MegOptions))
+#: Which part of a recording is used, and how it is cleaned.
+RESTS, CLEANING = ("eyes", "rest"), ("electrodes", "clean", "ica", "reference")
+Options = Mapping[str, Any]
+
+
+def check_known(options: Options, function: str, *known: str) -> None:
+    """A misspelt option must not be passed over."""
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(f"{function} has no option {unknown[0]!r}. It takes {', '.join(known)}.")
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """One value, several or None, as a tuple."""
+    if isinstance(value, Iterable) and not isinstance(value, str | os.PathLike):
+        return tuple(value)
+    return () if value is None else (value,)
+
+
+def check_eyes(eyes: Any) -> Eyes | None:
+    if eyes not in (None, "closed", "open"):
+        raise RtmciError(f"eyes must be 'closed' or 'open', not {eyes!r}.")
+    checked: Eyes | None = eyes
+    return checked
+
+
+def check_years(name: str, years: Any) -> float | None:
+    """An age or a length of education."""
+    try:
+        if years is None or 0 <= float(years) <= 130:
+            return None if years is None else float(years)
+    except (TypeError, ValueError):
+        pass
+    raise RtmciError(f"{name} must be a number of years from 0 to 130, not {years!r}.")
+
+
+def read_options(options: Options) -> ReadOptions:
+    given = {name: options[name] for name in READING if options.get(name) is not None}
+    names = given.pop("channels", ())
+    names = names.split(",") if isinstance(names, str) else names
+    return ReadOptions(channels=tuple(map(str, names)) or None, **given)
+
+
+def meg_options(options: Options) -> MegOptions:
+    return MegOptions(**{name: options[name] for name in MEG if name in options})
+
+
+def electrodes(options: Options) -> tuple[str, ...]:
+    """The sites that ``electrodes`` names, as a cap or a list; none without it."""
+    text = ",".join(several(options.get("electrodes")))
+    if cap := CAPS.get(text.lower()):
+        return cap.electrodes
+    sites = {name: site(name) or "" for name in re.findall(r"[^\s,;]+", text)}
+    if unknown := [name for name, found in sites.items() if found not in POSITIONS]:
+        raise RtmciError(
+            f"{unknown[0]} is not a scalp electrode. Give --electrodes one of {', '.join(CAPS)}, "
+            "or 10-10 names such as O1,O2."
+        )
+    return tuple(dict.fromkeys(sites.values()))
+
+
+def cleaning(options: Options) -> dict[str, Any] | None:
+    """Changes to the method's own cleaning; None for no cleaning."""
+    changes = {key: value for key in ("ica", "reference") if (value := options.get(key))}
+    if options.get("clean", True):
+        return changes
+    if changes:
+        raise RtmciError(f"--no-clean and --{next(iter(changes))} contradict. Leave one out.")
+    return None

@@ -1,0 +1,101 @@
+"""``train``, ``evaluate`` and ``calibrate`` on recordings in memory, and methods from elsewhere."""
+
+import json
+import sys
+from dataclasses import replace
+
+import pytest
+
+import rtmci
+from rtmci.methods import registry
+
+
+@pytest.fixture(scope="module")
+def model(people):
+    raws, labels = people
+    return rtmci.train(raws, labels=labels, participants=range(10), positive="ill", name="site")
+
+
+def test_a_model_from_memory_scores_saves_and_knows_its_people(people, model, tmp_path):
+    raws, labels = people
+    assert (model.evaluation.n, model.evaluation.auc) == (10, 1)
+    again = rtmci.load_model(model.save(tmp_path / "other.rtmci"))
+    results = [rtmci.score(raws[0], model=each, eyes="closed") for each in (model, again)]
+    assert [(r.flagged, r.model_id) for r in results] == [(True, model.id)] * 2
+    assert replace(model, threshold=0.9).id != model.id == replace(model, name="kerp").id
+    tried = rtmci.evaluate(list(zip(raws, labels, strict=True)), model=model, positive="ill")
+    assert tried.trained_on == 10
+    assert "flatter" in tried.warnings[0]
+    assert "AUC" in model._repr_html_()
+
+
+def test_an_evaluation_shows_writes_and_converts_itself(model, tmp_path):
+    found = model.evaluation
+    assert "Sensitivity" in repr(found)
+    assert "Sensitivity" in found._repr_html_()
+    assert found.to_pandas()["patient"].tolist() == [True, False] * 5
+    assert json.loads(json.dumps(found.to_dict()))["auc"] == found.auc
+    assert "theta_excess" in found.write_report(tmp_path / "e.html").read_text("utf-8")
+
+
+def test_a_threshold_is_not_tested_on_the_people_who_set_it(people):
+    raws, labels = people
+    ill = [label == "ill" for label in labels]
+    site = rtmci.calibrate(raws, "slowing", labels=ill, specificity=0.8)
+    assert site.calibration_record["n"] == 5
+    assert site.threshold != rtmci.load_model("slowing-8").threshold
+    warnings = rtmci.evaluate(raws, model=site, labels=ill).warnings
+    assert any("calibrated on 5 of these 10 recordings" in text for text in warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"method": "slowing"}, "labels="),
+        ({"method": "slowing", "labels": [0, 1]}, "10 recordings, but 2 labels"),
+        ({"method": "slowing", "model": "slowing"}, "either"),
+        ({"model": "slowing", "folds": 3}, "--folds goes with --method"),
+        ({"method": "slowing", "folds": 1}, "from 2 up"),
+        ({"method": "kerp", "preset": "mine"}, "published"),
+        ({"method": "slowing", "label": "Group"}, "on disk"),
+    ],
+)
+def test_misuse_is_named(people, options, words):
+    with pytest.raises(rtmci.RtmciError, match=words):
+        rtmci.evaluate(people[0], **options)
+
+
+@pytest.fixture
+def installed(tmp_path, monkeypatch, request):
+    """The manual's method as an installed package, beside one that is broken."""
+    manual = (request.config.rootpath / "docs" / "python.md").read_text("utf-8")
+    (tmp_path / "my_lab.py").write_text(manual.rpartition("```python\n")[2].partition("```")[0])
+    record = tmp_path / "my_lab-1.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Name: my-lab\nVersion: 1\n")
+    entries = "roughness = my_lab:Roughness\nbroken = my_lab:absent\nkerp = my_lab:Roughness\n"
+    (record / "entry_points.txt").write_text(f"[rtmci.methods]\n{entries}")
+    monkeypatch.syspath_prepend(tmp_path)
+    registry._added.cache_clear()
+    yield
+    registry._added.cache_clear()
+    sys.modules.pop("my_lab", None)
+
+
+def test_another_package_adds_a_method(installed, people, call, tmp_path):
+    raws, labels = people
+    model = rtmci.train(raws, "roughness", labels=labels, positive="ill", eyes="closed")
+    assert "roughness/O1" in model.evaluation.write_report(tmp_path / "e.html").read_text("utf-8")
+    raws[0].save(tmp_path / "a_raw.fif", verbose="error")
+    assert call("score", "a_raw.fif", "--model", model.save(tmp_path / "r.rtmci")).status == 0
+    assert registry.get_method("kerp").name == "kerp"
+    assert "my_lab:absent" in call("train", ".", "--method", "broken", "--out", "m.rtmci").err
+
+
+def test_a_model_file_cannot_name_a_module(model, people, tmp_path, monkeypatch):
+    (tmp_path / "planted.py").write_text("raise SystemExit('imported')")
+    monkeypatch.syspath_prepend(tmp_path)
+    for method in ("planted", "planted:Recipe", "..planted"):
+        named = replace(model, extraction=replace(model.extraction, method=method))
+        with pytest.raises(rtmci.RtmciError, match="no method"):
+            rtmci.score(people[0][0], model=named.save(tmp_path / "m.rtmci"))
