@@ -16,10 +16,16 @@ from rtmci.core.labels import listing
 from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE
 from rtmci.core.signal import BRAIN_KINDS
 from rtmci.formats import Recording, open_recording
+from rtmci.formats.exclusions import left_out_seconds, not_understood
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a recording")
+    parser.add_argument(
+        "--notes",
+        action="store_true",
+        help="list the notes, with what each was taken for; their text may name a person",
+    )
     add_read_options(parser)
     add_json(parser)
 
@@ -28,7 +34,8 @@ def run(args: argparse.Namespace) -> int:
     status = 0
     for path in args.files:
         try:
-            facts = _describe(open_recording(path, read_options(args)))
+            recording = open_recording(path, read_options(args))
+            facts = _describe(recording) | ({"notes": _notes(recording)} if args.notes else {})
         except RtmciError as error:
             print(f"rtmci: {error}", file=sys.stderr)
             status = 2
@@ -59,9 +66,34 @@ def _describe(recording: Recording) -> dict[str, Any]:
         "blocks": _blocks(recording),
         "gaps": Counter(m.fields.get("reason", "unknown") for m in markers if m.label == GAP),
         "annotations": sum(marker.label == NOTE for marker in markers),
+        "not_understood": not_understood(recording),
+        "left_out": left_out_seconds(recording),
+        "left_out_stretches": [
+            {
+                "reason": m.fields.get("reason"),
+                "start": m.time,
+                "stop": m.time + m.skipped / info.sfreq,
+            }
+            for m in markers
+            if m.skipped and "noted" in m.fields
+        ],
         "all_channels": [vars(channel) for channel in info.channels],
         "warnings": info.warnings,
     }
+
+
+def _notes(recording: Recording) -> list[dict[str, Any]]:
+    """A session's notes came from a marker stream, and were kept without being read."""
+    return [
+        {
+            "onset": marker.time,
+            "duration": int(marker.fields.get("samples", 0)) / recording.info.sfreq,
+            "text": marker.fields.get("text", ""),
+            "taken_for": marker.fields.get("meaning", "not read in a session"),
+        }
+        for marker in recording.markers
+        if marker.label == NOTE
+    ]
 
 
 def _median_sd(recording: Recording) -> float | None:
@@ -99,6 +131,7 @@ def _text(facts: dict[str, Any]) -> str:
     ]
     states = {block["eyes"] for block in facts["blocks"]} - {None}
     spread = facts["median_sd_uv"]
+    hint = "" if "notes" in facts else "; --notes lists them"
     lines = [
         ("Format", facts["format"] + (", test signal" if facts["test_signal"] else "")),
         ("Length", f"{facts['seconds']:.1f} s at {facts['sfreq']:g} Hz"),
@@ -117,7 +150,14 @@ def _text(facts: dict[str, Any]) -> str:
             ", ".join(f"{b['name']} {b['start']:.1f}-{b['stop']:.1f} s" for b in facts["blocks"]),
         ),
         ("Gaps", ", ".join(f"{count} ({reason})" for reason, count in facts["gaps"].items())),
-        ("Notes", facts["annotations"] and f"{facts['annotations']} other annotations"),
+        (
+            "Left out",
+            ", ".join(
+                f"{s['start']:.1f}-{s['stop']:.1f} s ({s['reason']})"
+                for s in facts["left_out_stretches"]
+            ),
+        ),
+        ("Notes", facts["annotations"] and f"{facts['annotations']}{hint}"),
         *(("Warning", warning) for warning in facts["warnings"]),
     ]
     wrapped = (
@@ -131,7 +171,16 @@ def _text(facts: dict[str, Any]) -> str:
         for title, text in lines
         if text
     )
-    return "\n".join([facts["file"], *wrapped])
+    return "\n".join([facts["file"], *wrapped, *_note_lines(facts.get("notes", []))])
+
+
+def _note_lines(notes: list[dict[str, Any]]) -> list[str]:
+    rows = [("Start", "Length", "Taken for", "Note")] * bool(notes)
+    for note in notes:
+        length = f"{note['duration']:.1f} s" if note["duration"] else ""
+        rows.append((f"{note['onset']:.1f} s", length, note["taken_for"], _printable(note["text"])))
+    width = max((len(row[2]) for row in rows), default=0)
+    return [f"  {a:>9} {b:>9}  {taken:<{width}}  {text}" for a, b, taken, text in rows]
 
 
 def _renamed(channel: dict[str, Any]) -> bool:

@@ -26,7 +26,11 @@ def add_read_options(parser: argparse.ArgumentParser, *, files: bool = True) -> 
     """Add the options for any signal, and with ``files`` those that only files need."""
     group = parser.add_argument_group("reading the signal")
     group.add_argument(
-        "--cap", choices=CAPS, type=str.lower, help="name unnamed EEG channels in this cap's order"
+        "--cap",
+        choices=CAPS,
+        type=str.lower,
+        metavar="NAME",
+        help=f"name unnamed EEG channels in this cap's order: {', '.join(CAPS)}",
     )
     group.add_argument(
         "--channels",
@@ -49,8 +53,18 @@ def add_read_options(parser: argparse.ArgumentParser, *, files: bool = True) -> 
         group.add_argument(
             "--sample-bits", type=int, choices=(16, 32), help="the sample width of a CNT file"
         )
+        group.add_argument(
+            "--exclude",
+            action="append",
+            metavar="NOTE|START-END",
+            help="leave out the notes with these words, or these seconds; repeat for each",
+        )
+        group.add_argument(
+            "--words", metavar="FILE", help="your own words for notes (default: $RTMCI_WORDS)"
+        )
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
     """What the user gave for the options of ``add_read_options``."""
-    return ReadOptions(**{name: getattr(args, name, None) for name in vars(ReadOptions())})
+    given = {name: getattr(args, name, None) for name in vars(ReadOptions())}
+    return ReadOptions(**{name: value for name, value in given.items() if value is not None})

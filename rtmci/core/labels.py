@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rtmci.core.caps import CAPS, Cap, get_cap
+from rtmci.core.caps import CAPS, GENERAL, Cap, get_cap, name_net
 from rtmci.core.electrodes import MASTOIDS, site
 from rtmci.core.errors import RtmciError
 from rtmci.core.signal import Channel, Kind
@@ -60,7 +60,7 @@ def _interpret(
     labels: Sequence[str], kinds: Sequence[Kind | None]
 ) -> tuple[list[Channel], list[str]]:
     """Read each label, then withdraw the sites that the labels as a whole put in doubt."""
-    found = [parse_label(label, kind) for label, kind in zip(labels, kinds, strict=True)]
+    found = _parsed(labels, kinds)
     if {c.name.upper() for c in found} >= MEG_REGIONS:
         return [
             Channel(c.name.upper(), "region", label=c.label) if c.name.upper() in MEG_REGIONS else c
@@ -87,7 +87,31 @@ def _interpret(
             f"None of the {len(eeg)} EEG channels has an electrode's name. "
             "Name them with --cap or --channels."
         )
+    if warnings and not any(c.site for c in eeg):
+        warnings[0] += _likely_net([c.name.upper() for c in eeg])
     return found, warnings
+
+
+def _likely_net(names: Sequence[str]) -> str:
+    """A hint at the net whose inputs are numbered like these."""
+    maker = "biosemi" if "A1" in names else "egi" if "E1" in names else ""
+    count = sum(bool(_BANK.fullmatch(name)) for name in names)
+    nets = (net for net in (f"{maker}{count}", f"{maker}{count - 1}") if net in CAPS)
+    return next((f" If it is the maker's standard net, give --cap {net}." for net in nets), "")
+
+
+def _parsed(labels: Sequence[str], kinds: Sequence[Kind | None]) -> list[Channel]:
+    """An ending that most electrodes share, such as ``-X1``, is the name of their reference."""
+    found = [parse_label(label, kind) for label, kind in zip(labels, kinds, strict=True)]
+    unplaced = (c.name.rpartition("-") for c in found if c.kind == "eeg" and not c.site)
+    endings = Counter(ending for start, _, ending in unplaced if site(start))
+    for ending, count in endings.most_common(1):
+        if count > max(2, sum(c.kind == "eeg" for c in found) / 2):
+            for row, c in enumerate(found):
+                if c.name.endswith(f"-{ending}"):
+                    renamed = parse_label(c.name.removesuffix(ending) + "REF", kinds[row])
+                    found[row] = replace(renamed, label=c.label)
+    return found
 
 
 def _numbered(found: Sequence[Channel]) -> list[int]:
@@ -160,9 +184,12 @@ def _by_list(found: Sequence[Channel], names: Sequence[str]) -> dict[int, str]:
 def _by_cap(found: Sequence[Channel], cap: Cap) -> tuple[dict[int, str], list[str]]:
     """Lay the cap over the EEG rows, unless their labels already say something else."""
     rows = [row for row, c in enumerate(found) if c.kind == "eeg"]
+    if cap.inputs and not _mostly_known(found):
+        sites, notes = name_net(cap, [found[row].name for row in rows])
+        return {rows[index]: name for index, name in sites.items()}, notes
     spare = len(rows) - len(cap.electrodes)
     complete = spare == len(cap.auxiliary)
-    other_cap = any(len(other.electrodes) == len(rows) for other in CAPS.values())
+    other_cap = any(len(other.electrodes) == len(rows) for other in GENERAL)
     fits = spare == 0 or complete or (0 < spare <= _SPARE_INPUTS and not other_cap)
     names = cap.electrodes + (cap.auxiliary if complete else (SKIP,) * spare)
     named = dict(zip(rows, names, strict=True)) if fits else {}

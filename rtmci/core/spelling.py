@@ -11,7 +11,7 @@ LINKED = "A1+A2"
 _REFERENCES = {
     "REF": r"REF\d?|R|G2|CMS|GND|RF|COM|ORG",
     "AVG": r"AVG?|AVE|AVR|AR|CAR|AVERAGE",
-    LINKED: r"LE|LM|AA|[AM]12|\(?[AM]1 ?[+/&,]? ?[AM]2\)?(/2)?|LINKED.*|EARS",
+    LINKED: r"C?LE|LM|AA|[AM]12|\(?[AM]1 ?[+/&,]? ?[AM]2\)?(/2)?|LINKED.*|EARS",
 }
 _AUXILIARY: dict[Kind, str] = {
     "eog": r".*EOG.*|[HV]EO[GLRU]?|[LR]OC|EYE(?! ?DETECTION).*|[LSI]O[12]|RLC|LUC",
@@ -32,6 +32,8 @@ _TYPES: dict[Kind, str] = {
     "other": _AUXILIARY["other"] + "|BIO|CHPI|IAS|SYST|EXCI|SEEG|ECOG|DBS|CSD|AUDIO|ADC|HB[OR]",
 }
 _PREFIX = re.compile(r"(EEG|POL|RAW)[\s._:-]*(?=.)|\d+[-:] ?(?=[A-Z])", re.IGNORECASE)
+#: An electrode under its old and its new name: ``T7/T3``, ``T3(T7)``.
+_TWO_NAMES = re.compile(r"([TPAM]\d) ?[/=(_ -] ?([TPAM]\d)\)?(?!\d)", re.IGNORECASE)
 _UNIT = re.compile(r"[\s_]*[(\[]([^()\[\]]*)[)\]]$")
 
 
@@ -57,6 +59,8 @@ def _reference(text: str) -> str | None:
 
 def _electrode(text: str) -> tuple[str, str | None] | None:
     """The electrode as written and its reference, if the text is no more than these."""
+    if (both := _TWO_NAMES.match(text)) and site(both[1]) and site(both[1]) == site(both[2]):
+        text = both[1] + text[both.end() :]
     first, *rest = re.split(r"[\s.]*[-\u2013\u2212:_/\s][\s.]*", text, maxsplit=1)
     if not rest or rest[0].upper() == "EEG":
         return (first, None) if site(first) else None

@@ -1,106 +1,135 @@
-"""From a file's annotations to markers: gaps, stretches with eyes open or closed, and notes."""
+"""From a file's annotations to markers: stretches to leave out, eye states, gaps and notes."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
-from rtmci.core.markers import BLOCK_END, BLOCK_START, NOTE, Marker, gap, marker
+from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE, Marker, gap, marker
 from rtmci.core.signal import Eyes
 from rtmci.formats.contents import Note
+from rtmci.formats.notes.meaning import ANYTHING, Sign, eyes_named, signs_in
+from rtmci.formats.notes.stretches import Event, eye_stretches, in_context, left_out, merged
+from rtmci.formats.notes.vocabulary import Vocabulary, vocabulary
+from rtmci.formats.text import encoding_of
 
-_EYES = r"eyes?|augen|yeux|ojos|occhi|olhos|ogen|глаза"
-_STATES: dict[Eyes, tuple[str, str]] = {
-    "closed": (
-        r"closed?|closure|closing|shut|zu|geschlossen|ferm[ée]s|cerrados|chiusi|fechados|dicht|"
-        r"gesloten|закрыты",
-        r"ec|閉眼|闭眼",
-    ),
-    "open": (
-        r"open|opened|opening|auf|offen|geöffnet|ouverts|abiertos|aperti|abertos|открыты",
-        r"eo|開眼|睁眼",
-    ),
-}
+#: The ``meaning`` of a note that changes nothing, and of one that rtmci cannot make out.
+NO_BEARING, NOT_UNDERSTOOD = "no bearing", "not understood"
+_NAMES = {"closed": "eyes closed", "open": "eyes open", "photic": "photic stimulation"}
+_PHASES = {"start": "start of ", "stop": "end of ", "before": "before ", "after": "after "}
+_PHASES |= {"no": "denial of ", "": ""}
 _BREAK = re.compile(r"(^|/)((bad|edge)[ _])?(boundary|new segment|dc correction)(/|$)", re.I)
 _BAD = re.compile(r"(^|/)bad", re.IGNORECASE)
-_END = re.compile(r"\b(end|ends|ended|stop|stopped|off|offset|ende|fin)\b")
+#: Nihon Kohden's EDF export repeats each note's time as a note.
+_STAMP = re.compile(r"[+-]\d+\.\d+")
 
 
-def _words(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:1000])
-    return " ".join(re.findall(r"[^\W\d_]+", spaced.lower()))
+def eyes_in(text: str, words: Vocabulary | None = None) -> Eyes | None:
+    """The one eye state that a note, a description or a file's name speaks of, if there is one.
+
+    An abbreviation that might be a person's initials counts only as the last word.
+    """
+    words = words or vocabulary()
+    *_, last = re.split(r"[\s_.-]", text)
+    return eyes_named(f"{text}", words, abbreviations=False) or (
+        eyes_named(last, words) if last.isalpha() and not _has_eyes(text, last, words) else None
+    )
 
 
-def eyes_in(text: str) -> Eyes | None:
-    """The one eye state that an annotation or a file's name speaks of, if there is one."""
-    words = _words(text)
-    found = [s for s, (_, short) in _STATES.items() if re.search(rf"\b(rest)?({short})\b", words)]
-    for state, (long, _) in _STATES.items():
-        if re.search(rf"({_EYES}) ?(are )?({long})\b|\b({long}) ?(your |the )?({_EYES})\b", words):
-            found.append(state)
-    spoken = {state for state, (long, _) in _STATES.items() if re.search(rf"\b({long})\b", words)}
-    certain = len({*found, *spoken}) == 1 and not re.search(r"\b(not|no|never|nicht)\b", words)
-    return found[0] if found and certain else None
+def _has_eyes(text: str, last: str, words: Vocabulary) -> bool:
+    kinds = {word.kind for word in words.read(text.removesuffix(last))}
+    return bool(kinds & {"closed", "open", "closing", "opening", "no"})
+
+
+def noted_gap(start: int, stop: int, reason: str) -> Marker:
+    """A stretch that is left out on somebody's word, not for a fault of the signal."""
+    return marker(GAP, 0.0, start, reason=reason, samples=stop - start, noted=1)
 
 
 def to_markers(
-    notes: Sequence[Note], n_samples: int, sfreq: float, eyes: Eyes | None
+    notes: Sequence[Note],
+    n_samples: int,
+    sfreq: float,
+    eyes: Eyes | None,
+    words: Vocabulary | None = None,
 ) -> tuple[list[Marker], list[str]]:
     """Markers and warnings. ``eyes`` is the state of whatever the annotations do not cover."""
-    markers = []
-    for note in sorted(notes, key=lambda note: note.sample):
-        start, stop = max(note.sample, 0), min(note.sample + note.samples, n_samples)
-        found = Marker.parse(note.text.strip(), sample=min(start, n_samples))
-        if found.label != NOTE:
-            markers.append(found)
-        elif _BREAK.search(note.text.strip()):
+    words = words or vocabulary()
+    markers: list[Marker] = []
+    events: list[Event] = []
+    written: dict[int, tuple[Note, str]] = {}
+    for index, note in enumerate(sorted(_recoded(notes, words), key=lambda note: note.sample)):
+        text, start = note.text.strip(), min(max(note.sample, 0), n_samples)
+        stop = min(note.sample + note.samples, n_samples)
+        if (own := Marker.parse(text, sample=start)).label != NOTE:
+            markers.append(own)
+        elif _BREAK.search(text):
             markers += [gap(start, "discontinuity")] if 0 < start < n_samples else []
-        elif _BAD.search(note.text.strip()):
-            markers += [gap(start, "marked bad", stop - start)] if start <= stop else []
-        else:
-            length = {"samples": str(stop - start)} if stop - start > 1 else {}
-            markers.append(replace(found, fields={**found.fields, **length}))
+        elif not _STAMP.fullmatch(text):
+            signs = signs_in(text, words)
+            if _BAD.search(text):
+                markers += [noted_gap(start, stop, "marked bad")] if start <= stop else []
+                lasting = ("closed", "open", "artefact") if note.samples > 1 else ("closed",)
+                signs = tuple(sign for sign in signs or () if sign.kind not in lasting)
+            idle = "marked bad" if _BAD.search(text) else NO_BEARING
+            written[index] = (note, idle if signs == () else NOT_UNDERSTOOD)
+            events += [
+                Event(note.sample / sfreq, note.samples / sfreq, s, index) for s in signs or ()
+            ]
+    events = in_context(events)
+    markers += _note_markers(written, events, n_samples)
+
+    def sample_at(time: float) -> int:
+        return round(min(max(time * sfreq, 0), n_samples))
+
+    for kind, spans in left_out(events).items():
+        joined = merged((sample_at(start), sample_at(stop)) for start, stop in spans)
+        markers += [noted_gap(*span, _NAMES.get(kind, kind)) for span in joined]
     if any(found.label == BLOCK_START for found in markers):
         return markers, []
-    stretches = _stretches(notes, n_samples, sfreq, eyes)
-    counts = {"closed": 0, "open": 0}
-    for start, stop, state in stretches:
-        counts[state] += 1
-        fields = {"name": f"{state}{counts[state]}", "kind": "rest", "eyes": state}
-        markers += [Marker(BLOCK_START, 0.0, fields, start), marker(BLOCK_END, 0.0, stop, **fields)]
-    unknown = (n_samples - sum(stop - start for start, stop, _ in stretches)) / sfreq
-    if stretches and unknown >= 1:
+    stretches = eye_stretches(events, n_samples / sfreq, eyes)
+    blocks = [(sample_at(start), sample_at(stop), state) for start, stop, state in stretches]
+    markers += _blocks(blocks)
+    unknown = (n_samples - sum(stop - start for start, stop, _ in blocks)) / sfreq
+    if blocks and unknown >= 1:
         return markers, [f"{unknown:.0f} s lie outside the annotated eye states and are not used."]
     return markers, []
 
 
-def _stretches(
-    notes: Sequence[Note], n_samples: int, sfreq: float, default: Eyes | None
-) -> list[tuple[int, int, Eyes]]:
-    """A state lasts as long as its annotation says, or else until the next one."""
-    changes: list[tuple[int, Eyes | None]] = []
-    for note in sorted(notes, key=lambda note: note.sample):
-        state = eyes_in(note.text)
-        if state is None or _BAD.search(note.text):
-            continue
-        start = max(note.sample, 0)
-        if _END.search(_words(note.text)):
-            running = [now for sample, now in changes if sample <= start]
-            if running and running[-1] == state:
-                changes = [change for change in changes if change[0] <= start]
-                changes.append((start, None if state == default else default))
-            continue
-        changes = [change for change in changes if change[0] < start]
-        changes.append((start, state))
-        if note.samples > sfreq:
-            changes.append((note.sample + note.samples, None if state == default else default))
-    if not changes:
-        return []
-    changes.insert(0, (0, None if changes[0][1] == default else default))
-    stretches: list[tuple[int, int, Eyes]] = []
-    for (start, state), (stop, _) in zip(changes, [*changes[1:], (n_samples, None)], strict=True):
-        stop = min(stop, n_samples)
-        if state and start < stop:
-            if stretches and stretches[-1][1:] == (start, state):
-                start = stretches.pop()[0]
-            stretches.append((start, stop, state))
-    return stretches
+def _recoded(notes: Sequence[Note], words: Vocabulary) -> Sequence[Note]:
+    """Readers take what is not UTF-8 for Latin-1; the words in it tell the true code page."""
+    texts = {note.text for note in notes}
+    doubtful = sorted(text for text in texts if not text.isascii() and max(text) <= "\xff")
+    if not doubtful:
+        return notes
+    encoding = encoding_of("\n".join(doubtful).encode("latin-1"), words.foreign)
+    true = {text: text.encode("latin-1").decode(encoding, "replace") for text in doubtful}
+    return [note._replace(text=true.get(note.text, note.text)) for note in notes]
+
+
+def _described(sign: Sign) -> str:
+    name = _NAMES.get(sign.kind, sign.kind)
+    return NO_BEARING if sign.kind == ANYTHING else _PHASES[sign.phase] + name
+
+
+def _note_markers(
+    written: dict[int, tuple[Note, str]], events: Sequence[Event], n_samples: int
+) -> list[Marker]:
+    meanings: dict[int, dict[str, None]] = {}
+    for event in events:
+        meanings.setdefault(event.note, {})[_described(event.sign)] = None
+    markers = []
+    for index, (note, otherwise) in written.items():
+        start = min(max(note.sample, 0), n_samples)
+        length = min(note.sample + note.samples, n_samples) - start
+        meaning = ", ".join(meanings.get(index, ())) or otherwise
+        fields = {"text": note.text.strip(), "samples": length if length > 1 else None}
+        markers.append(marker(NOTE, 0.0, start, **fields, meaning=meaning))
+    return markers
+
+
+def _blocks(stretches: Sequence[tuple[int, int, Eyes]]) -> list[Marker]:
+    markers, counts = [], {"closed": 0, "open": 0}
+    for start, stop, state in stretches:
+        counts[state] += 1
+        fields = {"name": f"{state}{counts[state]}", "kind": "rest", "eyes": state}
+        markers += [Marker(BLOCK_START, 0.0, fields, start), Marker(BLOCK_END, 0.0, fields, stop)]
+    return markers

@@ -1,6 +1,6 @@
 """From what a reader found to a recording: channels, microvolts, one reference, gaps."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,16 +10,19 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.labels import identify, listing
 from rtmci.core.markers import Marker, gap
 from rtmci.core.signal import BRAIN_KINDS, MEASURED_KINDS, Array, Channel, StreamInfo
+from rtmci.core.spelling import parse_label
 from rtmci.core.units import microvolt_factors, microvolts_in, mix, reconcile_references
 from rtmci.formats.annotations import to_markers
 from rtmci.formats.contents import Contents, guarded
+from rtmci.formats.exclusions import excluding
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.formats.naming import eyes_of, participant_of
-from rtmci.formats.recording import ReadOptions, Recording
+from rtmci.formats.notes.vocabulary import vocabulary
+from rtmci.formats.recording import ReadOptions, Recording, in_order
 
 #: All channels standing still for this long is padding, not signal.
 FLAT_SECONDS = 0.2
-_BLOCK_VALUES = 1 << 18
+_BLOCK_VALUES = 1 << 17
 _EXCERPTS = 12
 
 
@@ -37,7 +40,13 @@ def assemble(
     warnings = list(found.warnings)
     if options.sfreq and abs(options.sfreq - sfreq) > 1e-3 * sfreq:
         warnings.append(f"{name} states its rate, {sfreq:g} Hz, so --sfreq was not used.")
-    types = channel_types(found.types, found.units)
+    types, excerpt = channel_types(found.types, found.units), _excerpt(found)
+    if spare := _spare_rows(found, excerpt):
+        types = ["misc" if row in spare else word for row, word in enumerate(types)]
+        warnings.append(
+            "Left out, as they are flat, bad or copies, and other channels have their sites: "
+            f"{listing([found.labels[row] for row in spare])}."
+        )
     try:
         channels, naming = identify(found.labels, types, cap=options.cap, channels=options.channels)
     except RtmciError as error:
@@ -59,13 +68,15 @@ def assemble(
             Channel(c.name, "other", label=c.label) if row in empty else c
             for row, c in enumerate(channels)
         )
+    channels, marked = _with_bad(channels, found.bad, name)
     factors, scaling = microvolt_factors(
-        channels, found.units, _excerpt(found), unit=options.unit, name=name, sfreq=sfreq
+        channels, found.units, excerpt, unit=options.unit, name=name, sfreq=sfreq
     )
     matrix, channels, referencing = reconcile_references(channels)
-    eyes = eyes_of(path) if path else None
-    markers, marking = to_markers(found.notes, found.n_samples, sfreq, eyes)
-    warnings += naming + scaling + referencing + marking
+    words = vocabulary(options.words)
+    eyes = eyes_of(path, words) if path else None
+    markers, marking = to_markers(found.notes, found.n_samples, sfreq, eyes, words)
+    warnings += naming + marked + scaling + referencing + marking
     if flat := sum(marker.skipped for marker in padding):
         warnings.append(f"{flat / sfreq:.1f} s in which every channel is flat are left out.")
 
@@ -79,19 +90,47 @@ def assemble(
 
     units = dict.fromkeys(found.units[row].strip() or "none" for row in brain)
     identity = {"format": found.format, "declared_unit": ", ".join(units)}
+    identity |= {"recorded": found.recorded.isoformat()} if found.recorded else {}
     info = StreamInfo(
         name, channels, sfreq, found.test_signal, tuple(warnings), identity, found.extras
     )
     ordered = in_order([*found.gaps, *padding, *markers], sfreq)
-    return Recording(
-        info, found.n_samples, read, ordered, eyes, participant_of(path) if path else None
-    )
+    participant = participant_of(path) if path else None
+    return excluding(Recording(info, found.n_samples, read, ordered, eyes, participant), options)
 
 
-def in_order(markers: Iterable[Marker], sfreq: float) -> tuple[Marker, ...]:
-    """Sorted by sample, each with its time from the file's start."""
-    timed = (replace(marker, time=(marker.sample or 0) / sfreq) for marker in markers)
-    return tuple(sorted(timed, key=lambda marker: marker.time))
+def _spare_rows(found: Contents, excerpt: Array) -> list[int]:
+    """Inputs that share a site with another, as T7 with T3, and hold nothing of their own."""
+    rows: dict[tuple[str, str | None], list[int]] = {}
+    for row, channel in enumerate(map(parse_label, found.labels)):
+        if channel.site:
+            rows.setdefault((channel.site, channel.reference), []).append(row)
+    spare = []
+    for shared in (each for each in rows.values() if len(each) > 1):
+        values = {row: np.nan_to_num(excerpt[row]) for row in shared}
+        live = [r for r in shared if np.ptp(values[r]) > 0 and found.labels[r] not in found.bad]
+        if live and all(np.array_equal(values[row], values[live[0]]) for row in live):
+            spare += [row for row in shared if row != live[0]]
+    return sorted(spare)
+
+
+def _with_bad(
+    channels: Sequence[Channel], bad: Sequence[str], name: str
+) -> tuple[tuple[Channel, ...], list[str]]:
+    """A bad electrode keeps its site, for the cleaning to fill; a bad ear or eye lead goes."""
+    marked = {label.strip().casefold() for label in bad}
+    sites = {parse_label(label).site for label in marked - {c.label.casefold() for c in channels}}
+
+    def judged(c: Channel) -> Channel:
+        if c.label.strip().casefold() not in marked and not (c.site and c.site in sites):
+            return c
+        if c.kind in BRAIN_KINDS:
+            return replace(c, bad=True)
+        return Channel(c.name, "other", label=c.label, bad=True)
+
+    after = tuple(map(judged, channels))
+    names = [channel.name for channel in after if channel.bad]
+    return after, [f"{name} marks as bad: {listing(names)}."] if names else []
 
 
 def channel_types(types: Sequence[str], units: Sequence[str]) -> list[str]:
@@ -118,10 +157,12 @@ def _scan(found: Contents, rows: list[int]) -> tuple[list[Marker], list[int]]:
     spans: list[tuple[int, int]] = []
     since, empty = 0, np.ones(len(found.labels), bool)
     for start in range(0, found.n_samples, step):
-        data = found.read(start, min(start + step + 1, found.n_samples))
-        finite = np.isfinite(data)
-        empty &= ~finite.any(axis=1)
-        data = np.where(finite[rows], data[rows], 0.0)
+        data = (found.counts or found.read)(start, min(start + step + 1, found.n_samples))
+        if found.counts or (finite := np.isfinite(data)).all():
+            empty[:], data = False, data[rows]
+        else:
+            empty &= ~finite.any(axis=1)
+            data = np.where(finite[rows], data[rows], 0.0)
         changes = start + 1 + np.flatnonzero((data[:, 1:] != data[:, :-1]).any(axis=0))
         end = [found.n_samples] if start + step >= found.n_samples else []
         edges = np.concatenate([[since], changes, end]).astype(int)

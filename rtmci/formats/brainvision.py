@@ -14,11 +14,12 @@ from rtmci.core.electrodes import MASTOIDS, POSITIONS, site
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, Channel, Kind, StreamInfo
-from rtmci.formats.assemble import in_order
 from rtmci.formats.contents import Contents, Note, Read, companion, cut_off, frames
+from rtmci.formats.exclusions import excluding
 from rtmci.formats.limits import MAX_HEADER_BYTES, check_channels, check_rate
 from rtmci.formats.naming import eyes_of, participant_of
-from rtmci.formats.recording import ReadOptions, Recording
+from rtmci.formats.notes.vocabulary import vocabulary
+from rtmci.formats.recording import ReadOptions, Recording, in_order
 from rtmci.formats.spool import Spool
 from rtmci.formats.text import decode
 
@@ -71,9 +72,10 @@ def read(path: Path, options: ReadOptions) -> Contents | Recording:
         )
     n_samples, stored, warnings = _samples(path, header, count, claimed, sfreq)
     own = header.get("comment", {}).get("rtmci")
-    notes, missing = _notes(path, common.get("markerfile", ""), own is not None)
+    notes, missing = _notes(path, common.get("markerfile", ""), own is not None, options)
     if own is not None:
-        return _session(path, own, [row[0] for row in rows], n_samples, stored, notes)
+        session = _session(path, own, [row[0] for row in rows], n_samples, stored, notes)
+        return excluding(session, options)
     resolution = np.array([[float(row[2] or 1)] for row in rows])
     return Contents(
         format="BrainVision",
@@ -133,14 +135,14 @@ def _ascii(file: Path, infos: dict[str, str], count: int, by_channel: bool) -> S
     return spool
 
 
-def _notes(path: Path, named: str, own: bool) -> tuple[list[Note], list[str]]:
+def _notes(path: Path, named: str, own: bool, options: ReadOptions) -> tuple[list[Note], list[str]]:
     file = companion(path, named, (".vmrk",))
     if file is None:
         problem = f"{path.name} lacks its marker file, {path.stem}.vmrk"
         if own:
             raise RtmciError(f"{problem}, which tells rest from task. Put it back beside it.")
         return [], [f"{problem}, so any pauses and eye states are unknown."] if named else []
-    text = decode(file, MAX_HEADER_BYTES)
+    text = decode(file, MAX_HEADER_BYTES, expected=() if own else vocabulary(options.words).foreign)
     if own:  # a crash may have stopped the last line half-way
         text = text.rpartition("\n")[0]
     notes = []

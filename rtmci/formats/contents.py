@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -25,7 +26,11 @@ class Note(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Contents:
-    """``read(start, stop)`` gives (channels, samples) in the file's own ``units``."""
+    """``read(start, stop)`` gives (channels, samples) in the file's own ``units``.
+
+    ``counts`` gives them as the whole numbers stored, where that is cheaper. ``bad`` holds the
+    labels that the file marks as bad, and ``recorded`` the day on which it began.
+    """
 
     format: str
     labels: Sequence[str]
@@ -38,6 +43,9 @@ class Contents:
     gaps: Sequence[Marker] = ()
     warnings: Sequence[str] = ()
     test_signal: bool = False
+    counts: Callable[[int, int], np.ndarray] | None = None
+    bad: Sequence[str] = ()
+    recorded: date | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)
 
 

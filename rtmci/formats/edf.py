@@ -1,26 +1,27 @@
 """EDF, EDF+, BDF and BDF+.
 
-edfio decodes the signal, a few records at a time, as it would otherwise load a BDF file whole.
-Annotations are parsed here: edfio refuses Latin-1 and does not tell when each record starts.
+It is parsed here: edfio loads a BDF file whole, parses the header again for each piece, refuses
+Latin-1 annotations and does not tell when each record starts.
 """
 
 import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
-import edfio
 import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.labels import identify, listing
 from rtmci.core.markers import Marker, gap
 from rtmci.core.signal import Array
+from rtmci.core.units import microvolts_in
 from rtmci.formats.assemble import channel_types
 from rtmci.formats.contents import Contents, Note, cut_off
-from rtmci.formats.limits import check_channels, check_rate
+from rtmci.formats.limits import MIN_SFREQ, check_channels, check_rate
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.text import decode_bytes
 
@@ -43,18 +44,41 @@ class _Layout:
     def record_bytes(self) -> int:
         return sum(self.counts) * self.width
 
-    def parse(self, records: bytes = b"") -> edfio.Edf | edfio.Bdf:
-        """The file that holds only these records."""
-        count = f"{len(records) // self.record_bytes:<8}".encode()
-        reader = edfio.read_edf if self.width == 2 else edfio.read_bdf
-        data = self.header[:236] + count + self.header[244:] + records
-        return reader(data, header_encoding="latin-1")
+    def field(self, start: int, size: int) -> list[bytes]:
+        """For each signal, the header field that follows ``start`` bytes of earlier fields."""
+        return _field(self.header, start, size)
+
+    def digital(self, path: Path, rows: list[int], first: int, last: int) -> np.ndarray:
+        """The stored numbers of these signals, which have one rate, in these records."""
+        offset = len(self.header) + first * self.record_bytes
+        stored = np.fromfile(path, np.uint8, (last - first) * self.record_bytes, offset=offset)
+        if self.width == 2:
+            values = stored.view("<i2")
+        else:
+            values = np.zeros((len(stored) // 3, 1), "<i4")
+            values.view(np.uint8)[:, 1:] = stored.reshape(-1, 3)
+            values >>= 8
+        records, count = values.reshape(last - first, sum(self.counts)), self.counts[rows[0]]
+        starts = np.cumsum([0, *self.counts])[rows].tolist()
+        return np.stack([records[:, at : at + count] for at in starts]).reshape(len(rows), -1)
+
+
+def _field(header: bytes, start: int, size: int) -> list[bytes]:
+    signals = len(header) // 256 - 1
+    first = 256 + start * signals
+    return [header[at : at + size].strip() for at in range(first, first + size * signals, size)]
+
+
+def _number(text: bytes) -> float:
+    return float(text.replace(b",", b"."))
 
 
 def _layout(path: Path) -> _Layout:
     with path.open("rb") as file:
-        header = bytearray(file.read(256).replace(b"\0", b" "))
-        if len(header) < 256 or not header.startswith((b"0 ", b"\xffBIOSEMI")):
+        header = file.read(256).replace(b"\0", b" ")
+        usual = header.startswith((b"0 ", b"\xffBIOSEMI"))
+        numbered = header[184:192].strip().isdigit() and header[252:256].strip().isdigit()
+        if len(header) < 256 or not (usual or numbered):
             raise RtmciError(
                 f"{path.name} does not start as an EDF or BDF file does. "
                 "Check its extension, or export it again."
@@ -67,38 +91,57 @@ def _layout(path: Path) -> _Layout:
             f"{path.name} claims {signals} channels, but ends within their header. "
             "Copy or export it again."
         )
-    header[184:192] = f"{len(header):<8}".encode()
-    for numbers in (slice(244, 252), slice(256 + 104 * signals, 256 + 136 * signals)):
-        header[numbers] = header[numbers].replace(b",", b".")
-    labels = [decode_bytes(bytes(header[256 + 16 * i :][:16])).strip() for i in range(signals)]
-    counts = [int(header[256 + 216 * signals + 8 * i :][:8]) for i in range(signals)]
-    duration = float(header[244:252])
+    labels = [decode_bytes(label) for label in _field(header, 0, 16)]
+    counts = [int(count) for count in _field(header, 216, 8)]
+    duration, claimed = _number(header[244:252]), int(header[236:244])
     if set(labels) <= set(_ANNOTATIONS):
         raise RtmciError(f"{path.name} holds only annotations. Give the file with the signal.")
     if min(counts) < 1 or not 0 < duration < np.inf:
         raise RtmciError(f"{path.name} gives its records no length. Export it again.")
-    width = 3 if header[0] == 0xFF else 2
-    return _Layout(bytes(header), width, labels, counts, duration, int(header[236:244]))
+    return _Layout(
+        header, _width(path, header, claimed * sum(counts)), labels, counts, duration, claimed
+    )
+
+
+def _width(path: Path, header: bytes, samples: int) -> int:
+    """Bytes in a sample: as the file's first field says, or where that is misspelt, its size."""
+    if header.startswith(b"\xff") or b"BIOSEMI" in header[:8].upper():
+        return 3
+    held = path.stat().st_size - len(header)
+    wide = header[192:236].startswith((b"24BIT", b"BDF")) or path.suffix.lower() == ".bdf"
+    if header.startswith(b"0 "):
+        return 3 if wide and held == 3 * samples else 2
+    return held // samples if held in (2 * samples, 3 * samples) and samples > 0 else 2 + wide
+
+
+def _recorded(header: bytes) -> date | None:
+    """The day of the recording, unless it was blanked."""
+    try:
+        day, month, year = map(int, header[168:176].split(b"."))
+        began = date(year + (1900 if year >= 85 else 2000), month, day)
+    except ValueError:
+        return None
+    return None if b"Startdate X" in header[88:168] or began.year == 1985 else began
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
     layout = _layout(path)
-    signals = layout.parse().signals
-    labels = [decode_bytes(s.label.encode("latin-1")).strip() for s in signals]
-    units = [decode_bytes(s.physical_dimension.encode("latin-1")) for s in signals]
-    counts = [s.samples_per_data_record for s in signals]
-    count = _eeg_count(path.name, labels, units, counts, layout.duration, options)
+    signals = [row for row, label in enumerate(layout.labels) if label not in _ANNOTATIONS]
+    labels, units = layout.labels, [decode_bytes(unit) for unit in layout.field(96, 8)]
+    count = _eeg_count(path.name, layout, signals, units, options)
     sfreq = count / layout.duration
     check_rate(path.name, sfreq, layout.claimed * count)
     records, warnings = _records(path, layout)
-    if others := [label for label, n in zip(labels, counts, strict=True) if n != count]:
+    if others := [labels[row] for row in signals if layout.counts[row] != count]:
         warnings.append(
             f"Left out, as their rate is not the EEG's {sfreq:g} Hz: {listing(others)}."
         )
-    rows = [row for row, n in enumerate(counts) if n == count]
-    ranges = np.array([(*signals[row].physical_range, *signals[row].digital_range) for row in rows])
-    low, high, bottom, top = ranges.T[:, :, None]
-    unscaled = (low == high) | (bottom == top) | ~np.isfinite(low + high)
+    rows = [row for row in signals if layout.counts[row] == count]
+    fields = [layout.field(start, 8) for start in (104, 112, 120, 128)]
+    low, high, bottom, top = np.array(
+        [[[_number(f[row] or b"nan")] for row in rows] for f in fields]
+    )
+    unscaled = (low == high) | (bottom == top) | ~np.isfinite(low + high + bottom + top)
     gain = np.where(unscaled, 1.0, (high - low) / np.where(unscaled, 1.0, top - bottom))
     offset = np.where(unscaled, 0.0, low - gain * bottom)
     if blank := [row for row, bad in zip(rows, unscaled[:, 0], strict=True) if bad]:
@@ -106,15 +149,16 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
     @lru_cache(maxsize=1)  # some programs write the whole recording as one record
     def digital(first: int, last: int) -> np.ndarray:
-        with path.open("rb") as file:
-            file.seek(len(layout.header) + first * layout.record_bytes)
-            part = layout.parse(file.read((last - first) * layout.record_bytes)).signals
-        return np.array([part[row].digital for row in rows])
+        return layout.digital(path, rows, first, last)
+
+    def read_counts(start: int, stop: int) -> np.ndarray:
+        first = start // count
+        return digital(first, -(-stop // count))[:, start - first * count : stop - first * count]
 
     def read_samples(start: int, stop: int) -> Array:
-        first = start // count
-        values = digital(first, -(-stop // count))[:, start - first * count : stop - first * count]
-        return np.asarray(values * gain + offset)
+        values: Array = read_counts(start, stop) * gain
+        values += offset
+        return values
 
     notes, gaps = _annotations(path, layout, records, count)
     if layout.width == 3 and labels[rows[-1]] == "Status":
@@ -126,9 +170,11 @@ def read(path: Path, options: ReadOptions) -> Contents:
         sfreq=sfreq,
         n_samples=records * count,
         read=read_samples,
+        counts=read_counts,
         notes=notes,
         gaps=gaps,
         warnings=warnings,
+        recorded=_recorded(layout.header),
     )
 
 
@@ -149,21 +195,25 @@ def _records(path: Path, layout: _Layout) -> tuple[int, list[str]]:
 
 
 def _eeg_count(
-    name: str,
-    labels: list[str],
-    units: list[str],
-    counts: list[int],
-    duration: float,
-    options: ReadOptions,
+    name: str, layout: _Layout, rows: list[int], units: list[str], options: ReadOptions
 ) -> int:
     """Samples in a record of the EEG: at the rate that was asked for, or that most of it has."""
+    counts, duration = [layout.counts[row] for row in rows], layout.duration
     for count in counts:
-        if options.sfreq and abs(count / duration - options.sfreq) < 1e-3 * options.sfreq:
+        asked = options.sfreq and abs(count / duration - options.sfreq) < 1e-3 * options.sfreq
+        if asked or len(set(counts)) == 1:
             return count
-    channels, _ = identify(labels, channel_types((), units))
-    eeg = [count for count, c in zip(counts, channels, strict=True) if c.kind == "eeg"]
-    known = [n for n, c in zip(counts, channels, strict=True) if c.kind == "eeg" and c.site]
-    (count, votes), *others = Counter(known or eeg or counts[:1]).most_common()
+    units = [units[row] for row in rows]
+    channels, _ = identify([layout.labels[row] for row in rows], channel_types((), units))
+    eeg = [at for at, channel in enumerate(channels) if channel.kind == "eeg"]
+    likelier: tuple[Callable[[int], object], ...] = (
+        lambda at: counts[at] / duration >= MIN_SFREQ,
+        lambda at: channels[at].site,
+        lambda at: microvolts_in(units[at]),
+    )
+    for test in likelier:
+        eeg = list(filter(test, eeg)) or eeg
+    (count, votes), *others = Counter(counts[at] for at in eeg or [0]).most_common()
     if others and others[0][1] == votes:
         raise RtmciError(
             f"{name} has as many signals at {count / duration:g} Hz as at "

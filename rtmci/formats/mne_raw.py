@@ -11,7 +11,6 @@ import mne
 import numpy as np
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.labels import listing
 from rtmci.core.signal import Array
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.limits import check_channels, check_rate
@@ -42,8 +41,6 @@ def contents(raw: mne.io.BaseRaw, name: str, format_name: str) -> Contents:
     if n_samples and unreadable(n_samples - 1):
         n_samples = bisect.bisect_left(range(n_samples), True, key=unreadable)
         notices.append(cut_off(name, n_samples / sfreq, raw.n_times / sfreq))
-    if raw.info["bads"]:
-        notices.append(f"{name} marks as bad: {listing(raw.info['bads'])}.")
     marks = raw.annotations
     # A boundary lies half a sample before what follows it, so a half rounds up.
     spans = zip(marks.onset - raw.first_time, np.nan_to_num(marks.duration), strict=True)
@@ -60,6 +57,8 @@ def contents(raw: mne.io.BaseRaw, name: str, format_name: str) -> Contents:
             for (onset, duration), text in zip(spans, marks.description, strict=True)
         ],
         warnings=notices,
+        bad=tuple(raw.info["bads"]),
+        recorded=began.date() if (began := raw.info["meas_date"]) and began.year > 2000 else None,
         test_signal=raw.info["description"] == SIMULATED,
         extras={"mne_info": _anonymous(raw.info)} if set(types) & set(_UNITS) else {},
     )

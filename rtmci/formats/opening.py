@@ -10,7 +10,8 @@ from rtmci.core.errors import RtmciError
 from rtmci.formats.assemble import assemble
 from rtmci.formats.contents import beside, guarded
 from rtmci.formats.delimited import find_layout
-from rtmci.formats.naming import sidecar_notes
+from rtmci.formats.naming import with_sidecars
+from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.recording import ReadOptions, Recording
 from rtmci.formats.tables import PERSON_COLUMNS, find_column
 
@@ -108,8 +109,8 @@ def open_recording(path: str | Path, options: ReadOptions = _NO_OPTIONS) -> Reco
         found = reader(path, options)
         if isinstance(found, Recording):
             return found
-        notes = [*found.notes, *sidecar_notes(path, found)]
-        found = replace(found, notes=notes, extras={**found.extras, "path": path})
+        found = replace(found, extras={**found.extras, "path": path})
+        found = with_sidecars(found, path, vocabulary(options.words))
         return assemble(found, path, options)
 
 

@@ -1,7 +1,7 @@
 """An opened file, and the options that settle what it leaves unsaid."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,3 +63,9 @@ class Recording:
             times = np.arange(start, stop) / self.info.sfreq
             yield Chunk(self.read(start, stop), times, self.markers[sent:due])
             sent = due
+
+
+def in_order(markers: Iterable[Marker], sfreq: float) -> tuple[Marker, ...]:
+    """Sorted by sample, each with its time from the file's start."""
+    timed = (replace(marker, time=(marker.sample or 0) / sfreq) for marker in markers)
+    return tuple(sorted(timed, key=lambda marker: marker.time))

@@ -33,6 +33,8 @@ def encoding_of(data: bytes, expected: Sequence[str] = ()) -> str:
     if abs(even - odd) > min(len(data), 4096) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     guess = _guess(data)
+    if data.isascii():
+        return guess
     words = [word.casefold() for word in expected if not word.isascii()]
 
     def found(encoding: str) -> int:

@@ -8,14 +8,26 @@ from pathlib import Path
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
-from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE, SESSION_START, Marker, gap, marker
+from rtmci.core.markers import (
+    BLOCK_END,
+    BLOCK_START,
+    GAP,
+    NOTE,
+    RATE,
+    SESSION_START,
+    WARNING,
+    Marker,
+    marker,
+)
 from rtmci.core.signal import Array, Eyes
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.annotations import eyes_in
+from rtmci.formats.exclusions import time_range, with_account
+from rtmci.formats.recording import in_order
 from rtmci.formats.tables import find_column, parse_number
 
-_TIME = r"(\d+(?::\d\d){0,2}(?:\.\d+)?) ?s?"
-_RANGE = re.compile(rf"{_TIME} ?[-\u2013] ?(?:{_TIME}|end)?")
+#: Markers that speak of the whole file, and so of every part of it.
+_LASTING = (RATE, WARNING)
 Row = Mapping[str, str]
 _SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
 
@@ -101,13 +113,8 @@ def _parts(recording: Recording, what: str, eyes: Eyes | None) -> list[Recording
 
 def _spans(recording: Recording, what: str) -> list[tuple[int, int]]:
     info, total = recording.info, recording.n_samples
-    if times := _RANGE.fullmatch(what.strip()):
-        start, stop = (
-            round(info.sfreq * sum(float(v) * 60**k for k, v in enumerate(t.split(":")[::-1])))
-            if t
-            else total
-            for t in times.groups()
-        )
+    if times := time_range(what, recording):
+        start, stop = times
         if not start < stop <= total:
             raise RtmciError(
                 f"The rest {what} does not lie within the {recording.seconds:g} s of {info.name}. "
@@ -130,30 +137,35 @@ def _spans(recording: Recording, what: str) -> list[tuple[int, int]]:
             spans.add((start, min(stop, total)))
     if not spans:
         raise RtmciError(
-            f"The rest {what!r} is no file, no time range and no annotation of {info.name}, whose "
-            f"annotations are: {listed(dict.fromkeys(texts))}."
+            f"The rest {what!r} is no file, no time range and no annotation of {info.name}. "
+            "rtmci info --notes lists its annotations."
         )
     return sorted(spans)
 
 
 def _part(recording: Recording, start: int, stop: int, eyes: Eyes | None) -> Recording:
-    """These samples as one rest, with the gaps and the eye state that they had."""
-    gaps, state = [], recording.eyes
+    """These samples as one rest, with the gaps, notes, warnings and eye state that they had."""
+    kept, state = [], recording.eyes
     for found in recording.markers:
         first = found.sample or 0
-        last = min(first + found.skipped, stop)
+        last, inside = min(first + found.skipped, stop), max(first - start, 0)
         if found.label == GAP and first < stop and last > start:
-            first = max(first, start)
-            gaps.append(gap(first - start, found.fields.get("reason", GAP), last - first))
+            fields = {**found.fields, "samples": str(last - start - inside)}
+            kept.append(replace(found, sample=inside, fields=fields))
         elif found.label in (BLOCK_START, BLOCK_END) and first <= (start + stop) // 2:
             marked = found.fields.get("eyes", "") if found.label == BLOCK_START else ""
             state = eyes_in(f"eyes {marked}") or recording.eyes
+        elif found.label == NOTE and start <= first < stop:
+            kept.append(replace(found, sample=inside))
+        elif found.label in _LASTING:
+            kept.append(replace(found, sample=min(inside, stop - start)))
 
     def read(first: int, last: int) -> Array:
         return recording.read(start + first, min(start + last, stop))
 
-    part = replace(recording, n_samples=stop - start, read=read, markers=tuple(gaps), eyes=state)
-    return with_blocks(part, eyes)
+    markers = in_order(kept, recording.info.sfreq)
+    part = replace(recording, n_samples=stop - start, read=read, markers=markers, eyes=state)
+    return with_account(with_blocks(part, eyes))
 
 
 def _join(parts: Sequence[Recording]) -> Recording:
@@ -165,7 +177,10 @@ def _join(parts: Sequence[Recording]) -> Recording:
             "The rests of a visit need one rate."
         )
     names = [[channel.name for channel in part.info.channels] for part in parts]
-    shared = tuple(c for c in info.channels if all(c.name in each for each in names))
+    bad = {channel.name for part in parts for channel in part.info.channels if channel.bad}
+    shared = tuple(
+        replace(c, bad=c.name in bad) for c in info.channels if all(c.name in n for n in names)
+    )
     rows = [[each.index(channel.name) for channel in shared] for each in names]
     starts = np.cumsum([0, *(part.n_samples for part in parts)]).tolist()
     markers: list[Marker] = []
@@ -195,7 +210,8 @@ def _join(parts: Sequence[Recording]) -> Recording:
         test_signal=any(part.info.test_signal for part in parts),
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.info.warnings)),
     )
-    return Recording(joined, starts[-1], read, tuple(markers), None, parts[0].participant)
+    whole = Recording(joined, starts[-1], read, tuple(markers), None, parts[0].participant)
+    return with_account(whole)
 
 
 def with_blocks(recording: Recording, eyes: Eyes | None = None) -> Recording:

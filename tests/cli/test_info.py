@@ -20,7 +20,9 @@ def personal(tmp_path):
 def test_json(call, personal):
     (facts,) = call("info", personal, "--json").records
     assert (facts["channels"], facts["n_channels"]) == (NAMES, 19)
-    assert (facts["sfreq"], facts["seconds"], facts["gaps"]) == (250, 8, {"marked bad": 1})
+    assert (facts["sfreq"], facts["seconds"]) == (250, 8)
+    assert facts["gaps"] == {"artefact": 1, "marked bad": 1}
+    assert facts["left_out"] == {"artefact": 4, "marked bad": 1}
     assert facts["median_sd_uv"] == pytest.approx(np.median(DATA[:19].std(axis=1)), rel=1e-3)
     assert [(b["eyes"], b["start"], b["stop"]) for b in facts["blocks"]] == [("closed", 4, 8)]
 
@@ -30,6 +32,18 @@ def test_no_name_or_birth_date_is_shown(call, personal, flags):
     done = call("info", personal, *flags)
     assert "ECG" in done.out
     assert not any(secret in done.out + done.err for secret in ("Byron", "1915"))
+
+
+def test_notes_are_listed_on_request(call, personal):
+    (facts,) = call("info", personal, "--notes", "--json").records
+    assert [(n["onset"], n["duration"], n["text"], n["taken_for"]) for n in facts["notes"]] == [
+        (1, 0, "Mrs Byron coughs", "artefact"),
+        (2, 1, "BAD Byron", "marked bad"),
+        (4, 0, "Byron eyes closed", "eyes closed"),
+    ]
+    shown = call("info", personal, "--notes", "--exclude", "6-end").out
+    assert "eyes closed  Byron eyes closed" in shown
+    assert "6.0-8.0 s (excluded)" in shown
 
 
 def test_the_options_reach_the_reader(call, tmp_path):

@@ -179,3 +179,17 @@ def test_electrodes_keep_their_sites_beside_a_bank_of_another_letter():
     names = CAPS["cap19"].electrodes
     channels, _ = identify([*names, *(f"E{n}" for n in range(20, 257))])
     assert tuple(channel.site for channel in channels if channel.site) == names
+
+
+@pytest.mark.parametrize("form", ["EEG {}-CLE", "{}-X1", "{}-Cpz'"])
+def test_an_ending_that_all_share_is_a_reference(form):
+    assert sites([*map(form.format, CAP19), "ECG"]) == [*CAP19, None]
+
+
+def test_an_electrode_under_both_its_names():
+    labels = ["T7/T3", "EEG T4/T8-REF", "P7(T5)", "T6 (P8)", "O1"]
+    assert sites(labels) == ["T3", "T4", "T5", "T6", "O1"]
+
+
+def test_a_standard_net_is_suggested():
+    assert "--cap egi128" in identify([f"E{n + 1}" for n in range(128)])[1][0]

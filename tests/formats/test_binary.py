@@ -221,7 +221,7 @@ class TestMne:
         assert not from_mne(raw).info.test_signal
         raw.info["description"] = "rtmci simulated"
         assert from_mne(raw).info.test_signal
-        assert from_mne(raw).markers[0].fields == {"text": "rest", "samples": "500"}
+        assert from_mne(raw).markers[0].fields.items() >= {("text", "rest"), ("samples", "500")}
 
     def test_epochs_are_declined(self, tmp_path):
         epochs = mne.make_fixed_length_epochs(makers.raw_of(DATA), verbose="error")
@@ -258,7 +258,7 @@ class TestNeuroscan:
         events = [(50, 7, 0), (100, 0, 0xC0), (300, 0, 0xD0), (900, 0, 0xE0), (2000, 0, 0xE0)]
         recording = open_recording(makers.cnt(tmp_path / "a.cnt", DATA, events=events))
         assert gaps(recording) == [(100, 200), (900, 0)]
-        assert [m.sample for m in recording.markers if m.label == NOTE] == [50]
+        assert [m.sample for m in recording.markers if m.label == NOTE] == [50, 100]
 
 
 class TestXdf:

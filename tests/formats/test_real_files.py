@@ -11,7 +11,6 @@ from rtmci.formats.tables import read_table
 from tests.formats.makers import WRITERS, edf, gaps, whole
 
 DECLINED = {
-    "edf/test_uneven_samp.edf": "as many signals at 100 Hz as at 12.8 Hz",
     "xdf/clock_resets.xdf": "gives no unit",
     "xdf/minimal.xdf": "10 samples a second",
     "muse/testmusemonitor.csv": "0.98.. samples a second",
@@ -20,6 +19,8 @@ DECLINED = {
 WIDER = {"xdf/muselsl2_sub-P002.xdf": ("eeg", "other")}
 #: Its figure includes breathing and temperature, which we leave out; MNE checks this one below.
 MIXED = "edf/short_psg.edf"
+#: A test generator's volts, which are rescaled with a warning.
+GENERATED = "edf/test_uneven_samp.edf"
 
 
 def test_every_file_reads_as_the_manifest_says_or_is_declined(data):
@@ -37,7 +38,7 @@ def test_every_file_reads_as_the_manifest_says_or_is_declined(data):
             assert is_recording(path), name
             assert recording.info.sfreq == pytest.approx(float(row["rate_hz"]), abs=1e-3), name
             assert recording.seconds == pytest.approx(float(row["seconds"]), abs=0.06), name
-            if row["median_sd_uv"] and name != MIXED:
+            if row["median_sd_uv"] and name not in (MIXED, GENERATED):
                 spread = np.median(whole(recording, *WIDER.get(name, ())).std(axis=1))
                 assert spread == pytest.approx(float(row["median_sd_uv"]), rel=0.06), name
 

@@ -1,0 +1,141 @@
+"""What ``--exclude`` leaves out, and the warnings that say how much was left out for what."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rtmci.core.errors import RtmciError
+from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE, Marker
+from rtmci.formats.annotations import NO_BEARING, NOT_UNDERSTOOD, noted_gap
+from rtmci.formats.notes.stretches import merged
+from rtmci.formats.notes.vocabulary import COMMA, tokens, vocabulary
+from rtmci.formats.recording import ReadOptions, Recording, in_order
+
+_TIME = r"(\d+(?::\d\d){0,2}(?:[.,]\d+)?) ?s?"
+_RANGE = re.compile(rf"{_TIME} ?[-\u2013] ?(?:{_TIME}|end)?", re.IGNORECASE)
+_AMOUNTS = {
+    "hyperventilation": "of hyperventilation and the two minutes after it",
+    "seizure": "of seizures",
+    "artefact": "of marked artefacts",
+    "marked bad": "marked bad",
+    "excluded": "named with --exclude",
+}
+_LEFT_OUT = "Left out as not waking rest: "
+_UNCLEAR = " not understood, and left nothing out. "
+
+
+def time_range(text: str, recording: Recording) -> tuple[int, int] | None:
+    """The samples of a range such as ``10-100``, ``1:30-2:00`` or ``90-end``, if it is one."""
+
+    def sample(time: str) -> int:
+        parts = time.replace(",", ".").split(":")[::-1]
+        return round(recording.info.sfreq * sum(float(v) * 60**k for k, v in enumerate(parts)))
+
+    if not (times := _RANGE.fullmatch(text.strip()[:80])):
+        return None
+    return sample(times[1]), sample(times[2]) if times[2] else recording.n_samples
+
+
+def excluding(recording: Recording, options: ReadOptions) -> Recording:
+    """The recording without what ``options.exclude`` names, and with its account of notes."""
+    spans, missed = [], 0
+    for what in options.exclude:
+        times = time_range(what, recording)
+        if times and times[1] <= times[0] < recording.n_samples:
+            raise RtmciError(f"--exclude {what} ends before it starts. Give START-END in seconds.")
+        found = [times] if times else _noted(recording, what, options)
+        found = merged((start, min(stop, recording.n_samples)) for start, stop in found)
+        spans += found
+        missed += not found
+    info = recording.info
+    if missed:  # without the words, which may be a name
+        warning = (
+            f"{missed} of {len(options.exclude)} --exclude fit no note and no time of {info.name}, "
+            "and left nothing out. rtmci info --notes lists its notes."
+        )
+        recording = replace(recording, info=replace(info, warnings=(*info.warnings, warning)))
+    if spans:
+        gaps = [noted_gap(*span, "excluded") for span in merged(spans)]
+        recording = replace(recording, markers=in_order([*recording.markers, *gaps], info.sfreq))
+    return with_account(recording)
+
+
+def _spaced(text: str) -> str:
+    return f" {' '.join(token for token in tokens(text) if token != COMMA).casefold()} "
+
+
+def _noted(recording: Recording, what: str, options: ReadOptions) -> list[tuple[int, int]]:
+    """Each note with these words, for its length or else until the next note that matters."""
+    if not (wanted := _spaced(what)).strip():
+        raise RtmciError(f"--exclude {what!r} has no words. Give a note's words, or START-END.")
+    words = vocabulary(options.words)
+    spans, since = [], None
+    for note in (m for m in recording.markers if m.label in (NOTE, BLOCK_START)):
+        at, text = note.sample or 0, _spaced(note.fields.get("text", ""))
+        length = int(note.fields.get("samples", 0))
+        named = wanted in text or wanted.replace(" ", "") == text.replace(" ", "")
+        ends = named and any(w.kind == "stop" for w in words.read(text.replace(wanted, " ")))
+        passing = not named and note.fields.get("meaning") in (NO_BEARING, "artefact")
+        if since is not None and at > since and not passing:
+            spans.append((since, at))
+            since = None
+        if named and length > recording.info.sfreq:
+            spans.append((at, at + length))
+        elif named and not ends and since is None:
+            since = at
+    return spans + ([] if since is None else [(since, recording.n_samples)])
+
+
+def left_out_seconds(recording: Recording) -> dict[str, float]:
+    """How much the notes and ``--exclude`` leave out, by reason. Reasons may overlap."""
+    spans: dict[str, list[tuple[int, int]]] = {}
+    for found in filter(_is_noted, recording.markers):
+        spans.setdefault(found.fields.get("reason", GAP), []).append(_span(found))
+    return {reason: _length(each) / recording.info.sfreq for reason, each in spans.items()}
+
+
+def _is_noted(found: Marker) -> bool:
+    return found.skipped > 0 and "noted" in found.fields
+
+
+def _span(found: Marker) -> tuple[int, int]:
+    return found.sample or 0, (found.sample or 0) + found.skipped
+
+
+def _length(spans: Sequence[tuple[int, int]]) -> int:
+    return sum(stop - start for start, stop in merged(spans))
+
+
+def not_understood(recording: Recording) -> int:
+    """How many notes were not understood, of those in a rest and not left out with a stretch."""
+    gaps = merged(_span(m) for m in recording.markers if m.label == GAP)
+    gap_edges = [edge for span in gaps for edge in span]
+    blocks = [m for m in recording.markers if m.label in (BLOCK_START, BLOCK_END)]
+    block_edges = [m.sample or 0 for m in blocks]
+
+    def in_rest(sample: int) -> bool:
+        at = bisect_right(block_edges, sample) - 1
+        begun = at >= 0 and blocks[at].label == BLOCK_START
+        inside = not blocks or (begun and blocks[at].fields.get("kind") == "rest")
+        return inside and sample < recording.n_samples and not bisect_right(gap_edges, sample) % 2
+
+    unclear = (m for m in recording.markers if m.fields.get("meaning") == NOT_UNDERSTOOD)
+    return sum(in_rest(note.sample or 0) for note in unclear)
+
+
+def with_account(recording: Recording) -> Recording:
+    """The recording with warnings of what its markers leave out, in place of any earlier ones."""
+    info = recording.info
+    warnings = [w for w in info.warnings if not w.startswith(_LEFT_OUT) and _UNCLEAR not in w]
+    if seconds := left_out_seconds(recording):
+        amounts = (f"{max(1, s):.0f} s {_AMOUNTS.get(r, f'of {r}')}" for r, s in seconds.items())
+        total = _length([_span(m) for m in recording.markers if _is_noted(m)]) / info.sfreq
+        overlap = f"; as they overlap, {total:.0f} s in all" * (sum(seconds.values()) >= total + 1)
+        warnings.append(f"{_LEFT_OUT}{', '.join(amounts)}{overlap}.")
+    if count := not_understood(recording):
+        warnings.append(
+            f"{count} {'note in the rest was' if count == 1 else 'notes in the rest were'}"
+            f"{_UNCLEAR}rtmci info --notes lists them, and --exclude leaves one out."
+        )
+    return replace(recording, info=replace(info, warnings=tuple(warnings)))
