@@ -6,6 +6,7 @@ from typing import Any
 
 from rtmci.core.events import Alarm, Event, Status
 from rtmci.core.results import Result, Update
+from rtmci.publish.task_wording import task_lines
 
 TEST_SIGNAL = "TEST SIGNAL: this says nothing about any person."
 _CAUTION = "A research aid, not a diagnosis; not validated for MCI."
@@ -60,13 +61,7 @@ def result_text(result: Result) -> str:
         )
     for entry in result.models[1:]:
         lines.append(" ".join([f"Also {entry['model']}: {_verdict(entry)}.", *entry["reasons"]]))
-    if task := result.dmts:
-        speed = f", median {task['reaction_time']:.2f} s" if task["reaction_time"] else ""
-        missed = f", {task['timed_out']} timed out" if task["timed_out"] else ""
-        lines.append(f"Memory task: {task['correct']} of {task['trials']} right{speed}{missed}.")
-    if result.similarity:
-        values = (f"{k} {v:.3g}" for k, v in result.similarity["raw"].items() if v is not None)
-        lines.append(f"Between-run similarity: {', '.join(values).replace('_', ' ')}.")
+    lines += task_lines(result)
     lines += [f"Warning: {warning}" for warning in result.warnings]
     return printable("\n  ".join(lines))
 

@@ -13,6 +13,7 @@ from rtmci.report.page import render_page
 from rtmci.report.parts import Drawing, Part, named, shown
 from rtmci.report.session_signal import signal_parts
 from rtmci.report.session_visits import local_time, outcome, visits_part
+from rtmci.report.task import task_parts
 
 #: An electrode that was bad for more of the time than this is listed.
 _NOTABLE_SHARE = 0.1
@@ -51,31 +52,6 @@ def _rhythms(result: Result) -> Part | None:
         drawn.append((caption, partial(figures.maps, found)))
     text = "The signal was not scored, so read these only as a check of the recording."
     return Part("Brain rhythms", text * (result.score is None), figures=drawn) if drawn else None
-
-
-def _task(result: Result) -> Part | None:
-    if not (task := result.dmts):
-        return None
-    rows = [["Trials", "Shown", "Right", "Unanswered", "Accuracy", "Median reaction time"]]
-    for kind, each in [*task["kinds"].items(), ("all", task)]:
-        seconds = "n/a" if each["reaction_time"] is None else f"{each['reaction_time']:.2f} s"
-        counts = [each["trials"], each["correct"], each["timed_out"]]
-        rows.append([named(kind), *counts, shown(each["accuracy"], ".0%"), seconds])
-    text = "Accuracy is over answered trials; guessing gives 50%. It is no part of the score."
-    return Part("Memory task", text, rows=rows)
-
-
-def _similarity(result: Result) -> Part | None:
-    if not result.similarity:
-        return None
-    raw, standard = result.similarity["raw"], result.similarity.get("standardised")
-    rows = [["", *map(named, raw)], ["Raw, 1/µV²", *(shown(v, ".3g") for v in raw.values())]]
-    text = "How alike the rests before and after the task were; higher is more alike. "
-    if standard:
-        rows.append(["SDs from controls", *(shown(standard.get(r), "+.1f") for r in raw)])
-    else:
-        text += "Raw values depend on the amplifier, and have no norm until a site trains its own."
-    return Part("Between-run similarity", text, rows=rows)
 
 
 def _quality(result: Result) -> Part | None:
@@ -127,8 +103,7 @@ def render(
         _rhythms(result),
         visits_part(result, earlier),
         _others(result),
-        _task(result),
-        _similarity(result),
+        *task_parts(result),
     ]
     heading = [result.participant or result.source, local_time(result.started), *banners[:1]]
     verdict, brief = summary.verdict(result), summary.brief(result, review, earlier)

@@ -6,6 +6,7 @@ from typing import Any
 
 from rtmci.core.results import Result
 from rtmci.pipeline.review import Review
+from rtmci.publish.task_wording import task_sentence
 from rtmci.publish.wording import decimals, is_borderline
 from rtmci.report import session_figures as figures
 from rtmci.report.parts import Drawing
@@ -122,7 +123,7 @@ def brief(result: Result, review: Review | None, earlier: Sequence[Result]) -> d
     found = {
         "Signal": _signal(result, review),
         "Electrodes": _electrodes(result),
-        "Memory task": task and f"{task['correct']} of {task['trials']} right.",
+        "Memory task": task and task_sentence(task).removeprefix("Memory task: "),
         "Other models": "; ".join(others),
         "Earlier visits": change_text(result, earlier),
     }

@@ -38,7 +38,7 @@ def test_a_scored_report_has_every_part_and_needs_nothing_else():
     expected += [*result.details["limits"], *(d["text"] for d in result.details["drivers"])]
     assert [each for each in expected if each not in text] == []
     addresses = re.findall(r'(?:src|href)="(.{5})', page)
-    assert addresses == ["data:"] * 3
+    assert set(addresses) == {"data:"}
     assert "TEST SIGNAL" not in text
 
 
