@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,6 +34,30 @@ class Row:
     measured: str
     goal: str = ""
     met: bool | None = None
+    beside: str = ""
+
+
+def faster(work: str, beside: str, ours: float, theirs: float, goal: float) -> Row:
+    rounded = (f"{float(f'{value:.2g}'):,g}" for value in (ours, theirs, theirs / ours))
+    measured = "{} s against {} s: {} times as fast".format(*rounded)
+    return Row(work, measured, f"{goal:g} times", theirs / ours >= goal, beside)
+
+
+def growth(work: str, beside: str, runs: Sequence[Sequence[object]]) -> Row:
+    """Time and peak memory of ``rtmci score``, whose second run has ten times the first's work."""
+    times, peaks = [], []
+    for words in runs:
+        began = time.perf_counter()
+        with running(*RTMCI, "score", *words) as process:
+            peaks.append(max(memory_trace(process)))
+            if process.wait() not in (0, 3):
+                raise SystemExit("rtmci score failed, so its time means nothing.")
+        times.append(time.perf_counter() - began)
+    measured = (
+        f"{times[1]:.1f} s against {times[0]:.1f} s; {peaks[1]:.0f} MB against {peaks[0]:.0f} MB"
+    )
+    met = times[1] <= 10 * times[0] and peaks[1] <= 1.3 * peaks[0]
+    return Row(work, measured, "linear; 1.3 times the memory", met, beside)
 
 
 def simulated(seconds: float, cap: str, sfreq: float) -> Recording:
@@ -78,8 +102,11 @@ def agree(ours: Any, theirs: Any, tolerance: float, what: str) -> None:
         raise SystemExit(f"{what}: the answers differ by {worst:g}, so the times mean nothing.")
 
 
-def output(*words: object) -> str:
-    return subprocess.check_output([str(word) for word in words], encoding="utf-8")
+def output(*words: object, allowed: Sequence[int] = (0,)) -> str:
+    done = subprocess.run([str(word) for word in words], capture_output=True, encoding="utf-8")
+    if done.returncode not in allowed:
+        raise SystemExit(f"a command failed: {done.stderr[-1000:]}")
+    return done.stdout
 
 
 @contextmanager
@@ -95,13 +122,13 @@ def running(*words: object, log: Path | None = None) -> Iterator[psutil.Popen]:
             process.wait()
 
 
-def memory_trace(process: psutil.Popen) -> list[float]:
-    """Resident megabytes every 10 ms until the process ends."""
+def memory_trace(process: psutil.Popen, until: Callable[[], bool] = lambda: False) -> list[float]:
+    """Resident megabytes every 20 ms until the process ends, or ``until`` holds."""
     trace = []
     with suppress(psutil.NoSuchProcess):
-        while process.poll() is None:
+        while process.poll() is None and not until():
             trace.append(process.memory_info().rss / 2**20)
-            time.sleep(0.01)
+            time.sleep(0.02)
     return [megabytes for megabytes in trace if megabytes]
 
 

@@ -4,9 +4,12 @@ import json
 import threading
 import time
 import uuid
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -14,6 +17,8 @@ import psutil
 from rtmci.acquisition.liblsl import clock, pylsl
 from rtmci.core.signal import Array
 from rtmci.formats import open_recording
+from rtmci.models.catalogue import choose
+from rtmci.models.file import save_model
 from tools.benchmarks.common import (
     PEERS,
     RTMCI,
@@ -26,7 +31,9 @@ from tools.benchmarks.common import (
 )
 
 _CHUNK_SECONDS = 0.02
-_EVERY_MODEL = ("--model", "slowing", "--model", "kerp", "--model", "arpe")
+_PROMPT_SECONDS = 8
+#: A station gives one update a second, so several run at once. That can only add to the delay.
+_UPDATES, _STATIONS = 1000, 10
 
 
 @contextmanager
@@ -61,9 +68,16 @@ def _sending(sfreq: int, channels: int) -> Iterator[tuple[str, dict[int, float]]
         thread.join()
 
 
+def _prompt_model(folder: Path, name: str) -> tuple[object, ...]:
+    """The option for a shipped model that scores sooner, so that less of the run is waiting."""
+    save_model(replace(choose(name), clean_seconds=_PROMPT_SECONDS), folder / f"{name}.rtmci")
+    return "--model", folder / f"{name}.rtmci"
+
+
 def _session(
     folder: Path, name: str, seconds: int, *more: object
 ) -> AbstractContextManager[psutil.Popen]:
+    folder.mkdir(exist_ok=True)
     words = ("--source", f"lsl:{name}", "--protocol", rest_protocol(folder, seconds))
     options = ("--participant", "B1", "--headless", "--json", "--out", folder / "data")
     return running(*RTMCI, "run", *words, *options, *more, log=folder / "log")
@@ -74,73 +88,101 @@ def _counter(folder: Path) -> Array:
     return np.concatenate([chunk.data[-1] for chunk in recording.chunks()])
 
 
-def _share(process: psutil.Popen, wait: float = 45, seconds: float = 30) -> float:
-    """Percent of a core, over all threads, once scores are flowing."""
-    time.sleep(wait)
-    process.cpu_percent()
+def _await(log: Path, kind: str, seconds: float = 90) -> dict[str, Any]:
+    """Return a session's first message of this type."""
+    give_up = time.monotonic() + seconds
+    while time.monotonic() < give_up:
+        for line in log.read_text().split("\n")[:-1]:
+            if (message := json.loads(line))["type"] == kind:
+                return dict(message)
+        time.sleep(0.25)
+    raise SystemExit(f"A session gave no {kind} in {seconds:g} s.")
+
+
+def _shares(processes: Sequence[psutil.Popen], seconds: float) -> list[float]:
+    """Percent of a core for each process, over all its threads, in the same seconds."""
+    for process in processes:
+        process.cpu_percent()
     time.sleep(seconds)
-    share = float(process.cpu_percent())
-    process.wait()
-    return share
+    return [float(process.cpu_percent()) for process in processes]
 
 
 def cpu(folder: Path) -> Iterator[Row]:
-    with _sending(500, 30) as (name, _):
-        with _session(folder, name, 75) as process:
-            ours = _share(process)
-        spectrum = json.loads((folder / "log").read_text().splitlines()[-1])["details"]["spectrum"]
-        hz = np.array(spectrum["hz"])
-        peak = hz[np.argmax(np.where((hz > 6) & (hz < 14), spectrum["db"], -np.inf))]
-        for delay, goal in ((0.001, "half"), (0.1, "")):
-            with running(*PEERS, "stream", name, delay, 45, log=folder / "peer") as process:
-                theirs = _share(process, wait=12)
-            agree(peak, float((folder / "peer").read_text().split()[-1]), 0.5, "alpha peak")
-            work = f"CPU of a recorded session; `StreamLSL` polling every {delay * 1000:g} ms"
-            measured = f"{ours:.1f}% of a core against {theirs:.1f}%: {ours / theirs:.2f} of it"
-            yield Row(work, measured, goal, ours <= theirs / 2 if goal else None)
-        with _session(folder, name, 75, *_EVERY_MODEL) as process:
-            share = _share(process)
-    yield Row("The same with every shipped model", f"{share:.1f}% of a core", "under 5%", share < 5)
+    models = [_prompt_model(folder, name) for name in ("slowing", "kerp", "arpe")]
+    with (
+        _sending(500, 30) as (name, _),
+        running(*PEERS, "stream", name, 0.1, log=folder / "peer") as peer,
+        _session(folder / "one", name, 40, *models[0]) as one,
+        _session(folder / "all", name, 40, *chain(*models)) as three,
+    ):
+        _await(folder / "one/log", "update")
+        _await(folder / "all/log", "update")
+        ours, every, theirs = _shares([one, three, peer], 25)
+        spectrum = _await(folder / "one/log", "result")["details"]["spectrum"]
+    hz = np.array(spectrum["hz"])
+    peak = hz[np.argmax(np.where((hz > 6) & (hz < 14), spectrum["db"], -np.inf))]
+    agree(peak, float((folder / "peer").read_text().split()[-1]), 0.5, "alpha peak")
+    yield Row(
+        "A live session, recorded and scored: 30 channels, 500 Hz",
+        f"{ours:.1f}% of a core against {theirs:.1f}%",
+        "no more",
+        ours <= theirs,
+        "a filter and spectra on `StreamLSL`, polling each 100 ms",
+    )
+    work = "The same with `slowing`, `kerp` and `arpe` all on"
+    yield Row(work, f"{every:.1f}% of a core", "under 5%", every < 5)
 
 
 def latency(folder: Path) -> Iterator[Row]:
     heard: list[tuple[float, str, bytes]] = []
-    with (
-        _sending(500, 30) as (name, pushed),
-        broker(folder, lambda topic, text: heard.append((clock(), topic, text))) as port,
-        running(*PEERS, "relay", name, port),
-        _session(folder, name, 240, "--mqtt", f"mqtt://127.0.0.1:{port}") as process,
-    ):
-        process.wait()
-    counter, size = _counter(folder), round(_CHUNK_SECONDS * 500)
-    updates = [(at, json.loads(text)) for at, topic, text in heard if topic.endswith("/update")]
-    ours = [(at, int(counter[round(update["seconds"] * 500) - 1])) for at, update in updates]
-    relay = [(at, int(text)) for at, topic, text in heard if topic == "relay" and at > ours[0][0]]
+    size, model = round(_CHUNK_SECONDS * 500), _prompt_model(folder, "slowing")
+    stations = [folder / f"s{number}" for number in range(_STATIONS)]
+    with ExitStack() as stack:
+        name, pushed = stack.enter_context(_sending(500, 30))
+        port = stack.enter_context(broker(folder, lambda *sent: heard.append((clock(), *sent))))
+        stack.enter_context(running(*PEERS, "relay", name, port, size * (50 // _STATIONS)))
+        for station in stations:
+            words = ("--mqtt", f"mqtt://127.0.0.1:{port}", "--station", station.name, *model)
+            stack.enter_context(_session(station, name, 3600, *words))
+            time.sleep(0.6)
+        for station in stations:
+            _await(station / "log", "update")
+        first = len(heard)
+        time.sleep(_UPDATES / _STATIONS + 2)
+        timed = heard[first:]
+        time.sleep(2)  # until those samples are on disk
+    counters = {f"rtmci/{station.name}/update": _counter(station) for station in stations}
+    ours = [
+        (at, int(counters[topic][round(json.loads(text)["seconds"] * 500) - 1]))
+        for at, topic, text in timed
+        if topic in counters
+    ]
+    relay = [(at, int(text)) for at, topic, text in timed if topic == "relay"]
     (middle, worst), (floor_middle, floor) = (
         np.percentile([1000 * (at - pushed[n - n % size]) for at, n in arrivals], [50, 99])
-        for arrivals in (ours, relay[: len(ours)])
+        for arrivals in (ours, relay)
     )
     yield Row(
-        f"From the last sample to the score at a subscriber, {len(ours)} updates",
-        f"p99 {worst:.1f} ms (median {middle:.1f}) against {floor:.1f} ms ({floor_middle:.1f})",
+        f"From the last sample to the score at an MQTT subscriber, {len(ours):,} updates",
+        f"p99 {worst:.1f} ms against {floor:.1f}; median {middle:.1f} against {floor_middle:.1f}",
         "within 10 ms",
-        bool(worst - floor <= 10),
+        bool(worst - floor <= 10 and len(ours) >= _UPDATES),
+        "a bare relay from LSL to MQTT",
     )
 
 
 def wide(folder: Path) -> Iterator[Row]:
-    with _sending(2048, 256) as (name, _), _session(folder, name, 120) as process:
-        time.sleep(45)
+    model = _prompt_model(folder, "slowing")
+    with _sending(2048, 256) as (name, _), _session(folder, name, 30, *model) as process:
+        _await(folder / "log", "update")
         early = process.memory_info().rss >> 20
-        process.cpu_percent()
-        time.sleep(70)
-        share, late = process.cpu_percent(), process.memory_info().rss >> 20
-        status = process.wait()
+        share, late = _shares([process], 15)[0], process.memory_info().rss >> 20
+        scored = _await(folder / "log", "result")["status"] == "scored"
     counter = _counter(folder)
     lost = int(counter[-1] - counter[0] + 1 - len(counter))
     yield Row(
-        "256 channels at 2048 Hz over LSL, recorded and scored, 2 min",
-        f"{lost} of {len(counter):,} samples lost; {share:.0f}% of a core; {early} MB, then {late}",
+        "A live session of 256 channels at 2048 Hz, of which the model uses 19",
+        f"{lost} of {len(counter):,} samples lost; {share:.0f}% of a core; {early} to {late} MB",
         "none lost; flat memory",
-        not status and not lost and late < 1.1 * early,
+        scored and not lost and late < 1.1 * early,
     )

@@ -54,7 +54,40 @@ def mne_band_power(raw: Any, seconds: float, step: float, bands: Any, filtered: 
     return np.stack([power[..., (hz >= a) & (hz < b)].sum(axis=-1) for a, b in bands], axis=-1)
 
 
-def stream(name: str, delay: str, seconds: str) -> None:
+def _print_spectrum(epochs: Any) -> None:
+    """The spectrum at the back of the head from 1 to 30 Hz, in dB, as a JSON line."""
+    size = len(epochs.times)
+    spectrum = epochs.compute_psd("welch", fmin=1, fmax=30, n_fft=size, window="hann")
+    power = spectrum.get_data(["O1", "O2", "P3", "P4", "T5", "T6"]).mean(axis=(0, 1))
+    print(json.dumps((10 * np.log10(power)).tolist()))
+
+
+def plain(*paths: str) -> None:
+    """Filter, re-reference, reject epochs by amplitude, and take spectra."""
+    import mne
+
+    mne.set_log_level("error")
+    for path in paths:
+        raw = mne.io.read_raw_edf(path, preload=True).filter(0.5, 40).set_eeg_reference("average")
+        epochs = mne.make_fixed_length_epochs(raw, 2, preload=True, overlap=1)
+        _print_spectrum(epochs.drop_bad(reject={"eeg": 200e-6}))
+
+
+def prep(*paths: str) -> None:
+    """The PREP pipeline with its defaults, then spectra. The files hold no mains frequency."""
+    import mne
+    from pyprep import PrepPipeline
+
+    mne.set_log_level("error")
+    montage = mne.channels.make_standard_montage("standard_1020")
+    for path in paths:
+        settings = {"ref_chs": "eeg", "reref_chs": "eeg", "line_freqs": []}
+        raw = mne.io.read_raw_edf(path, preload=True)
+        raw = PrepPipeline(raw, settings, montage, random_state=0).fit().raw
+        _print_spectrum(mne.make_fixed_length_epochs(raw, 2, preload=True, overlap=1))
+
+
+def stream(name: str, delay: str) -> None:
     """Filter a live stream on mne-lsl and take a spectrum each second; prints the alpha peak."""
     from mne_lsl.stream import StreamLSL
     from scipy.signal import welch
@@ -62,17 +95,16 @@ def stream(name: str, delay: str, seconds: str) -> None:
     live = StreamLSL(4, name=name).connect(acquisition_delay=float(delay), timeout=10)
     live.pick("eeg").filter(0.5, 45)
     total = 0.0
-    for _ in range(int(seconds)):
+    while True:
         time.sleep(1)
         data, _ = live.get_data(2)
         hz, power = welch(data - data.mean(axis=0), live.info["sfreq"], nperseg=data.shape[1])
         total += power.mean(axis=0)
-    live.disconnect()
-    print(hz[np.argmax(total * (hz > 6) * (hz < 14))])
+        print(hz[np.argmax(total * (hz > 6) * (hz < 14))], flush=True)
 
 
-def relay(name: str, port: str) -> None:
-    """The least that can be done: publish the sample counter once a second of signal."""
+def relay(name: str, port: str, every: str) -> None:
+    """The least that can be done: publish the sample counter once in ``every`` samples."""
     import socket
 
     import paho.mqtt.client as mqtt
@@ -83,12 +115,12 @@ def relay(name: str, port: str) -> None:
     link: Any = client.socket()
     link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name)[0])
-    sfreq = inlet.info().nominal_srate()
+    inlet.info()
     while True:
         data, _ = inlet.pull_chunk(1.0, min_samples=1, as_numpy=True)
-        for count in data[data[:, -1] % sfreq == 0, -1]:
+        for count in data[data[:, -1] % int(every) == 0, -1]:
             client.publish("relay", str(int(count)))
 
 
 if __name__ == "__main__":
-    {"arpe": arpe, "stream": stream, "relay": relay}[sys.argv[1]](*sys.argv[2:])  # type: ignore[operator]
+    globals()[sys.argv[1]](*sys.argv[2:])

@@ -5,8 +5,11 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from rtmci.formats import open_recording
 from tools.benchmarks.common import (
@@ -14,6 +17,7 @@ from tools.benchmarks.common import (
     Row,
     best,
     broker,
+    growth,
     memory_trace,
     output,
     rest_protocol,
@@ -31,39 +35,36 @@ def start(folder: Path) -> Iterator[Row]:
     ours, _ = best(partial(output, *RTMCI, "--help"), 10)
     bare, _ = best(partial(output, sys.executable, "-c", "pass"), 10)
     extra = ours - bare
-    yield Row("`rtmci --help`", f"{extra:.3f} s more than bare Python", "0.2 s", extra <= 0.2)
+    yield Row("`rtmci --help`", f"{extra:.2f} s more", "0.2 s", extra <= 0.2, "bare Python")
 
 
 def length(folder: Path) -> Iterator[Row]:
-    times, peaks = [], []
-    for minutes in (5, 50):
-        path = write_edf(folder / f"{minutes}.edf", simulated(60 * minutes, "cap30", 500))
-        began = time.perf_counter()
-        with running(*RTMCI, "score", path, "--json", log=folder / "log") as process:
-            peaks.append(max(memory_trace(process)))
-        times.append(time.perf_counter() - began)
-        if _last(folder / "log")["status"] != "scored":
-            raise SystemExit(f"{path.name} got no score, so its time means nothing.")
-    yield Row(
-        "`rtmci score` on 50 min beside 5 min, 30 channels, 500 Hz",
-        f"{times[1]:.1f} s against {times[0]:.1f} s; {peaks[1]:.0f} MB against {peaks[0]:.0f} MB",
-        "linear; 1.3 times the memory",
-        times[1] <= 10 * times[0] and peaks[1] <= 1.3 * peaks[0],
-    )
+    short = simulated(300, "cap30", 500)
+    data = np.tile(short.read(0, short.n_samples), 10)
+    long = replace(short, n_samples=data.shape[1], read=lambda start, stop: data[:, start:stop])
+    paths = [write_edf(folder / "5.edf", short), write_edf(folder / "50.edf", long)]
+    runs = [(path, "--out", folder / "results") for path in paths]
+    row = growth("`rtmci score` on 50 min: 30 channels, 500 Hz", "5 min", runs)
+    if {json.loads(path.read_bytes())["status"] for path in folder.glob("results/*")} != {"scored"}:
+        raise SystemExit("A recording got no score, so its time means nothing.")
+    yield row
 
 
 def hours(folder: Path) -> Iterator[Row]:
-    words = ("--protocol", rest_protocol(folder, 7200), "--out", folder / "data", "--json")
+    words = ("--protocol", rest_protocol(folder, 7200), "--out", folder / "data")
     began = time.perf_counter()
-    with running(*RTMCI, "demo", "--headless", *words, log=folder / "log") as process:
-        trace = memory_trace(process)
-    seconds, recording = time.perf_counter() - began, open_recording(next(folder.rglob("*.vhdr")))
-    fifth = len(trace) // 5  # the last fifth is left out: there the report loads its libraries
-    early, late = max(trace[fifth : 2 * fifth]), max(trace[3 * fifth : 4 * fifth])
-    whole = recording.seconds == _last(folder / "log")["seconds"]
+    with running(*RTMCI, "demo", "--headless", *words) as process:
+        trace = memory_trace(process, until=lambda: any(folder.glob("data/*/*/*/result.json")))
+        seconds = time.perf_counter() - began  # the report is no part of this
+    recording = open_recording(next(folder.rglob("*.vhdr")))
+    fifth = len(trace) // 5
+    early, late = max(trace[fifth : 2 * fifth]), max(trace[4 * fifth :])
+    whole = (
+        recording.seconds == json.loads(next(folder.rglob("result.json")).read_bytes())["seconds"]
+    )
     yield Row(
         "A two-hour session, 30 channels, 500 Hz, recorded, fast-forwarded",
-        f"{seconds:.0f} s; {recording.seconds:.0f} s on disk; {early:.0f} MB, then {late:.0f}",
+        f"{seconds:.0f} s; {recording.seconds:,.0f} s on disk; {early:.0f} to {late:.0f} MB",
         "none lost; flat memory",
         whole and late < 1.1 * early,
     )
@@ -73,17 +74,8 @@ def stations(folder: Path) -> Iterator[Row]:
     heard: list[tuple[str, bytes]] = []
     logs = [folder / f"s{number}" for number in range(50)]
     with broker(folder, lambda *message: heard.append(message)) as port, ExitStack() as stack:
-        words = (
-            "demo",
-            "--headless",
-            "--json",
-            "--protocol",
-            "rest",
-            "--cap",
-            "cap8",
-            "--speed",
-            2,
-        )
+        words: tuple[object, ...] = ("demo", "--headless", "--json", "--cap", "cap8", "--speed", 2)
+        words += ("--protocol", rest_protocol(folder, 30))
         command = (*RTMCI, *words, "--mqtt", f"mqtt://127.0.0.1:{port}", "--station")
         for process in [stack.enter_context(running(*command, log.name, log=log)) for log in logs]:
             process.wait()
