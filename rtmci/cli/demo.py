@@ -7,9 +7,10 @@ from pathlib import Path
 from rtmci.acquisition.simulator import Simulator
 from rtmci.cli.options import count
 from rtmci.cli.scoring import add_model_options
-from rtmci.cli.sessions import add_session_options, operate, speed
+from rtmci.cli.sessions import add_language, add_session_options, operate, speed
 from rtmci.core.caps import CAPS
 from rtmci.protocol.files import DEFAULT, load_protocol
+from rtmci.protocol.languages import in_language
 from rtmci.recording.dataset import pseudonym
 from rtmci.session.files import choose_models
 from rtmci.session.live import LiveSession, Plan
@@ -27,12 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=count, default=0, help="another seed gives another participant")
     add("--speed", type=speed, metavar="N|max", help="default: 15, or max with --headless")
     add("--out", type=Path, metavar="DIR", help="record the session in this BIDS folder")
+    add_language(parser)
     add_model_options(parser)
     add_session_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    participant, protocol = pseudonym(args.participant), load_protocol(args.protocol)
+    participant = pseudonym(args.participant)
+    protocol = in_language(load_protocol(args.protocol), args.language)
     pace = args.speed or (math.inf if args.headless else _WATCHABLE_SPEED)
 
     def opener(request: Request) -> LiveSession:

@@ -11,8 +11,10 @@ from rtmci.acquisition import liblsl
 from rtmci.cli.broker import add_broker_options, publishing
 from rtmci.cli.options import positive
 from rtmci.cli.scoring import exit_status
+from rtmci.core.errors import RtmciError
 from rtmci.core.events import Output
 from rtmci.core.results import Result
+from rtmci.protocol.languages import LANGUAGES, language_tag
 from rtmci.publish.broker import station_name
 from rtmci.publish.lines import Lines, json_line
 from rtmci.publish.wording import Narrator
@@ -30,6 +32,23 @@ def speed(text: str) -> float:
 def add_lsl_network(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--lsl-network", action="store_true", help="let LSL discovery go beyond this machine"
+    )
+
+
+def _language(text: str) -> str:
+    try:
+        return language_tag(text)
+    except RtmciError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_language(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--language",
+        type=_language,
+        metavar="TAG",
+        help=f"the participant's: {', '.join(LANGUAGES)}; all but en are model-translated "
+        "(default: the protocol's)",
     )
 
 

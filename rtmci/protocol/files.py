@@ -45,6 +45,7 @@ _RULES: dict[str, _Rule] = {
     "test": _FLAG,
     "shuffle": _FLAG,
     "seconds": _number(1, _MAX_SECONDS),
+    "min_seconds": _number(1, _MAX_SECONDS),
     "settle_seconds": _number(0, 600),
     "extend_seconds": _number(0, 3600),
     "trial_kinds": (f"a list drawn from {', '.join(TRIAL_KINDS)}", _trial_kinds),
@@ -85,8 +86,15 @@ def _block(table: Mapping[str, Any], number: int, origin: str) -> Rest | Dmts:
         found = "is missing" if kind is None else f"is {kind!r}"
         raise RtmciError(f"""{where}: 'kind' {found}, but must be "rest" or "dmts".""")
     values = {"name": f"{kind}{number}"} | {k: v for k, v in table.items() if k != "kind"}
-    shape = Rest if kind == "rest" else Dmts
-    return shape(**_checked(shape, values, where))
+    if kind == "dmts":
+        return Dmts(**_checked(Dmts, values, where))
+    rest = Rest(**_checked(Rest, values, where))
+    if (rest.min_seconds or 0) > rest.seconds:
+        raise RtmciError(
+            f"{where}: 'min_seconds' is {rest.min_seconds:g}, but must be at most 'seconds', "
+            f"which is {rest.seconds:g}."
+        )
+    return rest
 
 
 def parse_protocol(text: str, origin: str, name: str = "custom") -> Protocol:
@@ -102,7 +110,7 @@ def parse_protocol(text: str, origin: str, name: str = "custom") -> Protocol:
         raise RtmciError(
             f"{origin}: 'format' is {version!r}, but this rtmci reads format {FORMAT}. {remedy}"
         )
-    values = _checked(Protocol, top, origin, ("blocks", "words", "text"))
+    values = _checked(Protocol, top, origin, ("blocks", "words", "text", "notes"))
     listed = isinstance(tables, list) and all(isinstance(table, dict) for table in tables)
     if not listed or not 1 <= len(tables) <= _MAX_BLOCKS:
         raise RtmciError(f"{origin} needs 1 to {_MAX_BLOCKS} blocks, each headed [[block]].")

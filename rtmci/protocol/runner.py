@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
+from typing import Protocol as Interface
 
 from rtmci.core import markers
 from rtmci.core.markers import Marker
@@ -23,16 +24,30 @@ _FEEDBACK_SECONDS = 2.0
 _LATENCY_SECONDS = 1.0  # how long a rest waits past its limit for samples still on their way
 
 
+class Judge(Interface):
+    """Knows what the cleaning and the model made of the rest that is under way."""
+
+    def clean_seconds(self, heard: float) -> float: ...
+    def sure(self, rest: Rest) -> bool: ...
+
+
 class Runner:
     """With a ``responder`` it times everything itself. Without, a display reports to it.
 
     The display then calls ``proceed`` after instructions, ``shown`` as each phase of a trial
-    reaches the screen, and ``respond``. Markers gather until ``take_markers``.
+    reaches the screen, and ``respond``. Markers gather until ``take_markers``. Without a ``judge``,
+    all that a rest hears counts as clean.
     """
 
     def __init__(
-        self, protocol: Protocol, seed: int, sfreq: float, responder: Responder | None = None
+        self,
+        protocol: Protocol,
+        seed: int,
+        sfreq: float,
+        responder: Responder | None = None,
+        judge: Judge | None = None,
     ) -> None:
+        self._judge = judge
         self.protocol, self._sfreq, self._responder = protocol, sfreq, responder
         self._rng = random.Random(seed)
         self._markers: list[Marker] = []
@@ -47,7 +62,7 @@ class Runner:
         self._trials: list[Trial] = []
         self._onsets: dict[str, float] = {}
         self._since: float | None = None  # when a rest began, or resumed, gathering signal
-        self._heard = self._answered = 0
+        self._heard = self._clean = self._answered = 0  # samples, samples and trials
         self._spent = 0.0
 
     @property
@@ -62,7 +77,7 @@ class Runner:
     def progress(self) -> float:
         """How much of the present block is done, from 0 to 1."""
         if isinstance(self.block, Rest):
-            return min(1.0, self._heard / self._sfreq / self.block.seconds)
+            return min(1.0, self._clean / self._sfreq / self.block.seconds)
         return self._answered / self.block.trials
 
     def take_markers(self) -> list[Marker]:
@@ -83,14 +98,26 @@ class Runner:
             self._action(due)
 
     def hear(self, times: Array) -> None:
-        """Count usable samples, by their times. A rest ends when it has had all of its own."""
-        if self._since is None or not isinstance(self.block, Rest):
+        """Count usable samples, by their times. A rest ends when it has enough that are clean."""
+        rest, sfreq = self.block, self._sfreq
+        if self._since is None or not isinstance(rest, Rest):
             return
-        mine = times[times >= self._since - 0.5 / self._sfreq]
-        wanted = round(self.block.seconds * self._sfreq) - self._heard
-        self._heard += min(len(mine), wanted)
-        if len(mine) >= wanted:
-            self._next_block(float(mine[wanted - 1]) + 1 / self._sfreq)
+        mine = times[times >= self._since - 0.5 / sfreq]
+        if not len(mine):
+            return
+        if self._judge and self._heard:
+            self._clean = round(self._judge.clean_seconds(self._heard / sfreq) * sfreq)
+            if self._judge.sure(rest):
+                self._next_block(float(mine[0]), "sure")
+                return
+        wanted = max(1, round(rest.seconds * sfreq) - self._clean)
+        allowed = max(1, round((rest.seconds + rest.extend_seconds) * sfreq) - self._heard)
+        taken = min(len(mine), wanted, allowed)
+        self._heard, self._clean = self._heard + taken, self._clean + taken
+        if taken == wanted:
+            self._next_block(float(mine[taken - 1]) + 1 / sfreq)
+        elif taken == allowed:
+            self._give_up(rest, float(mine[taken - 1]) + 1 / sfreq)
 
     def proceed(self, scene: int, now: float) -> None:
         """The instructions have been read."""
@@ -233,11 +260,13 @@ class Runner:
         self._at(now + max(0.0, limit), partial(self._give_up, rest))
 
     def _give_up(self, rest: Rest, now: float) -> None:
-        text = (
-            f"Block {rest.name} ended at its time limit with {self._heard / self._sfreq:.0f} of "
-            f"{rest.seconds:g} s of signal."
-        )
-        self.mark(markers.WARNING, now, text=text)
+        clean, needed = self._clean / self._sfreq, rest.min_seconds or rest.seconds
+        if round(clean) < needed:
+            text = (
+                f"Block {rest.name} ended at its time limit with {clean:.0f} of {needed:g} s of "
+                "clean signal."
+            )
+            self.mark(markers.WARNING, now, text=text)
         self._next_block(now, "short")
 
     def _next_block(self, now: float, status: str = "complete") -> None:

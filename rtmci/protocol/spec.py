@@ -9,7 +9,10 @@ from rtmci.protocol.trials import TRIAL_KINDS
 
 @dataclass(frozen=True)
 class Rest:
-    """``seconds`` of usable signal, which may take up to ``extend_seconds`` longer to get."""
+    """``seconds`` of clean signal, which may take up to ``extend_seconds`` longer to get.
+
+    With ``min_seconds`` it ends once it has that many and the verdict is sure.
+    """
 
     kind: ClassVar[str] = "rest"
     name: str
@@ -18,6 +21,7 @@ class Rest:
     instructions: str = ""
     settle_seconds: float = 3.0
     extend_seconds: float = 60.0
+    min_seconds: float | None = None
 
     @property
     def planned_seconds(self) -> float:
@@ -83,7 +87,10 @@ class Words:
 
 @dataclass(frozen=True)
 class Protocol:
-    """With ``test`` it checks a set-up, and its score is marked so. ``text`` is its file."""
+    """With ``test`` it checks a set-up, and its score is marked so. ``text`` is its file.
+
+    ``notes`` tell the operator about its translation.
+    """
 
     name: str
     blocks: tuple[Rest | Dmts, ...]
@@ -92,6 +99,7 @@ class Protocol:
     test: bool = False
     words: Words = field(default_factory=Words)
     text: str = field(default="", repr=False)
+    notes: tuple[str, ...] = ()
 
     @property
     def planned_seconds(self) -> float:
