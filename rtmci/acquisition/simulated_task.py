@@ -35,7 +35,7 @@ class SimulatedTask:
         self._unsteadiness = 0.4 if poor else 0.27
         self._effort = traits.lognormvariate(0, 0.15) * (0.25 if faint else 1.0)
         self._n1 = -traits.lognormvariate(0, 0.2) * 9.0
-        self._p3 = traits.lognormvariate(0, 0.2) * (4.0 if faint else 11.0)
+        self._p3 = traits.lognormvariate(0, 0.2) * (5.0 if faint else 16.0)
         self._p3_latency = traits.gauss(0.47 if faint else 0.38, 0.02)
         self._load = 0
         #: Whether a picture is about to come or go.

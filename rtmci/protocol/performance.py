@@ -120,9 +120,9 @@ def _summary(trials: Sequence[Answer], names: Sequence[str]) -> dict[str, Any]:
         **dict.fromkeys(names),
     }
     intervals: dict[str, list[float] | None] = dict.fromkeys(names)
-    for name, (value, *drawn) in _Figures(_DRAWS).of(trials).items():
-        record[name] = float(value) if name == "accuracy" else round(float(value), 4)
-        if drawn:
+    for name, values in _Figures(_DRAWS).of(trials).items():
+        record[name] = float(values[0]) if name == "accuracy" else round(float(values[0]), 4)
+        if len(drawn := values[1:]):
             low, high = np.quantile(drawn, [0.025, 0.975]).round(4).tolist()
             intervals[name] = [min(low, record[name]), max(high, record[name])]
     return record | {"intervals": intervals}

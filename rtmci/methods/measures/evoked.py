@@ -23,6 +23,10 @@ _WINDOWS = {
 }
 
 
+def _mean_of(names: Sequence[str], sites: Sequence[str]) -> Array:
+    return np.array([(name in sites) / max(1, len(sites)) for name in names])
+
+
 class Evoked:
     """Measures single pictures, and describes their mean. A row: a wave, then its window's mean."""
 
@@ -30,7 +34,11 @@ class Evoked:
         self, names: Sequence[str], groups: Mapping[str, Sequence[str]], sfreq: float
     ) -> None:
         self._sites = {name: list(groups[name]) for name in COMPONENTS if name in groups}
-        self._rows = [[names.index(site) for site in sites] for sites in self._sites.values()]
+        self._references = {name: list(groups.get(f"{name}_reference", ())) for name in self._sites}
+        self._weights = [
+            _mean_of(names, sites) - _mean_of(names, self._references[name])
+            for name, sites in self._sites.items()
+        ]
         reach = int(_SMOOTHING_SECONDS / 2 * sfreq)
         lags = np.arange(-reach, reach + 1) / sfreq
         self._kernel = np.cos(np.pi * lags / _SMOOTHING_SECONDS) ** 2
@@ -44,8 +52,8 @@ class Evoked:
     def measure(self, epoch: Array) -> Array:
         """Return the row of each component for one picture, end to end."""
         found: list[float] = []
-        for name, rows in zip(self._sites, self._rows, strict=True):
-            smooth = np.convolve(epoch[rows].mean(axis=0), self._kernel, "valid")
+        for name, weights in zip(self._sites, self._weights, strict=True):
+            smooth = np.convolve(weights @ epoch, self._kernel, "valid")
             wave = np.interp(SECONDS, self._times, smooth)
             wave -= wave[SECONDS <= 0].mean()
             found += [*wave, wave[_WINDOWS[name]].mean()]
@@ -67,6 +75,7 @@ class Evoked:
             wave, noise = row[:-1], float(np.sqrt(np.mean(errors[:-1][_WINDOWS[name]] ** 2)))
             record[name] = {
                 "sites": sites,
+                "reference": self._references[name] or None,
                 "microvolts": wave.round(2).tolist(),
                 "noise": round(noise, 3),
                 "mean": round(float(row[-1]), 3),

@@ -11,6 +11,8 @@ _GROUPS = {
     "alpha": (("P3", "Pz", "P4", "O1", "Oz", "O2"), _BACK, ("T5", "T6")),
     "n1": (("T5", "T6", "O1", "O2"), _BACK),
     "p3": (("CPz", "P3", "Pz", "P4"), ("CP1", "CP2", "CP3", "CP4", "POz", "PO3", "PO4")),
+    # The P3 is so broad that the average reference takes most of it. These are near the mastoids.
+    "p3_reference": (("T5", "T6"), ("PO7", "PO8"), ("T3", "T4")),
 }
 
 
