@@ -12,7 +12,9 @@ TOPICS = "rtmci/+/+"
 
 
 def _score(message: dict[str, Any]) -> str:
-    marks = [word for word in ("flagged", "test_signal", "partial") if message.get(word)]
+    marks = [
+        word for word in ("flagged", "borderline", "test_signal", "partial") if message.get(word)
+    ]
     score = message["score"]
     text = "no score" if score is None else score_text(score, message["interval"])
     return ", ".join([text, *marks]).replace("_", " ")
@@ -26,6 +28,7 @@ class StationTable:
     def __init__(self) -> None:
         self.rows: dict[str, dict[str, str]] = {}
         self._alarms: dict[str, set[str]] = {}
+        self._told: dict[str, str] = {}
 
     def hear(self, topic: str, payload: bytes) -> dict[str, Any] | None:
         """Take a message; gives it back with its ``station`` if it is one of ours."""
@@ -66,6 +69,11 @@ class StationTable:
         row = self.rows[station]
         cells = (f"{column}: {row[column]}" for column in self.COLUMNS[1:] if row.get(column))
         return printable(f"{station}  {'; '.join(cells)}")
+
+    def news(self, station: str) -> str | None:
+        """Return the station's line, unless it is the one that this returned last."""
+        before, self._told[station] = self._told.get(station), self.line(station)
+        return None if before == self._told[station] else self._told[station]
 
     def table(self, caption: str) -> Table:
         table = Table(*self.COLUMNS, caption=Text(caption))

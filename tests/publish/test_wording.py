@@ -1,6 +1,8 @@
+import json
 from dataclasses import replace
 
 from rtmci.core.results import Result, Update
+from rtmci.publish.station_table import StationTable
 from rtmci.publish.wording import Narrator, result_text
 
 
@@ -33,3 +35,11 @@ def test_borderline_is_said_and_a_score_under_the_threshold_looks_it():
     assert "score 0.566 (0.400 to 0.700), not flagged: below the threshold of 0.568" in text
     assert "borderline" in text
     assert "borderline" not in result_text(replace(result, interval=(0.4, 0.567)))
+
+
+def test_a_station_s_line_is_news_only_when_it_changes():
+    table, told = StationTable(), []
+    for score in (0.2, 0.2, 0.3):
+        table.hear("rtmci/one/update", json.dumps(update(1, 1, score).to_dict()).encode())
+        told.append(bool(table.news("one")))
+    assert told == [True, False, True]
