@@ -19,6 +19,7 @@ from rtmci.core.signal import Array
 from rtmci.formats import open_recording
 from rtmci.models.catalogue import choose
 from rtmci.models.file import save_model
+from rtmci.protocol.files import DEFAULT
 from tools.benchmarks.common import (
     PEERS,
     RTMCI,
@@ -113,7 +114,7 @@ def cpu(folder: Path) -> Iterator[Row]:
         _sending(500, 30) as (name, _),
         running(*PEERS, "stream", name, 0.1, log=folder / "peer") as peer,
         _session(folder / "one", name, 40, *models[0]) as one,
-        _session(folder / "all", name, 40, *chain(*models)) as three,
+        _session(folder / "all", name, 40, "--protocol", DEFAULT, *chain(*models)) as three,
     ):
         _await(folder / "one/log", "update")
         _await(folder / "all/log", "update")
@@ -123,13 +124,13 @@ def cpu(folder: Path) -> Iterator[Row]:
     peak = hz[np.argmax(np.where((hz > 6) & (hz < 14), spectrum["db"], -np.inf))]
     agree(peak, float((folder / "peer").read_text().split()[-1]), 0.5, "alpha peak")
     yield Row(
-        "A live session, recorded and scored: 30 channels, 500 Hz",
+        "A live rest, recorded and scored: 30 channels, 500 Hz",
         f"{ours:.1f}% of a core against {theirs:.1f}%",
         "no more",
         ours <= theirs,
         "a filter and spectra on `StreamLSL`, polling each 100 ms",
     )
-    work = "The same with `slowing`, `kerp` and `arpe` all on"
+    work = "The same in the default protocol, with `slowing`, `kerp` and `arpe` all on"
     yield Row(work, f"{every:.1f}% of a core", "under 5%", every < 5)
 
 
