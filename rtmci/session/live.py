@@ -26,6 +26,7 @@ from rtmci.recording.files import write_json
 from rtmci.recording.recorder import Recorder
 from rtmci.session.base import Session
 from rtmci.session.marker_alignment import MarkerAligner
+from rtmci.session.rests import RestCounter
 
 _LINGER_SECONDS = 1.0  # how long the end waits for the samples that go with its last markers
 _ALARM_SECONDS = 5.0
@@ -72,7 +73,9 @@ class LiveSession(Session):
             check_folder(plan.out, plan.participant, round(size))
         self.plan, self.protocol = plan, plan.protocol
         self.poll = self.poll if plan.responder else 0.04
-        self._runner = Runner(plan.protocol, plan.seed, info.sfreq, plan.responder)
+        self._runner = Runner(
+            plan.protocol, plan.seed, info.sfreq, plan.responder, RestCounter(pipeline)
+        )
         self._aligner = MarkerAligner(info.sfreq)
         self._recorder: Recorder | None = None
         self._disk_warning: str | None = None
@@ -143,7 +146,7 @@ class LiveSession(Session):
             return
         plan, warnings = self.plan, list(self.source.info.warnings)
         facts = {"id": self.pipeline.id, "participant": plan.participant, "age": plan.age}
-        facts["education"] = plan.education
+        facts |= {"education": plan.education, "language": plan.protocol.language}
         facts["started"] = datetime.now(UTC).isoformat(timespec="seconds")
         if plan.out:
             try:
