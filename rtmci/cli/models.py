@@ -1,12 +1,14 @@
 """``rtmci models``: the shipped models, or one model's card."""
 
 import argparse
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from rtmci.cli.options import add_json, print_json
+from rtmci.core.caps import GENERAL, HEADSETS
 from rtmci.core.errors import RtmciError
-from rtmci.models.catalogue import choose, shipped
+from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose, shipped, versions
 from rtmci.models.file import needs
 from rtmci.models.model import Model
 from rtmci.validation import wording
@@ -60,14 +62,36 @@ def _card(model: Model) -> Iterator[str]:
     yield from (f"Limit: {limit}" for limit in card.get("limits", ()))
 
 
-def _row(model: Model) -> list[str]:
-    figures = model.card.get("validation", {})
-    wants = [str(len(model.extraction.electrodes)), str(model.extraction.eyes)]
-    return [model.name, *wants, *(wording.figure(figures, name) for name in ("auc", "accuracy"))]
+def _names() -> list[str]:
+    """Every shipped model: the versions of each family from the largest down, then the others."""
+    families = (v.name for family in (DEFAULT, OPEN) for v in versions(family) if not v.withheld)
+    return list(dict.fromkeys([*families, *shipped()]))
+
+
+def _listing(models: Sequence[Model]) -> Iterator[str]:
+    """A row for each eyes-closed model, with its twin for open eyes and the caps that get it."""
+    twins = {model.card.get("carried_over_from"): model.name for model in models}
+    caps: dict[str, list[str]] = defaultdict(list)
+    for cap in (*GENERAL, *HEADSETS):
+        version = best_version(DEFAULT, cap.electrodes)
+        caps[version.name if version and not version.withheld else ""].append(cap.name)
+    rows = [["Model", "Sites", "Nested AUC", "Accuracy", "With eyes open", "Chosen for"]]
+    for model in (model for model in models if "carried_over_from" not in model.card):
+        figures, name = model.card["validation"], model.name
+        measured = [wording.figure(figures, "auc"), wording.number(figures["accuracy"])]
+        sites = str(len(model.extraction.electrodes))
+        rows.append([name, sites, *measured, twins.get(name, "-"), ", ".join(caps[name]) or "-"])
+    yield wording.aligned(rows)
+    yield f"\n{DEFAULT} and {OPEN} choose the version that suits a recording's electrodes."
+    if caps[""]:
+        yield f"No version suits: {', '.join(caps[''])}."
+    yield "The figures are for closed eyes; a score with open eyes is weaker evidence."
+    yield "All learned dementia against healthy ageing, and are not validated for MCI."
+    yield "See a card with: rtmci models NAME"
 
 
 def run(args: argparse.Namespace) -> int:
-    models = [choose(spec) for spec in args.models or shipped()]
+    models = [choose(spec) for spec in args.models or _names()]
     if args.json:
         for model in models:
             about = {"name": model.name, "method": model.extraction.method, "needs": needs(model)}
@@ -81,8 +105,5 @@ def run(args: argparse.Namespace) -> int:
                 "The model's card is damaged. See what it holds with --json."
             ) from error
     else:
-        head = ["Model", "Electrodes", "Eyes", "Nested AUC", "Nested accuracy"]
-        print(wording.aligned([head, *map(_row, models)]))
-        print("\nThey learned dementia against healthy ageing, and are not validated for MCI.")
-        print("See a card with: rtmci models NAME")
+        print("\n".join(_listing(models)))
     return 0

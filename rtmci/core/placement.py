@@ -30,13 +30,27 @@ def degrees(first: str, second: str) -> float:
     return round(float(np.degrees(np.arccos(min(1.0, POSITIONS[first] @ POSITIONS[second])))), 3)
 
 
+def _side(site: str) -> int:
+    return int(np.sign(POSITIONS[site][0].round(6)))
+
+
 def place(sites: Sequence[str], electrodes: Collection[str]) -> Placement:
-    """Serve each site by its own electrode, or else by the nearest that serves no other."""
+    """Serve each site by its own electrode, or else by the nearest that serves no other.
+
+    One on the site's own side comes before one on the midline. None below the ring through Fpz,
+    T3 and Oz stands in: over the cheek, ear and neck the signal is of another kind.
+    """
     wanting = [site for site in sites if site not in electrodes]
-    spare = [name for name in electrodes if name not in sites and name in POSITIONS]
-    pairs = sorted((degrees(s, name), s, name) for s in wanting if s in POSITIONS for name in spare)
+    located = (name for name in electrodes if name not in sites and name in POSITIONS)
+    spare = [name for name in located if POSITIONS[name][2] > -1e-6]
+    pairs = sorted(
+        (_side(site) != _side(name), degrees(site, name), site, name)
+        for site in wanting
+        if site in POSITIONS
+        for name in spare
+    )
     served: dict[str, str] = {}
-    for angle, site, name in pairs:
+    for _, angle, site, name in pairs:
         if angle <= NEAR and site not in served and name not in served.values():
             served[site] = name
     stand_ins = {site: served[site] for site in wanting if site in served}

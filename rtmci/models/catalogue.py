@@ -62,12 +62,14 @@ def best_version(family: str, electrodes: tuple[str, ...]) -> Version | None:
     return ranked[0] if ranked else None
 
 
-def choose(spec: str | Path | None, info: StreamInfo | None = None) -> Model:
+def choose(spec: str | Path | Model | None, info: StreamInfo | None = None) -> Model:
     """Return the model that ``spec`` names: a shipped one, a family such as ``slowing``, or a file.
 
     Given ``info``, a family gives the version for its electrodes, and a ``slowing`` model is
     fitted to them. If no version suits, the model that is returned declines with the reason.
     """
+    if isinstance(spec, Model):
+        return adapted(spec, info.electrodes) if info else spec
     spec = DEFAULT if spec is None else spec
     if offered := [v for v in versions(str(spec)) if not v.withheld]:
         if info is None:
@@ -76,8 +78,7 @@ def choose(spec: str | Path | None, info: StreamInfo | None = None) -> Model:
         if not best or best.withheld:
             return _declining(offered, best, info)
         spec = best.name
-    model = _load_shipped(spec) if spec in shipped() else _load_file(spec)
-    return adapted(model, info.electrodes) if info else model
+    return choose(_load_shipped(spec) if spec in shipped() else _load_file(spec), info)
 
 
 def _load_file(spec: str | Path) -> Model:

@@ -11,7 +11,7 @@ from rtmci.core.results import Result
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.formats import Recording, is_recording
 from rtmci.formats.visit import with_blocks
-from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose, shipped
+from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose
 from rtmci.models.model import Model
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.recording.dataset import SessionFolder
@@ -21,7 +21,7 @@ _NOT_RAW = ("derivatives", "sourcedata", "code", "beh")
 
 
 def choose_models(
-    specs: Sequence[str | Path], info: StreamInfo | None, eyes: Collection[str | None] = ()
+    specs: Sequence[str | Path | Model], info: StreamInfo | None, eyes: Collection[str | None] = ()
 ) -> list[Model]:
     """Return the models that the user named, none for ``none``, or else the default.
 
@@ -30,7 +30,7 @@ def choose_models(
     """
     if specs:
         return [choose(spec, info) for spec in specs if spec != NO_MODEL]
-    if "open" not in eyes or OPEN not in shipped():
+    if "open" not in eyes:
         return [choose(DEFAULT, info)]
     if "closed" not in eyes:
         return [choose(OPEN, info)]
@@ -82,7 +82,7 @@ class ScoringJob:
         cls,
         recording: Recording,
         path: Path | None,
-        models: Sequence[str | Path] = (),
+        models: Sequence[str | Path | Model] = (),
         eyes: Eyes | None = None,
         age: float | None = None,
         education: float | None = None,

@@ -1,61 +1,113 @@
-"""Rebuild every shipped model, and the figures of docs/models.md and docs/methods.md."""
+"""Rebuild every shipped model, and the measured tables of the manual."""
 
 import argparse
-from collections import defaultdict
+import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from rtmci.core.caps import CAPS
-from rtmci.methods.slowing.recipe import SlowingRecipe
-from rtmci.models.catalogue import FOLDER
+from rtmci.models.catalogue import DEFAULT, FOLDER, INDEX, OPEN, choose, shipped, versions
 from rtmci.models.file import EXTENSION, save_model
-from rtmci.models.model import Model
+from rtmci.models.montage import Layout
 from rtmci.training.cohort import Cohort, read_cohort
-from rtmci.training.study import prepare
-from rtmci.training.train import train
-from rtmci.validation.parallel import run_all, workers
-from tools.rebuild import published_methods
-from tools.rebuild.candidates import compare
+from rtmci.validation.parallel import workers
+from tools.rebuild import candidates, eyes_closed, eyes_open, pages, published_methods, stand_ins
 from tools.rebuild.doc_tables import write_tables
-from tools.rebuild.measures import movements, score_person
-from tools.rebuild.pages import Measured, draw_scores, tables, with_card
+from tools.rebuild.eyes_closed import Measured
+from tools.rebuild.eyes_open import Carried
+from tools.rebuild.measures import movements, score_cohort
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
-COHORTS = ("ahepa", "kyiv", "ancona", "tehran")
-#: Of each eyes-closed cohort, one person in this many goes through every change.
-_CHANGED = {"ahepa": 4, "kyiv": 1, "ancona": 1}
+COHORTS = ("ahepa", "kyiv", "ancona", "kelantan", "tehran")
+_ABSENT = {"10-20 without Fp1 and Fp2": ("Fp1", "Fp2"), "10-20 without O2": ("O2",)}
+#: For each of these models, one person in so many of each cohort goes through every change.
+_CLOSED = {"ahepa": 4, "kyiv": 1, "ancona": 1}
+_CHANGED = dict.fromkeys(("slowing-19", "slowing-16", "slowing-8", "slowing-6"), _CLOSED)
+_CHANGED[OPEN] = {"kelantan": 1}
 
 
-def _train(cohort: Cohort, cap: str) -> Model:
-    recipe, electrodes = SlowingRecipe(), CAPS[cap].electrodes
-    study = prepare(cohort, recipe, ["A"], ["C"], electrodes=electrodes, others=True)
-    return train(recipe, study, f"slowing-{len(electrodes)}")[0]
+def _read(folder: Path) -> dict[str, Cohort]:
+    return {name: read_cohort(folder / name) for name in COHORTS}
+
+
+def _summary(each: Measured) -> str:
+    nested = ", ".join(f"{key} {each.nested[key]:.3f}" for key in ("auc", "sensitivity"))
+    cohorts = (f"{c} {each.scored(c)} scored, {each.count(c)[0]} flagged" for c in each.people)
+    return f"{each.model.name}: nested {nested}; {'; '.join(cohorts)}. {each.shortfall}"
+
+
+def _ship(families: Mapping[str, Sequence[Measured | Carried]]) -> None:
+    """Write the files of the versions that may ship and of no other, and the index of all."""
+    everyone = [each for family in families.values() for each in family]
+    for path in FOLDER.glob(f"{DEFAULT}-*{EXTENSION}"):
+        path.unlink()
+    for each in everyone:
+        if not each.withheld:
+            save_model(each.model, FOLDER / f"{each.model.name}{EXTENSION}")
+    listed = {
+        name: [
+            {"name": m.model.name, **vars(Layout.of(m.model)), "withheld": m.withheld}
+            for m in family
+        ]
+        for name, family in families.items()
+    }
+    index = json.dumps({"format": 1, "families": listed}, indent=1)
+    INDEX.write_text(f"{index}\n", "utf-8", newline="\n")
+    versions.cache_clear()
 
 
 def rebuild_slowing(folder: Path) -> None:
-    """Nothing is written until everything has been measured."""
-    cohorts = {name: read_cohort(folder / name) for name in COHORTS}
-    models = [_train(cohorts["ahepa"], cap) for cap in ("cap19", "cap16", "cap8")]
-    tasks = [(name, visit, models) for name, cohort in cohorts.items() for visit in cohort.visits]
-    people = [person for done in run_all(score_person, tasks, "Scoring") for person in done]
-    changed = [visit for name, step in _CHANGED.items() for visit in cohorts[name].visits[::step]]
-    moves: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for done in run_all(movements, [(visit, models) for visit in changed], "Changes"):
-        for name, test, move in done:
-            moves[name][test].append(move)
-    choice = compare(folder)
-    measured = [
-        Measured(model, [p for p in people if p.model == model.name], moves[model.name])
-        for model in models
-    ]
-    write_tables(DOCS / "models.md", tables(measured, choice, len(changed)))
-    draw_scores(measured, DOCS / "images" / "scores.png")
-    for each in measured:
-        save_model(with_card(each, choice), FOLDER / f"{each.model.name}{EXTENSION}")
+    """Train and measure every version, eyes closed and open; ship those that clear the bar."""
+    cohorts, closed, opened, cut = _read(folder), {}, {}, {}
+    for ending in eyes_closed.SITES:
+        each, validation = eyes_closed.build(ending, cohorts)
+        closed[each.model.name] = each
+        print(_summary(each), flush=True)
+        if not each.withheld:
+            twin = eyes_open.build(each, cohorts)
+            opened[twin.model.name] = twin
+            said = f"kelantan {twin.at_home}; tehran {twin.abroad}. {twin.shortfall}"
+            print(f"{twin.model.name}: {said}", flush=True)
+        for title, absent in _ABSENT.items() if ending == "19" else ():
+            cut[title] = eyes_closed.without(absent, each.model, validation, cohorts)
+            print(title, _summary(cut[title]), flush=True)
+    first = closed["slowing-19"]
+    as_closed = {**first.people, "tehran": score_cohort(cohorts["tehran"], first.model, "closed")}
+    _ship({DEFAULT: list(closed.values()), OPEN: list(opened.values())})
+    manual = {"headsets": pages.headsets(closed, cut), "predictive": pages.predictive(first)}
+    write_tables(DOCS / "models.md", manual)
+    tables = pages.versions(list(closed.values())) | {
+        "open": pages.open_versions(list(opened.values())),
+        "eyes": pages.eyes_warnings(as_closed),
+    }
+    write_tables(DOCS / "validation.md", tables)
+    pages.draw_scores(first, closed["slowing-16"], opened[OPEN], DOCS / "images" / "scores.png")
+
+
+def rebuild_changes(folder: Path) -> None:
+    """Measure what artefacts, devices and stand-ins do to the scores of the shipped versions."""
+    cohorts, moves = _read(folder), {}
+    for name in (name for name in _CHANGED if name in shipped()):
+        visits = [v for c, step in _CHANGED[name].items() for v in cohorts[c].visits[::step]]
+        moves[name] = movements(visits, choose(name))
+    tables = {"changes": pages.changes(moves)}
+    if (dense := folder.parent / "files" / "eegmmidb").is_dir():
+        tables["stand-ins"] = stand_ins.table(dense)
+    write_tables(DOCS / "validation.md", tables)
+
+
+def rebuild_candidates(folder: Path) -> None:
+    """Compare the other designs that were tried."""
+    write_tables(DOCS / "validation.md", candidates.tables(candidates.compare(folder)))
 
 
 def main() -> None:
-    steps = {"slowing": rebuild_slowing, "methods": published_methods.rebuild}
+    steps = {
+        "slowing": rebuild_slowing,
+        "methods": published_methods.rebuild,
+        "changes": rebuild_changes,
+        "candidates": rebuild_candidates,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "cohorts",
@@ -64,12 +116,12 @@ def main() -> None:
         default=ROOT.parent / "shared" / "data" / "cohorts",
         help=f"the folder that holds {', '.join(COHORTS)} (default: ../shared/data/cohorts)",
     )
-    parser.add_argument("--only", choices=steps, help="the default model, or kerp and arpe")
+    parser.add_argument("--only", choices=steps, help="one step; docs/validation.md lists them")
     parser.add_argument("--jobs", type=int, help="processes (default: all cores)")
     args = parser.parse_args()
     if missing := [name for name in COHORTS if not (args.cohorts / name).is_dir()]:
         parser.error(
-            f"{args.cohorts} has no {', '.join(missing)}. docs/models.md says what they are."
+            f"{args.cohorts} has no {', '.join(missing)}. docs/validation.md says what they are."
         )
     with workers(args.jobs):
         for name in [args.only] if args.only else steps:

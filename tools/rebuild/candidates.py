@@ -1,7 +1,7 @@
 """Every candidate for the default model that was counted, and what choosing among them costs.
 
 A first exploration, of which there is no count, gave the shipped one. Add to these lists whatever
-is tried next, and never take one away: the model's card gives their length.
+is tried next, and never take one away: the manual gives their length.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,16 +20,18 @@ from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.spectrum import Band, above_background, decibels, level, within
 from rtmci.dsp.windows import Windower
 from rtmci.formats.visit import Visit
+from rtmci.methods.recipe import Recipe
 from rtmci.methods.slowing.features import GROUPS, HZ, METHOD, peak_frequency, speed, theta_excess
 from rtmci.methods.slowing.recipe import SlowingRecipe
 from rtmci.training.cases import Reading
 from rtmci.training.cohort import read_cohort
 from rtmci.validation.dataset import Case, Dataset
-from rtmci.validation.metrics import measure, summarise
+from rtmci.validation.metrics import measure, summarise, widened
 from rtmci.validation.parallel import run_all
+from rtmci.validation.wording import Rows, figure
 
 THETA, ALPHA, SLOW = (4, 7), (8, 13), (2, 7)
-#: The goals for other amplifiers: the most of kyiv flagged, and the least AUC on ancona.
+#: What holding up on other amplifiers means: the most of kyiv flagged, and the least AUC on ancona.
 MOST_FLAGGED, LEAST_AUC = 3, 0.8
 
 
@@ -209,7 +211,8 @@ def compare(cohorts: Path) -> dict[str, Any]:
             for key in ("scores", "flagged")
         )
         shipped = sum(trial is fold[0] for trial, fold in zip(chosen, folds, strict=True))
-        return summarise(home.y, scores, flagged, home.groups) | {"shipped": shipped}
+        found = widened(summarise(home.y, scores, flagged, home.groups), Recipe.widening)
+        return found | {"shipped": shipped}
 
     return {
         "each": {
@@ -222,3 +225,22 @@ def compare(cohorts: Path) -> dict[str, Any]:
             [max(fold, key=lambda t: (_travels(t), t["ahepa"])) for fold in folds]
         ),
     }
+
+
+def tables(choice: dict[str, Any]) -> dict[str, Rows]:
+    """Return what ``compare`` found as the tables of docs/validation.md."""
+    rules = {
+        "best at home": "Highest AUC on the fold's training people",
+        "best that travels": "The same, preferring those that hold up on `kyiv` and `ancona`",
+    }
+    chosen = [[f"Choice among {len(CANDIDATES)}", "AUC", "Accuracy", "Folds choosing ours"]]
+    for key, rule in rules.items():
+        found = choice[key]
+        folds = f"{found['shipped']} of {found['n']}"
+        chosen.append([rule, figure(found, "auc"), figure(found, "accuracy"), folds])
+    each = [["Candidate", "`ahepa` AUC", "Accuracy", "`kyiv` flagged", "`ancona` AUC"]]
+    for name, c in sorted(choice["each"].items(), key=lambda item: -item[1]["auc"]):
+        shown = f"**{name}** (shipped)" if name == title(CANDIDATES[0]) else name
+        numbers = f"{c['auc']:.3f} {c['accuracy']:.0%} {c['kyiv']} {c['ancona']:.2f}"
+        each.append([shown, *numbers.split()])
+    return {"choice": chosen, "candidates": each}

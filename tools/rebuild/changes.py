@@ -127,7 +127,7 @@ def dead(site: str) -> Change:
     return lambda eeg: replace(eeg, data=eeg.data * (np.array(eeg.sites) != site)[:, None])
 
 
-#: Each row of the table in docs/models.md: the goal for the score's movement, and its changes.
+#: Each row of the table in docs/validation.md: how far the score may move, and its changes.
 TESTS: dict[str, tuple[float, tuple[Change, ...]]] = {
     "Gain halved, doubled": (0.0, (gain(0.5), gain(2))),
     "Reference: average, mean of T3 and T4": (0.0, (reference(), reference("T3", "T4"))),

@@ -1,84 +1,133 @@
 """Measuring a finished model on whole recordings, their halves and changed copies."""
 
-from collections.abc import Sequence
+import pickle
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cache as remembered
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
-from rtmci.core.signal import Array
+from rtmci.core.signal import Array, Eyes
+from rtmci.formats import Recording
 from rtmci.formats.visit import Visit, with_blocks
+from rtmci.methods.slowing.features import METHOD
+from rtmci.models.file import model_id
 from rtmci.models.model import Model
 from rtmci.pipeline.blocks import Router
-from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
+from rtmci.pipeline.details import profile
+from rtmci.pipeline.scorer import Scorer, Verdict
+from rtmci.training import cache
 from rtmci.training.cases import Reading
+from rtmci.training.cohort import Cohort
+from rtmci.validation import jackknife
 from rtmci.validation.metrics import summarise
+from rtmci.validation.parallel import run_all
 from tools.rebuild.changes import TESTS, Eeg
 
+T = TypeVar("T")
 #: Changes are made to the start of a recording. Less signal makes the test harder, and quicker.
 CHANGED_SECONDS = 90
+_MEASURING = ("measures.py", "changes.py")
 
 
-def _verdict(eeg: Eeg, model: Model) -> Verdict:
-    recording = with_blocks(eeg.recording())
+@remembered
+def _code() -> str:
+    own = [Path(__file__).with_name(name).read_text("utf-8") for name in _MEASURING]
+    return cache.key(cache.code_version(METHOD), own)
+
+
+def _kept(job: Callable[..., T], visit: Visit, model: Model, *more: Any) -> T:
+    """The job's result, from the user's own cache while the files, model and code are the same."""
+    files = [(str(file.resolve()), file.stat().st_mtime_ns) for file in visit.files]
+    key = cache.key(job.__name__, files, model_id(model), model.norms, more, _code())
+    if (stored := cache.fetch(path := cache.folder() / f"{key}.npz")) is None:
+        stored = {"pickle": np.frombuffer(pickle.dumps(job(visit, model, *more)), np.uint8)}
+        cache.store(path, stored)
+    result: T = pickle.loads(stored["pickle"].tobytes())
+    return result
+
+
+def run_scorer(recording: Recording, model: Model) -> tuple[Scorer, Verdict]:
+    """Return the scorer that a recording with blocks went through, and its verdict."""
     scorer = Scorer(recording.info, model)
     router = Router(recording.info, [scorer])
     for chunk in recording.chunks():
         router.push(chunk)
     router.end()
-    return scorer.verdict(router.blocks.values())
-
-
-def _suits(eeg: Eeg, model: Model) -> bool:
-    return set(model.extraction.electrodes) <= set(eeg.sites)
+    return scorer, scorer.verdict(router.blocks.values())
 
 
 @dataclass(frozen=True)
 class Person:
-    """One model on one recording, taken as eyes closed."""
+    """One model on one recording. ``halves`` are the features of ``jackknife.halves``."""
 
-    cohort: str
+    name: str
     label: str
-    model: str
     score: float | None
     flagged: bool
+    reasons: Sequence[str]
     eyes_warning: bool
-    halves: tuple[Estimate, Estimate] | None
+    features: Array
+    halves: Array
+    profile: Mapping[str, Array]
 
 
-def score_person(cohort: str, visit: Visit, models: Sequence[Model]) -> list[Person]:
-    """By each of the models whose electrodes the recording has."""
-    eeg, found = Eeg.of(Reading().open(visit)), []
-    for model in (model for model in models if _suits(eeg, model)):
-        whole = _verdict(eeg, model)
-        first, second = (_verdict(eeg.part(at, at + 0.5), model).estimate for at in (0, 0.5))
-        score = whole.estimate.score if whole.estimate else None
-        flagged = score is not None and score >= model.threshold
-        warned = any("eyes may have been open" in warning for warning in whole.warnings)
-        halves = (first, second) if first and second else None
-        found.append(Person(cohort, visit.label, model.name, score, flagged, warned, halves))
-    return found
+def _person(visit: Visit, model: Model, eyes: Eyes | None) -> Person:
+    scorer, verdict = run_scorer(Reading(eyes=eyes).open(visit), model)
+    buffer, score = scorer.extractor.buffer, verdict.estimate.score if verdict.estimate else None
+    features = halves = np.empty(0)
+    if score is not None:
+        features, means = buffer.features(), jackknife.halves(buffer.sums.values())
+        halves = buffer.summarise(means) if len(means) else halves
+    flagged = score is not None and score >= model.threshold
+    warned = any("eyes may have been open" in warning for warning in verdict.warnings)
+    found = (score, flagged, verdict.reasons, warned, features, halves, profile(scorer.extractor))
+    return Person(visit.name, visit.label, *found)
 
 
-def movements(visit: Visit, models: Sequence[Model]) -> list[tuple[str, str, float]]:
-    """A model's name, a test, and how far one of its changes moved the score; NaN for no score."""
-    eeg = Eeg.of(Reading().open(visit))
+def score_cohort(cohort: Cohort, model: Model, eyes: Eyes | None = None) -> list[Person]:
+    """Score everybody as ``rtmci score`` does; ``eyes`` overrules what the files say."""
+    tasks = [(_person, visit, model, eyes) for visit in cohort.visits]
+    return run_all(_kept, tasks, f"{model.name} on {cohort.name}")
+
+
+def scored(people: Sequence[Person], labels: str = "ACDF") -> list[Person]:
+    """Return those with one of these labels who got a score."""
+    return [person for person in people if person.score is not None and person.label in labels]
+
+
+def _movements(visit: Visit, model: Model) -> list[tuple[str, float]]:
+    eyes = model.extraction.eyes
+
+    def score(eeg: Eeg) -> float:
+        estimate = run_scorer(with_blocks(eeg.recording(), eyes), model)[1].estimate
+        return estimate.score if estimate else np.nan
+
+    rests = (f"task-eyes{eyes}",) if len(visit.files) > 1 else ()
+    eeg = Eeg.of(Reading(rests=rests).open(visit))
     eeg = eeg.part(0, CHANGED_SECONDS * eeg.sfreq / eeg.data.shape[1])
-    before = [(m, e.score) for m in models if _suits(eeg, m) and (e := _verdict(eeg, m).estimate)]
-    found = []
-    for test, (_, changes) in TESTS.items():
-        for changed in filter(None, (change(eeg) for change in changes)):
-            for model, score in before:
-                after = _verdict(changed, model).estimate
-                found.append((model.name, test, abs(after.score - score) if after else np.nan))
-    return found
+    if not set(model.extraction.electrodes) <= set(eeg.sites) or np.isnan(before := score(eeg)):
+        return []
+    return [
+        (test, abs(score(changed) - before))
+        for test, (_, changes) in TESTS.items()
+        for changed in filter(None, (change(eeg) for change in changes))
+    ]
+
+
+def movements(visits: Sequence[Visit], model: Model) -> dict[str, list[float]]:
+    """Return for each test how far each of its changes moved each score; NaN for no score."""
+    done = run_all(_kept, [(_movements, visit, model) for visit in visits], f"{model.name} changed")
+    return {test: [move for each in done for name, move in each if name == test] for test in TESTS}
 
 
 def figures(people: Sequence[Person]) -> dict[str, Any]:
     """Of those who got a score; everybody not labelled C is a patient."""
-    scored = [person for person in people if person.score is not None]
-    y = np.array([person.label != "C" for person in scored])
-    scores, flagged = (np.array([getattr(p, key) for p in scored]) for key in ("score", "flagged"))
+    people = scored(people)
+    y = np.array([person.label != "C" for person in people])
+    scores, flagged = (np.array([getattr(p, key) for p in people]) for key in ("score", "flagged"))
     return summarise(y, scores, flagged, np.arange(len(y)))
 
 
@@ -90,14 +139,17 @@ def icc(pairs: Array) -> float:
     return float((between - error) / (between + error + 2 * (drift - error) / len(pairs)))
 
 
-def repeatability(people: Sequence[Person]) -> dict[str, Any]:
+def repeatability(people: Sequence[Person], model: Model) -> dict[str, Any]:
     """How halves agree, and how many second halves fall in the first half's interval."""
-    halves = [person.halves for person in people if person.halves]
+    decisions = [model.decide(person.halves) for person in people if len(person.halves)]
+    pairs = np.array([each[:2] for each in decisions])
+    margins = np.array([jackknife.margin(each[2:], model.norms["wander"]) for each in decisions])
+    widths = model.score(pairs[:, 0] + margins) - model.score(pairs[:, 0] - margins)
     return {
-        "n": len(halves),
-        "icc": icc(np.array([[first.score, second.score] for first, second in halves])),
-        "covered": sum(a.interval[0] <= b.score <= a.interval[1] for a, b in halves),
-        "width": float(np.median([np.diff(first.interval) for first, _ in halves])),
+        "n": len(pairs),
+        "icc": icc(model.score(pairs)),
+        "covered": int((np.abs(pairs[:, 0] - pairs[:, 1]) <= margins + 1e-9).sum()),
+        "width": float(np.median(widths)),
     }
 
 

@@ -55,10 +55,11 @@ def speed(hz: Array, db: Array) -> Array:
 
 
 def groups_on(sites: Sequence[str]) -> list[list[str]]:
-    """Return the sites for theta, for the main rhythm and, if speed can be measured, the middle.
+    """Return the sites for theta, for the main rhythm and, if speed is measured, the middle.
 
-    Without temporal sites theta is taken everywhere. Without the usual posterior ones the rhythm
-    is taken at all that lie level with the ears or behind, and speed is left out.
+    A montage that lacks one of ``GROUPS`` goes without speed, a contrast between places that
+    stand-ins move most. Without temporal sites theta is taken everywhere, and without the usual
+    posterior ones the rhythm is taken at all that lie level with the ears or behind.
     """
     temporal, posterior, central = ([s for s in sites if s in group] for group in GROUPS.values())
     if temporal and posterior and central:
@@ -70,7 +71,7 @@ def groups_on(sites: Sequence[str]) -> list[list[str]]:
             f"slowing needs {_LEAST_SITES} electrodes, one of them behind the ears, and has only "
             f"{listed(sites, 24)}. If they are misnamed, name them with --cap or --channels."
         )
-    return [temporal or located, behind, *[central] * bool(posterior and central)]
+    return [temporal or located, behind]
 
 
 def _to_sites(names: Sequence[str], sites: Sequence[str], stand_ins: Mapping[str, str]) -> Array:
