@@ -7,21 +7,22 @@ the channels, so neither gain nor reference changes a decision.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.signal import Array, Eyes, StreamInfo
 from rtmci.dsp import filters
-from rtmci.dsp.faults import BRIDGED, GOOD, NOISY, STATES, Mask, States, indices
+from rtmci.dsp.faults import GOOD, NOISY, STATES, Mask, States
 from rtmci.dsp.frames import FrameMeter, Frames
 from rtmci.dsp.frontend import Frontend, Pieces
-from rtmci.dsp.interpolation import weights
+from rtmci.dsp.interference import REMEDY, described
 from rtmci.dsp.noise import HISTORY, UsualLevels, noisy
+from rtmci.dsp.repair import Repair
 from rtmci.dsp.settings import pinned
-from rtmci.dsp.spectrum import periodogram
-from rtmci.dsp.summary import SKETCH, SignalSummary
+from rtmci.dsp.state import ALARMS, StateFollower
+from rtmci.dsp.summary import SignalSummary
 
 _WARM_UP = 8
 _TEST_FRAMES = 12
@@ -50,6 +51,7 @@ class FrameUse:
 class Cleaner(Frontend):
     """Filters, regresses out the eyes, interpolates a few bad channels or else drops the frame.
 
+    Given the ``eyes`` of its rests, it also leaves out stretches in which the state changed.
     Set ``log`` to a list, and it gains each frame's ``FrameUse``.
     """
 
@@ -59,6 +61,7 @@ class Cleaner(Frontend):
         names: Sequence[str],
         rows: Sequence[int],
         cleaning: Mapping[str, Any],
+        eyes: Eyes | None = None,
     ) -> None:
         self.settings = settings = pinned(cleaning)
         mastoids = info.rows("mastoid") if settings["reference"] == "mastoids" else []
@@ -77,9 +80,12 @@ class Cleaner(Frontend):
                 "their mean already."
             )
         self._size = round(info.sfreq)
-        self._fade = np.clip(1 - np.arange(self._size) / (0.2 * self._size), 0, 1)
+        self._repair = Repair(self.sites, self._size, settings["reference"] == "average")
+        self._eyes = eyes if settings["follow"] else None
+        self._follower = StateFollower(self.sites, self._eyes) if self._eyes else None
         self._framer = filters.Framer(self._size)
         self._waiting: Frames | None = None
+        self._undecided: Frames | None = None
         self._summaries: dict[str, SignalSummary] = {}
         self._start_block(SignalSummary.empty(self._count))
 
@@ -91,15 +97,24 @@ class Cleaner(Frontend):
     @property
     def alarms(self) -> dict[str, str]:
         """What is wrong just now: keys of ``LEFT_OUT``, each with what the operator should do."""
-        return {}
+        found = {}
+        if self._follower and self._follower.alarm:
+            found[self._follower.alarm] = ALARMS[self._follower.alarm]
+        if lines := self._meter.remover.present:
+            found["interference"] = f"Interference at {described(lines)}. {REMEDY}"
+        return found
 
     def begin(self, block: str) -> None:
+        if self._eyes and block in self._summaries:  # what is replaced must not be the baseline
+            self._follower = StateFollower(self.sites, self._eyes)
+        elif self._follower:
+            self._follower.restart()
         self._summaries[block] = SignalSummary.empty(self._count)
         self._start_block(self._summaries[block])
 
     def _start_block(self, summary: SignalSummary) -> None:
         self._summary, self._usual = summary, UsualLevels(self._count)
-        self._meter.begin()
+        self._meter.begin(summary.lines)
         self._passed = 0
         #: The states and the sketch of the frame before, if it was used.
         self._last: tuple[States, Array] | None = None
@@ -111,8 +126,11 @@ class Cleaner(Frontend):
     def cut(self) -> Pieces:
         contexts = self._framer.cut()
         pieces = self._clean(*contexts) if contexts else []
+        pieces += self._release(self._meter.flush())
         if self._waiting:
             pieces += self._judge(self._waiting, np.full(len(self._waiting), self._usual.count))
+        if self._follower:
+            pieces += self._decide(self._follower.flush())
         self._waiting = self._last = None
         return [*pieces, None]
 
@@ -121,11 +139,13 @@ class Cleaner(Frontend):
         step = max(1, _BATCH // (len(self._rows) * self._size))
         for start in range(0, len(lengths), step):
             batch = slice(start, start + step)
-            pieces += self._release(self._meter.measure(contexts[batch], lengths[batch]))
+            pieces += self._release(self._meter.push(contexts[batch], lengths[batch]))
         return pieces
 
-    def _release(self, frames: Frames) -> Pieces:
+    def _release(self, frames: Frames | None) -> Pieces:
         """A block's first frames wait until there is a usual level to hold them against."""
+        if not frames:
+            return []
         good = frames.states == GOOD
         sound = (~good).sum(axis=1) <= self.allowed
         counts = self._usual.count + np.cumsum(sound)
@@ -150,22 +170,23 @@ class Cleaner(Frontend):
         found = noisy(frames.levels, self._usual.after(known), states == GOOD, *limits)
         states[found & (known > 0)[:, None]] = NOISY
         spoiled = (states != GOOD).sum(axis=1) > self.allowed
-        used = self._enough_of_a_test(spoiled) if self._test else ~spoiled
+        frames.spoiled = ~self._enough_of_a_test(spoiled) if self._test else spoiled
         summary.frames += len(frames)
         summary.states += (states[..., None] == np.arange(len(STATES))).sum(axis=0)
         summary.spoiled += int(spoiled.sum())
-        if self.log is not None:
-            self.log += [
-                FrameUse(
-                    int(frames.lengths[i]),
-                    None if used[i] else "artefact",
-                    tuple(STATES[state] for state in states[i]),
-                    bool(frames.regressed[i]),
-                )
-                for i in range(len(frames))
-            ]
-        states[spoiled] = GOOD
-        return self._pass_on(frames, used)
+        states[spoiled & ~frames.spoiled] = GOOD
+        self._repair.sketches(frames)
+        if not self._follower:
+            return self._pass_on(frames, [None] * len(frames))
+        self._undecided = self._undecided + frames if self._undecided else frames
+        return self._decide(self._follower.push(frames))
+
+    def _decide(self, reasons: list[str | None]) -> Pieces:
+        frames, due = self._undecided, len(reasons)
+        if not frames or not due:
+            return []
+        self._undecided = frames[due:] if due < len(frames) else None
+        return self._pass_on(frames[:due] if self._undecided else frames, reasons)
 
     def _enough_of_a_test(self, spoiled: Mask) -> Mask:
         """A test signal must have a score, so half of it is used however bad it is."""
@@ -176,53 +197,38 @@ class Cleaner(Frontend):
             self._passed += int(used[frame])
         return used
 
-    def _pass_on(self, frames: Frames, used: Mask) -> Pieces:
+    def _pass_on(self, frames: Frames, reasons: list[str | None]) -> Pieces:
         """A piece for each frame: its signal, or None if it is left out."""
-        if used.all():
-            return self._repair(frames)
+        spoiled = frames.spoiled.tolist()
+        reasons = [
+            why or ("artefact" if bad else None) for why, bad in zip(reasons, spoiled, strict=True)
+        ]
+        if self.log is not None:
+            self.log += [
+                FrameUse(
+                    int(frames.lengths[i]),
+                    reason,
+                    tuple(STATES[state] for state in frames.states[i]),
+                    bool(frames.regressed[i]),
+                )
+                for i, reason in enumerate(reasons)
+            ]
         pieces: Pieces = []
-        edges = [0, *(np.flatnonzero(np.diff(used)) + 1).tolist(), len(used)]
-        for start, stop in pairwise(edges):
-            if used[start]:
-                pieces += self._repair(frames[start:stop])
-            else:
-                pieces += [None] * (stop - start)
+        for reason, group in groupby(reasons):
+            start, count = len(pieces), len(list(group))
+            if reason:
+                pieces += [None] * count
+                self._summary.left_out[reason] += count
                 self._last = None
+            else:
+                pieces += self._use(
+                    frames if count == len(frames) else frames[start : start + count]
+                )
         return pieces
 
-    def _repair(self, run: Frames) -> Pieces:
-        signal, states = run.signal[:, : self._count], run.states
-        before = np.vstack([self._last[0] if self._last else states[0], states[:-1]])
-        for frame in indices((states | before).any(axis=1)):
-            first = self._interpolated(signal[frame, :, :1], before[frame])
-            for part in (signal, run.sketch, run.wide):
-                part[frame] = self._interpolated(part[frame], states[frame])
-            if (before[frame] != states[frame]).any():  # no step where the mix changes
-                signal[frame] += (first - signal[frame, :, :1]) * self._fade
-        self._note(run)
-        if self.mastoids:
-            signal = signal - run.signal[:, self._count :].mean(axis=1, keepdims=True)
-        elif self.settings["reference"] == "average" and self._count > 1:
-            signal = signal - signal.mean(axis=1, keepdims=True)
+    def _use(self, run: Frames) -> Pieces:
+        states, sketch = self._last or (run.states[0], None)
+        self._summary.add(run.sketch, run.covariance, run.regressed, sketch)
+        self._last = run.states[-1], run.sketch[-1]
+        signal = self._repair.signal(run, states)
         return [*signal[:-1], signal[-1, :, : run.lengths[-1]]]
-
-    def _interpolated(self, signal: Array, states: States) -> Array:
-        signal = signal.copy()
-        if bad := indices(states != GOOD):
-            signal[list(bad)] = weights(self.sites, bad, indices(states == BRIDGED)) @ signal
-        return signal
-
-    def _note(self, run: Frames) -> None:
-        summary, sketch, wide = self._summary, run.sketch, run.wide
-        if self._count > 1:
-            sketch, wide = (part - part.mean(axis=1, keepdims=True) for part in (sketch, wide))
-        summary.covariance += (wide @ wide.swapaxes(1, 2)).sum(axis=0) / SKETCH
-        summary.corrected += int(np.count_nonzero(run.regressed))
-        summary.regressed += float(run.regressed.sum())
-        if self._last:
-            sketch = np.concatenate([self._last[1][None], sketch])
-        power = periodogram(np.concatenate([sketch[:-1], sketch[1:]], axis=2), SKETCH)
-        summary.power += power.sum(axis=0)
-        summary.power_squared += (power**2).sum(axis=0)
-        summary.windows += len(power)
-        self._last = run.states[-1], sketch[-1]

@@ -5,7 +5,7 @@ from typing import Any
 
 from rtmci.core.electrodes import site
 from rtmci.core.errors import UnsuitableError
-from rtmci.core.signal import StreamInfo
+from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.dsp.cleaning import Cleaner
 from rtmci.dsp.frontend import Frontend
 from rtmci.dsp.ica import IcaCleaner
@@ -44,9 +44,15 @@ def _refuse_bipolar(info: StreamInfo) -> None:
 
 
 def eeg_frontend(
-    info: StreamInfo, electrodes: Sequence[str], cleaning: Mapping[str, Any] | None
+    info: StreamInfo,
+    electrodes: Sequence[str],
+    cleaning: Mapping[str, Any] | None,
+    eyes: Eyes | None = None,
 ) -> Frontend:
-    """The front end of the EEG methods. With no ``electrodes`` it takes every EEG channel."""
+    """The front end of the EEG methods. With no ``electrodes`` it takes every EEG channel.
+
+    Give ``eyes`` if every block will be a rest of that state, which the cleaning then follows.
+    """
     if electrodes or cleaning is not None:
         _refuse_bipolar(info)
     if electrodes:
@@ -57,4 +63,4 @@ def eeg_frontend(
         raise UnsuitableError(f"{info.name} has no EEG channel. See what it has with rtmci info.")
     if cleaning is None:
         return Frontend(names, rows, info.sfreq)
-    return (IcaCleaner if cleaning.get("ica") else Cleaner)(info, names, rows, cleaning)
+    return (IcaCleaner if cleaning.get("ica") else Cleaner)(info, names, rows, cleaning, eyes)

@@ -4,6 +4,7 @@ Arrays have a frame in each row, so that a file's many frames cost as few calls 
 No frame's values depend on which others are in its batch.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -13,11 +14,13 @@ import numpy as np
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp import faults, filters, ocular
 from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, MARKED, Mask, States, median_of
+from rtmci.dsp.interference import LineRemover
 from rtmci.dsp.summary import SKETCH
+from rtmci.dsp.tones import BINS, Complex
 
 _FRONTAL_POLES = ("Fp1", "Fp2", "Fpz")
 _MIDDLE = slice(SKETCH, 2 * SKETCH)
-_HZ = np.arange(3 * SKETCH // 2 + 1) / 3
+_HZ = np.arange(BINS) / 3
 
 
 def _passband(low: float, high: float) -> Array:
@@ -28,7 +31,7 @@ def _passband(low: float, high: float) -> Array:
 _MOVEMENT = filters.Synthesis(_passband(1.5, 4.5))
 _MUSCLE = filters.Synthesis(_passband(24, 30) ** 4, _MIDDLE)
 _WIDE = filters.Synthesis(_passband(1.5, 30), _MIDDLE)
-_WHOLE = filters.Synthesis(np.ones(len(_HZ)), _MIDDLE)
+_WHOLE = filters.Synthesis(np.ones(BINS), _MIDDLE)
 _EYE_BAND = filters.Synthesis(_passband(0.01, 11))
 
 
@@ -39,10 +42,11 @@ class Frames:
     signal: Array  # filtered, at the stream's rate: the channels, then the mastoids
     lengths: States  # samples: a stretch's last frame may be short
     sketch: Array  # the channels at SKETCH samples a frame
-    wide: Array  # the sketch from 1.5 to 30 Hz
+    covariance: Array  # of the channels, from 1.5 to 30 Hz
     states: States
     levels: Array  # (frames, 2, channels): power in the movement and muscle bands
     regressed: Array  # the share of the frame in which eye movement was taken out
+    spoiled: Mask  # whether it has too many bad electrodes to be used
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -58,6 +62,11 @@ class Frames:
 def _from_median(signal: Array, good: Mask) -> Array:
     """(frames, channels, samples) against the median of each frame's good channels."""
     return np.asarray(signal - median_of(signal.swapaxes(1, 2), good[:, None])[:, None])
+
+
+def _covariance(slow: Complex) -> Array:
+    wide = _WIDE(slow)
+    return np.asarray(wide @ wide.swapaxes(1, 2))
 
 
 def _power(*bands: Array) -> Array:
@@ -79,23 +88,47 @@ class FrameMeter:
         ]
         self._sfreq, self._size = info.sfreq, round(info.sfreq)
         self._gain = filters.response(self._size, info.sfreq, settings["drift"], settings["mains"])
-        self.begin()
+        self._remove_lines, self._test = settings["lines"], info.test_signal
+        #: The states and lengths of the frames that wait for a look at their lines.
+        self._waiting = np.empty((0, self._count), int), np.empty(0, int)
+        self.begin(Counter())
 
-    def begin(self) -> None:
-        """Forget the last block."""
+    def begin(self, lines: Counter[float]) -> None:
+        """Forget the last block. ``lines`` gains the frames that each line is taken out of."""
         self._recent = np.zeros((self._count, self._count))
+        self.remover = LineRemover(self._count, lines, wait=not self._test)
 
-    def measure(self, contexts: Array, lengths: States) -> Frames:
+    def push(self, contexts: Array, lengths: States) -> Frames | None:
         """Take (frames, rows, three frames' samples), and each middle frame's real length."""
-        size, count = self._size, self._count
+        size = self._size
+        states = faults.stuck(contexts[:, : self._count, size : 2 * size], self._sfreq)
         spectrum = filters.transform(contexts, self._gain)
-        if spectrum.shape[2] < len(_HZ):
-            slow = np.zeros((*spectrum.shape[:2], len(_HZ)), dtype=complex)
-            slow[..., : spectrum.shape[2]] = spectrum
-            spectrum = slow
-        slow = spectrum[..., : len(_HZ)]  # a view: the eyes are taken out of both at once
-        wide = _WIDE(slow[:, :count])
-        states = self._faults(contexts[:, :count, size : 2 * size], wide)
+        if spectrum.shape[2] < BINS:
+            padded = np.zeros((*spectrum.shape[:2], BINS), dtype=complex)
+            padded[..., : spectrum.shape[2]] = spectrum
+            spectrum = padded
+        if not self._remove_lines:
+            return self._measure(spectrum, states, lengths)
+        self._waiting = np.vstack([self._waiting[0], states]), np.append(self._waiting[1], lengths)
+        return self._measure_waiting(self.remover.push(spectrum))
+
+    def flush(self) -> Frames | None:
+        """The stretch ends: give the frames that wait."""
+        return self._measure_waiting(self.remover.flush())
+
+    def _measure_waiting(self, spectra: list[Complex]) -> Frames | None:
+        if not spectra:
+            return None
+        spectrum = np.concatenate(spectra) if len(spectra) > 1 else spectra[0]
+        (states, lengths), due = self._waiting, len(spectrum)
+        self._waiting = states[due:], lengths[due:]
+        return self._measure(spectrum, states[:due], lengths[:due])
+
+    def _measure(self, spectrum: Complex, states: States, lengths: States) -> Frames:
+        size, count = self._size, self._count
+        slow = spectrum[..., :BINS]  # a view: the eyes are taken out of both at once
+        covariance = _covariance(slow[:, :count])
+        self._add_faults(states, covariance)
         good, regressed = states == GOOD, np.zeros(len(states))
         movement = _MOVEMENT(slow[:, :count])
         apart = _from_median(movement, good)
@@ -105,7 +138,7 @@ class FrameMeter:
             regressed[frame] = opening[_MIDDLE].mean()
         movement, apart = movement[..., _MIDDLE], apart[..., _MIDDLE]
         if changed := list(openings):
-            wide[changed] = _WIDE(slow[changed, :count])
+            covariance[changed] = _covariance(slow[changed, :count])
             movement[changed] = _MOVEMENT(slow[changed, :count])[..., _MIDDLE]
             apart[changed] = _from_median(movement[changed], good[changed])
         muscle = _MUSCLE(slow[:, :count])
@@ -113,11 +146,10 @@ class FrameMeter:
         if (few := good.sum(axis=1) < 3).any():
             levels[few] = _power(movement[few], muscle[few])
         signal = filters.middle(spectrum[:, : self._scalp], size)
-        return Frames(signal, lengths, _WHOLE(slow[:, :count]), wide, states, levels, regressed)
+        sketch, spoiled = _WHOLE(slow[:, :count]), np.zeros(len(states), bool)
+        return Frames(signal, lengths, sketch, covariance, states, levels, regressed, spoiled)
 
-    def _faults(self, raw: Array, wide: Array) -> States:
-        states = faults.stuck(raw, self._sfreq)
-        covariance = wide @ wide.swapaxes(1, 2)
+    def _add_faults(self, states: States, covariance: Array) -> None:
         power = covariance.diagonal(axis1=1, axis2=2)
         states[(states == GOOD) & faults.faint(power)] = FLAT
         totals, flat = power.sum(axis=1).tolist(), (states == FLAT).any(axis=1).tolist()
@@ -128,7 +160,6 @@ class FrameMeter:
         if self._marked:
             states[:, self._marked] = MARKED
         states[faults.bridged(covariance, states == GOOD)] = BRIDGED
-        return states
 
     def _eye_openings(self, slow: Array, movement: Array, good: Mask) -> dict[int, Array]:
         """For each frame in which the eyes move, the gate over its context."""

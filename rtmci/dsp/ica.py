@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmci.core.electrodes import POSITIONS, positions
 from rtmci.core.errors import RtmciError, UnsuitableError
-from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.signal import Array, Eyes, StreamInfo
 from rtmci.dsp.cleaning import Cleaner
 from rtmci.dsp.frontend import Pieces
 
@@ -51,8 +51,9 @@ class IcaCleaner(Cleaner):
         names: Sequence[str],
         rows: Sequence[int],
         cleaning: Mapping[str, Any],
+        eyes: Eyes | None = None,
     ) -> None:
-        super().__init__(info, names, rows, cleaning)
+        super().__init__(info, names, rows, cleaning, eyes)
         if not all(map(find_spec, ("picard", "mne_icalabel", "onnxruntime"))):
             raise RtmciError("ICA cleaning is an extra. Install it with: pip install 'rtmci[ica]'")
         if len(rows) < _LEAST_ELECTRODES or not set(self.sites) <= set(POSITIONS):

@@ -5,7 +5,7 @@ from typing import Any
 
 from rtmci.core.errors import RtmciError
 
-#: What a version does with given settings never changes; another algorithm is another version.
+#: What a version does with given settings never changes; a new step is a new setting.
 DEFAULTS: Mapping[str, Any] = {
     "version": 1,
     "drift": 0.5,
@@ -16,14 +16,19 @@ DEFAULTS: Mapping[str, Any] = {
     "burst": 3.5,
     "interpolate": 0.2,
     "ica": False,
+    "lines": True,
+    "follow": True,
 }
+#: Steps that the first release lacked. Stored settings that do not name them go without.
+LATER_STEPS = ("lines", "follow")
 _CHOICES = {"reference": ("average", "mastoids", "recorded"), "ocular": ("auto", "eog", "none")}
 _RANGES = {"drift": (0.1, 4), "noisy": (2, 1e6), "burst": (1.5, 1e6), "interpolate": (0, 0.5)}
 
 
 def pinned(cleaning: Mapping[str, Any]) -> dict[str, Any]:
     """The full settings with their version, checked: what a model file must hold."""
-    settings = {**DEFAULTS, **cleaning}
+    absent = dict.fromkeys(LATER_STEPS, False) if "version" in cleaning else {}
+    settings = {**DEFAULTS, **absent, **cleaning}
     if settings["version"] != DEFAULTS["version"]:
         raise RtmciError(
             f"The model was trained with cleaning version {settings['version']!r}, and this rtmci "
@@ -40,7 +45,7 @@ def pinned(cleaning: Mapping[str, Any]) -> dict[str, Any]:
             isinstance(value, list | tuple) and all(_within(hz, 10, 1000) for hz in value)
         ):
             wanted = "a list of frequencies from 10 to 1000 Hz"
-        elif key == "ica" and not isinstance(value, bool):
+        elif isinstance(DEFAULTS[key], bool) and not isinstance(value, bool):
             wanted = "true or false"
         else:
             continue

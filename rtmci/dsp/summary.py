@@ -1,13 +1,16 @@
 """What the cleaning saw, summed in bounded memory: the evidence for declining and for reports."""
 
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, field, fields
+from functools import reduce
+from operator import add
 
 import numpy as np
 
 from rtmci.core.signal import Array
 from rtmci.dsp.faults import STATES
+from rtmci.dsp.spectrum import periodogram
 
 #: Samples in a frame of the slow copy on which signal is judged, whatever the stream's rate.
 SKETCH = 96
@@ -28,6 +31,8 @@ class SignalSummary:
     corrected: int = 0  # frames with eye movement regressed out
     regressed: float = 0.0  # the sum of the shares of those frames that it took
     windows: int = 0
+    lines: Counter[float] = field(default_factory=Counter)  # frames that each Hz was taken out of
+    left_out: Counter[str] = field(default_factory=Counter)  # frames, by the reason
 
     @classmethod
     def empty(cls, channels: int) -> "SignalSummary":
@@ -38,8 +43,24 @@ class SignalSummary:
     @classmethod
     def total(cls, summaries: Iterable["SignalSummary"], channels: int) -> "SignalSummary":
         parts = [cls.empty(channels), *summaries]
-        sums: list[Any] = [sum(getattr(part, f.name) for part in parts) for f in fields(cls)]
-        return cls(*sums)
+        return cls(*(reduce(add, (getattr(part, f.name) for part in parts)) for f in fields(cls)))
+
+    def add(self, sketch: Array, covariance: Array, regressed: Array, before: Array | None) -> None:
+        """Take a run of used frames, with the sketch of the frame before if that was used."""
+        self.covariance += covariance.sum(axis=0) / SKETCH
+        self.corrected += int(np.count_nonzero(regressed))
+        self.regressed += float(regressed.sum())
+        if before is not None:
+            sketch = np.concatenate([before[None], sketch])
+        power = periodogram(np.concatenate([sketch[:-1], sketch[1:]], axis=2), SKETCH)
+        self.power += power.sum(axis=0)
+        self.power_squared += (power**2).sum(axis=0)
+        self.windows += len(power)
+
+    @property
+    def used(self) -> int:
+        """The frames that were not left out."""
+        return self.frames - self.left_out.total()
 
     @property
     def spectrum(self) -> Array:

@@ -1,0 +1,80 @@
+"""Taking lines of interference out of a stream, and saying what they were."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from rtmci.core.signal import Array
+from rtmci.dsp import lines
+from rtmci.dsp.lines import LEAST_FRAMES, MOST_FRAMES, Line
+from rtmci.dsp.tones import BINS, Complex
+
+REMEDY = "Unplug or move away chargers, pumps and other devices, and check the ground electrode."
+
+
+def described(frequencies: Iterable[float]) -> str:
+    """Such as "5.6 and 9.1 Hz", without those that are a lower one's harmonic or its drift."""
+    kept: list[float] = []
+    for hz in sorted(frequencies):
+        if all(abs(hz - low * round(hz / low)) > 0.1 * hz / low + 0.3 for low in kept):
+            kept.append(hz)
+    *first, last = (f"{hz:.1f}" for hz in kept[:4])
+    return f"{', '.join(first)}{' and ' * bool(first)}{last} Hz"
+
+
+class LineRemover:
+    """Looks for lines after every eighth frame of a block, and takes them out of what follows.
+
+    A block's first frames wait for the first look, and longer while a line is suspected.
+    ``counts`` gains, for each frequency, the frames that it was taken out of.
+    """
+
+    def __init__(self, channels: int, counts: Counter[float], wait: bool) -> None:
+        self._channels, self._counts, self._waits = channels, counts, wait
+        self._spectra: list[Complex] = []
+        self._levels: list[Array] = []
+        self._held: list[Complex] = []
+        self._fresh: list[Complex] = []
+        self._seen = 0
+        self._lines: list[Line] = []
+        #: The frequencies of the lines that were there at the last look.
+        self.present: list[float] = []
+
+    def push(self, spectra: Complex) -> list[Complex]:
+        """Take (frames, rows, bins); give those that need not wait, in order, without lines."""
+        done = []
+        while len(spectra):
+            due = LEAST_FRAMES - self._seen % LEAST_FRAMES
+            part, spectra = spectra[:due], spectra[due:]
+            self._fresh.append(part[..., :BINS].copy())
+            self._held.append(part)
+            self._seen += len(part)
+            if len(part) == due and self._waits:
+                self._waits = self._look() and self._seen < MOST_FRAMES
+                done += [] if self._waits else self.flush()
+            elif not self._waits:
+                done += self.flush()
+                if len(part) == due:
+                    self._look()
+        return done
+
+    def flush(self) -> list[Complex]:
+        """Give the frames that wait, without the lines known so far."""
+        held, self._held = self._held, []
+        for line in self._lines:
+            for part in held:
+                part[..., :BINS] -= line.spectra(part[..., :BINS])
+                self._counts[round(line.hz, 1)] += len(part)
+        return held
+
+    def _look(self) -> bool:
+        latest, self._fresh = np.concatenate(self._fresh), []
+        keep = slice(1 - MOST_FRAMES // LEAST_FRAMES, None)
+        self._spectra = [*self._spectra[keep], latest]
+        self._levels = [*self._levels[keep], lines.levels(latest, self._channels)]
+        self._lines, suspect = lines.find(
+            np.concatenate(self._spectra), np.concatenate(self._levels), self._lines
+        )
+        self.present = [line.hz for line in self._lines if line.sounds(latest[-3:])]
+        return suspect

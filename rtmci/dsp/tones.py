@@ -1,0 +1,45 @@
+"""Reading and writing pure tones in the spectra of contexts, at frequencies between the bins.
+
+A *pitch* is a frequency in steps of a sixteenth of a bin. A tone's complex amplitude has its phase
+at the middle of the context, and is half the height of the wave.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmci.core.signal import Array
+from rtmci.dsp.summary import SKETCH
+
+Complex = NDArray[np.complex128]
+Pitches = NDArray[np.int_]
+
+BINS = 3 * SKETCH // 2 + 1
+PER_BIN = 16
+PER_HZ = 3 * PER_BIN
+
+_AT = PER_BIN * np.arange(BINS)
+_SIGNS = (-1.0) ** np.arange(BINS)
+#: Tables by the distance from a bin, with negative distances at their end.
+_APART = np.fft.fftfreq(4 * BINS * PER_BIN, 1 / (4 * BINS))
+_PLAIN = np.sinc(_APART)
+_TAPERED = _PLAIN + (np.sinc(_APART - 1) + np.sinc(_APART + 1)) / 2
+
+
+def tapered(spectra: Complex) -> Complex:
+    """The spectra as a Hann taper would have given them, but for their first and last bin."""
+    result = spectra.copy()
+    result[..., 1:-1] -= 0.5 * (spectra[..., :-2] + spectra[..., 2:])
+    return result
+
+
+def reader(pitches: Pitches) -> Array:
+    """(..., BINS, pitches): spectra times this are the amplitudes at these pitches."""
+    return np.asarray(_TAPERED[pitches[..., None, :] - _AT[:, None]] * _SIGNS[:, None])
+
+
+def spectra_of(amplitudes: Complex, pitches: Pitches) -> Complex:
+    """(frames, rows, BINS) of tones, (frames, rows, tones), at pitches (frames, tones)."""
+    own, mirrored = (_PLAIN[pitches[..., None] + side * _AT] * _SIGNS for side in (-1, 1))
+    return np.asarray(
+        amplitudes.real @ (own + mirrored) + 1j * (amplitudes.imag @ (own - mirrored))
+    )
