@@ -63,10 +63,14 @@ def run(args: argparse.Namespace) -> int:
         with suppress(KeyboardInterrupt):
             run_async(_watch(broker, table, show, args.seconds))
 
+    def print_news(record: dict[str, Any]) -> None:
+        if line := table.news(record["station"]):
+            print(line, flush=True)
+
     if args.json:
         watch(print_json)
     elif not sys.stdout.isatty():
-        watch(lambda record: print(table.line(record["station"]), flush=True))
+        watch(print_news)
     else:
         caption = "Scores are a research aid, not a diagnosis. Ctrl-C to stop."
         with Live(table.table(caption), refresh_per_second=2) as live:

@@ -83,7 +83,12 @@ def test_a_played_file_scores_live_as_the_same_samples_do_on_disk(
     scoring = ("--model", model, "--geometry", path, "--json")
     live = call("run", "--source", f"lsl:{name}", "--headless", *session, *scoring).records[-1]
     assert (live["status"], live["test_signal"]) == ("scored", True)
-    assert call("score", "live", *scoring).records[-1]["score"] == pytest.approx(live["score"])
+    alone = call("score", "live", "--json").records[-1]
+    assert (alone["score"], alone["modality"]) == (pytest.approx(live["score"]), "MEG")
+    assert not any("--geometry" in text for text in alone["warnings"])
+    (folder,) = (tmp_path / "live").glob("sub-*/ses-*")
+    assert {path.name for path in folder.iterdir()} == {"meg", "rtmci"}
+    assert "MEG" in (folder / "rtmci" / "report.html").read_text("utf-8")
 
     raw, recorded = mne.io.read_raw_fif(path), open_recording(one_recording(tmp_path / "live"))
     marks = {marker.label: marker.sample for marker in recorded.markers}

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.decomposition import PCA, KernelPCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
@@ -49,6 +50,20 @@ def held_out(estimator, x, y):
 )
 def test_scikit_learns_contract(estimator):
     check_estimator(estimator, on_skip=None)
+
+
+def test_probabilities_names_and_either_spelling_of_the_samples():
+    x, y = sample()
+    frame = pd.DataFrame(x, columns=list("abcdefg"))
+    selector = ours.FisherSelector(3).set_output(transform="pandas").fit(X=frame, y=y)
+    kept = selector.transform(frame)
+    assert kept.equals(frame.iloc[:, selector.columns_])
+    assert selector.get_support().sum() == 3
+    expected = LinearDiscriminantAnalysis(solver="lsqr").fit(x, y).predict_proba(x)
+    fitted = ours.LinearDiscriminant().fit(x=x, y=y)
+    np.testing.assert_allclose(fitted.predict_proba(x), expected, atol=1e-6)
+    assert (fitted.predict(x=x) == fitted.predict(X=x)).all()
+    assert len(ours.KernelComponents(2).fit(x).get_feature_names_out()) == 2
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from rtmci.validation.metrics import summarise
 from rtmci.validation.nested import nested, permutation_test
 from rtmci.validation.parallel import run_all, workers
 from tests.methods.signals import dataset
+from tools.null_intervals import null_draw
 
 
 def test_on_noise_nested_stays_at_chance_and_the_papers_procedure_does_not():
@@ -32,6 +33,17 @@ def test_on_noise_nested_stays_at_chance_and_the_papers_procedure_does_not():
     assert 0.38 < np.mean(honest) < 0.62
     assert np.mean([paper["accuracy"] for paper in papers]) > 0.85
     assert np.mean([paper["shuffled"]["accuracy"] for paper in papers]) > 0.85
+
+
+def test_on_shuffled_labels_the_interval_holds_chance_and_would_not_unwidened():
+    recipe, y = get_recipe("kerp")("plain-lda"), np.arange(16) < 8
+    recipe.calibrate = lambda data, fit: fit  # six times quicker, and no kinder to the interval
+    data = dataset(np.random.default_rng(0).normal(size=(16, 300)), y)
+    draws = np.array([null_draw(recipe, data, None, draw) for draw in range(80)])
+    above, below, needed = draws.transpose(2, 0, 1)
+    assert above.sum(axis=0).max() <= 2
+    assert not below.any()
+    assert (needed > 1).sum(axis=0).max() > 5
 
 
 def test_on_noise_forward_selection_flatters_too():

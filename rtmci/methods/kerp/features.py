@@ -65,10 +65,10 @@ class KerpBuffer(FeatureBuffer):
         super().__init__(sfreq, 3.0, 1.5)
         self.channels, self._kind = electrodes, settings["features"]
         self._power = BandPower(self.windower.size, sfreq, HERTZ)
-        self.names = [
-            f"{self._kind}/{'-'.join(sites)}/{band_name(band)}"
-            for sites, band in describe(self._kind, electrodes)
-        ]
+        bands, _, joined = SETS[self._kind]
+        starts = [f"{self._kind}/{'-'.join(sites)}/" for sites in combinations(electrodes, joined)]
+        ends = [band_name(band) for band in bands]
+        self.names = [start + end for start in starts for end in ends]
         if not self.names:
             raise UnsuitableError(
                 f"kerp compares electrodes, and there is only {electrodes[0]}. Record two or more."

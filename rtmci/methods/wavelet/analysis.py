@@ -58,13 +58,14 @@ def _regions(validation: Validation) -> Section:
     data, folds = validation.data, validation.choices
     hyper, sources = learned_hyper(data), data.extraction.settings["sources"]
     strengths, pairs = _tests(data, STRENGTHS), _tests(data, COHERENCES)
-    hypo = [test["name"] for test in strengths if test["t"] < 0 and test["t_p"] / 2 < ALPHA]
+    hypo = [region for region in REGIONS if region not in hyper]
     chosen = Counter(region for fold in folds for region in fold["hyper"])
     within = [pair for pair in pairs if pair["name"][0] == pair["name"][3]]
     across = [pair for pair in pairs if pair not in within]
     text = (
         f"From {SOURCES[sources]}. Hyper-connected in patients: {', '.join(hyper) or 'none'}. "
-        f"Hypo-connected: {', '.join(hypo) or 'none'}. The paper's hyper-connected regions were "
+        f"The rest, which the paper calls hypo-connected whether or not they fall: "
+        f"{', '.join(hypo) or 'none'}. The paper's hyper-connected regions were "
         f"{', '.join(PUBLISHED_HYPER)}. The groups differ in {_significant(within)} pairs within a "
         f"hemisphere and {_significant(across)} across. Each test counts people, not epochs, and "
         "its p is Holm-corrected. A source also shows in other regions, whose coherence changes "
