@@ -115,7 +115,9 @@ def test_a_calibrated_model_brings_its_ranges_and_variation_to_a_result(tmp_path
     visits = []
     for n in (0, 2, 4, 6, 8):
         again = simulated(40, sfreq=SFREQ, seed=n, visit=1)
-        visits += [Visit(f"{n}.{k}", f"{n}", recording=r) for k, r in enumerate([session(n), again])]
+        visits += [
+            Visit(f"{n}.{k}", f"{n}", recording=r) for k, r in enumerate([session(n), again])
+        ]
     base = replace(choose("slowing-19"), clean_seconds=SHORT.blocks[0].seconds - 5)
     done = calibrate(base, Cohort("clinic", tmp_path, None, tuple(visits)), 0.9, "ours")
     save_model(done.model, tmp_path / "ours.rtmci")

@@ -17,10 +17,10 @@ from rtmci.validation.dataset import Dataset
 
 BASELINES = ("age", "slowing")
 FOLDS, REPEATS = 5, 20
-_DRAWS = 1000
-#: Resampling people misses that the fits would differ too. Widened so, intervals hold their rate
-#: on features that are noise.
-_WIDENING = 1.5
+_DRAWS = 200
+#: The usual intervals miss that other people would give other fits. Widened so, and with two
+#: models taken as no more correlated than this, they hold their rate on features that are noise.
+_WIDENING, _MOST_ALIKE = 1.2, 0.8
 
 
 class _Contest:
@@ -49,12 +49,23 @@ class _Contest:
         won, met = (((self._weights @ table) * self._weights).sum(axis=1) for table in tables)
         return np.asarray(won / met)
 
+    def alone(self, auc: Array) -> dict[str, Any]:
+        """Return an AUC with Newcombe's score interval, which stays wide for a perfect split."""
+        patients, controls, true = self._y.sum(), (~self._y).sum(), np.linspace(0, 1, 1001)
+        shared = ((patients + controls) / 2 - 1) * ((1 - true) / (2 - true) + true / (1 + true))
+        error = np.sqrt(true * (1 - true) * (1 + shared) / (patients * controls))
+        value = float(auc[0])
+        fitting = [value, *true[np.abs(true - value) <= 1.96 * _WIDENING * error].tolist()]
+        return {"auc": value, "interval": [min(fitting), max(fitting)]}
 
-def _figure(values: Array, least: float) -> dict[str, Any]:
-    value = float(values[0])
-    ends = value + _WIDENING * (np.quantile(values[1:], [0.025, 0.975]) - value)
-    low, high = np.clip(ends, least, 1).tolist()
-    return {"auc": value, "interval": [min(low, value), max(high, value)]}
+    def gain(self, auc: Array, baseline: Array) -> dict[str, Any]:
+        """Return the difference of two AUCs, with Zou's interval from theirs."""
+        varies = min(auc.std(), baseline.std()) > 1e-9
+        alike = min(np.corrcoef(auc, baseline)[0, 1], _MOST_ALIKE) if varies else 0.0
+        own, other = (np.abs(self.alone(each)["interval"] - each[0]) for each in (auc, baseline))
+        down, up = np.sqrt(own**2 + other[::-1] ** 2 - 2 * alike * own * other[::-1]).tolist()
+        value = float(auc[0] - baseline[0])
+        return {"auc": value, "interval": [value - down, value + up]}
 
 
 def compare_parts(data: Dataset) -> dict[str, dict[str, Any]]:
@@ -68,10 +79,10 @@ def compare_parts(data: Dataset) -> dict[str, dict[str, Any]]:
     record = {}
     for part, (patients, controls) in counts.items():
         entry: dict[str, Any] = {"patients": patients, "controls": controls}
-        entry["alone"] = _figure(alone[part], 0) if part in alone else None
+        entry["alone"] = contest.alone(alone[part]) if part in alone else None
         for base in BASELINES:
             entry[f"over_{base}"] = None
             if part != base and part in alone and base in alone:
-                entry[f"over_{base}"] = _figure(contest.auc([base, part]) - alone[base], -1)
+                entry[f"over_{base}"] = contest.gain(contest.auc([base, part]), alone[base])
         record[part] = entry
     return record
