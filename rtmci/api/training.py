@@ -109,11 +109,12 @@ def evaluate(
     if method is None:
         _refuse_fitting(options, "--method; a finished model is used as it is.", *TESTS[:-1])
         given.check_known(options, "evaluate", *cohorts.OPTIONS, *FITTING, *TESTS)
-        people, *sides = _labelled(cohort, positive, negative, options)
+        people, patients, controls = _labelled(cohort, positive, negative, options)
         with _workers(options):
-            return Evaluation(
-                evaluate_model(model, people, *sides, cohorts.reading(options)).record, tuple
+            found = evaluate_model(
+                model or "", people, patients, controls, cohorts.reading(options)
             )
+        return Evaluation(found.record, tuple)
     recipe, scheme = (
         _recipe(method, options, "evaluate", *TESTS),
         options.get("validation", "nested"),

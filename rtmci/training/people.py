@@ -91,7 +91,7 @@ def _signatures(cases: Sequence[Case]) -> Array:
     The strongest components are scaled down: they follow the illness more than the person.
     """
     keys = [k for k in cases[0].profile if k != "doubts" and all(k in c.profile for c in cases)]
-    rows = [np.hstack([case.profile[key] for key in keys] or case.features) for case in cases]
+    rows = [np.hstack([case.profile[key] for key in keys] or [case.features]) for case in cases]
     x = np.nan_to_num(np.array(rows))
     z = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-12)
     components, sizes, _ = np.linalg.svd(z, full_matrices=False)
@@ -113,7 +113,7 @@ def join_lookalikes(cases: Sequence[Case]) -> tuple[list[Case], list[list[str]]]
     near = (distances < _NEAR * np.minimum.outer(usual, usual)) | (people[:, None] == people)
     joined, sets = list(cases), []
     count, person = connected_components(near)
-    for members in (np.flatnonzero(person == each) for each in range(count)):
+    for members in (np.flatnonzero(person == each).tolist() for each in range(count)):
         if len(set(people[members])) > 1:
             sets.append([cases[member].visit.name for member in members])
             for member in members:

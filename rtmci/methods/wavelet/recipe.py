@@ -134,7 +134,8 @@ class WaveletRecipe(Recipe):
         return Fit(self.steps(x, y, chosen["regions"], chosen["components"]), chosen)
 
     def paper(self, data: Dataset) -> PaperRun:
-        chosen, (x, y, owner) = self._choices(data) | {"components": 0}, data.rows()
+        chosen, (x, y, owner) = self._choices(data), data.rows()
+        chosen["components"] = 0
         random = np.random.default_rng(self.seed)
         sides = [np.flatnonzero(y == side) for side in (False, True)]
         tested, decisions = [], []
