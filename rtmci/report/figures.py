@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -33,6 +34,8 @@ _STYLE: Any = {
     "svg.hashsalt": "rtmci",
 }
 _GRID = 64
+#: A point of a line, whose digits beyond a hundredth of a point only make the file larger.
+_POINT = re.compile(rb"(?m)^L (-?\d+\.\d\d)\d* (-?\d+\.\d\d)\d* $")
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
@@ -46,7 +49,8 @@ def image(draw: Callable[[], Figure]) -> str:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         draw().savefig(drawn, format="svg", metadata={"Date": None, "Creator": None})
-    return f"data:image/svg+xml;base64,{base64.b64encode(drawn.getvalue()).decode()}"
+    svg = _POINT.sub(rb"L \1 \2", drawn.getvalue())
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def head(axes: Axes, radius: float = 1.15) -> Circle:

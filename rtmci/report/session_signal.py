@@ -1,6 +1,6 @@
 """The report's page of signal: ten typical seconds, and a timeline of what was used."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
@@ -34,7 +34,7 @@ def _chain(name: str) -> tuple[int, float]:
     return chain, -y
 
 
-def traces(excerpt: Excerpt, repaired: Collection[str], stand_ins: Mapping[str, str]) -> Figure:
+def traces(excerpt: Excerpt, repaired: Collection[str]) -> Figure:
     """A trace for each channel, negative upwards, with a line each second."""
     names = excerpt.names
     order = sorted(range(len(names)), key=lambda row: _chain(names[row]))
@@ -48,9 +48,7 @@ def traces(excerpt: Excerpt, repaired: Collection[str], stand_ins: Mapping[str, 
     for place, row in zip(places, order, strict=True):
         colour = PATIENTS if names[row] in repaired else INK
         axes.plot(times, place + excerpt.signal[row] / spacing, color=colour, linewidth=0.45)
-    labels = [
-        stand_ins.get(names[row], names[row]) + "*" * (names[row] in repaired) for row in order
-    ]
+    labels = [names[row][:16] + "*" * (names[row] in repaired) for row in order]
     axes.set_yticks(places, labels, fontsize=8)
     axes.set(xlim=(0, SECONDS), ylim=(places[-1] + 1, -1), xticks=range(SECONDS + 1))
     axes.set_xlabel(f"Seconds from {clock(excerpt.start)}")
@@ -63,7 +61,7 @@ def traces(excerpt: Excerpt, repaired: Collection[str], stand_ins: Mapping[str, 
 
 
 def _lanes(found: Review, scored: bool) -> list[tuple[str, Spans, str]]:
-    lanes = [("Scored" if scored else "Usable", found.used, CONTROLS)]
+    lanes = [("Scored" if scored else "Passed the cleaning", found.used, CONTROLS)]
     repairs = {f"{name} interpolated": spans for name, spans in found.interpolated.items()}
     ranked = sorted(repairs, key=lambda name: -total(repairs[name]))
     if others := [repairs.pop(name) for name in ranked[_MOST_ELECTRODE_LANES:]]:
@@ -117,7 +115,7 @@ def timeline(found: Review, scored: bool) -> Figure:
 def _excerpt(result: Result, found: Review, excerpt: Excerpt) -> Part:
     if excerpt.raw:
         caption = "The middle of the recording, with no cleaning. Negative is up."
-        drawing = (caption, partial(traces, excerpt, (), {}))
+        drawing = (caption, partial(traces, excerpt, ()))
         return Part("The EEG as it was recorded", figures=[drawing])
     start, stop = excerpt.start, excerpt.start + excerpt.seconds
     repaired = [
@@ -137,7 +135,7 @@ def _excerpt(result: Result, found: Review, excerpt: Excerpt) -> Part:
     if set(repaired) & set(excerpt.names):
         caption += " A star marks an electrode interpolated for some or all of this time."
     title = "The EEG after cleaning" if result.score is None else "The EEG as it was scored"
-    return Part(title, figures=[(caption, partial(traces, excerpt, repaired, result.stand_ins))])
+    return Part(title, figures=[(caption, partial(traces, excerpt, repaired))])
 
 
 def use_text(found: Review, scored: bool) -> str:
@@ -146,7 +144,8 @@ def use_text(found: Review, scored: bool) -> str:
     offered = total(found.used) + sum(map(total, faults.values()))
     if not offered:
         return "The recording has no rest of the kind that the model needs."
-    text = f"{total(found.used):.0f} s of {offered:.0f} s were {'scored' if scored else 'usable'}."
+    fate = "were scored" if scored else "passed the cleaning"
+    text = f"{total(found.used):.0f} s of {offered:.0f} s of rest {fate}."
     reasons = sorted(faults.items(), key=lambda item: -total(item[1]))
     listed = ", ".join(f"{reason} ({_length(spans)})" for reason, spans in reasons)
     return f"{text} Left out: {listed}." if reasons else text

@@ -109,7 +109,6 @@ def _signal(result: Result, review: Review | None) -> str | None:
 def _electrodes(result: Result) -> str:
     names = result.electrodes or list(result.details.get("quality", ()))
     sites = {electrode: site for site, electrode in result.stand_ins.items()}
-    names = [result.stand_ins.get(name, name) if name not in sites else name for name in names]
     return ", ".join(f"{name} for {sites[name]}" if name in sites else name for name in names)
 
 

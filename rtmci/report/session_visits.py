@@ -104,7 +104,7 @@ def visits_part(result: Result, earlier: Sequence[Result]) -> Part | None:
     drawn = _comparable(result, [*earlier, result])[-_MOST_DRAWN:]
     caption = (
         "Scores with their intervals; dashes are the threshold. A hollow mark is from another "
-        "model or other electrodes, and cannot be compared with this visit's."
+        "model or other electrodes, so it may be on another scale."
     )
     figures = [(caption, partial(course, drawn, result))] if len(drawn) > 1 else []
     text = change_text(result, earlier) or ""

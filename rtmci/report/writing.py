@@ -49,7 +49,7 @@ def _review(result: Result, job: ScoringJob | None) -> Review | None:
     whole = job.recording
     samples = min(whole.n_samples, round(result.seconds * whole.info.sfreq))
     reached = tuple(marker for marker in whole.markers if (marker.sample or 0) <= samples)
-    model = job.models[0] if job.models else None
+    model = job.models[0] if job.models and result.model else None
     try:
         found = review(replace(whole, n_samples=samples, markers=reached), model)
     except (RtmciError, OSError):

@@ -148,7 +148,7 @@ def test_the_released_session_shows_its_eeg_and_its_age_and_can_do_without(call,
     shutil.copytree(data.parent / "released/bf47df4/sessions", tmp_path / "old")
     assert call("report", "old", "--out", "r.html").status == 0
     text = words((tmp_path / "r.html").read_text("utf-8"))
-    for expected in ("The EEG as it was scored", "40 s of 40 s were scored", "70 years"):
+    for expected in ("The EEG as it was scored", "40 s of 40 s of rest were scored", "70 years"):
         assert expected in text
     next((tmp_path / "old").rglob("*.eeg")).unlink()
     assert call("report", "old", "--out", "r.html").status == 0
