@@ -1,111 +1,152 @@
 """What the set-up form offers. A page chooses among these, and never names a file."""
 
-import math
 import re
-from collections.abc import Container
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from rtmci.acquisition.brainflow import list_boards
-from rtmci.acquisition.lsl import find_streams
-from rtmci.core.caps import CAPS
+from rtmci.core.caps import GENERAL, HEADSETS, NETS
 from rtmci.core.errors import RtmciError
 from rtmci.protocol.files import DEFAULT, load_protocol, shipped_protocols
+from rtmci.protocol.languages import ENGLISH, LANGUAGES
+from rtmci.protocol.spec import Rest
 from rtmci.recording.dataset import pseudonym
 from rtmci.session.series import Request
+from rtmci.web.memory import OF_THE_SOURCE, recall
 from rtmci.web.messages import Form
+from rtmci.web.source_list import Entry, SourceList
 
 _OWN_PROTOCOL = "own"
-_STREAMS, _BOARDS, _TESTS = "Streams (LSL)", "Headsets (BrainFlow)", "No headset"
-_SERIAL_PORT = r"(?i:COM)\d{1,3}|/dev/(tty|cu\.|rfcomm|serial/by-id/)[\w.:-]+"
-_OLDEST_YEARS = 125
+_SOURCE = r"lsl(:.+)?|brainflow:\w+|simulator(:slowed)?"
+_SERIAL_PORT = r"(?i:COM) ?\d{1,3}|/dev/(tty|cu\.|rfcomm|serial/by-id/)[\w.:-]+"
+_OLDEST_YEARS, _MOST_SCHOOLING = 125, 40
+_UNITS = {"": "Find it out", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
+_TRANSLATED = "Model-translated; no native speaker has checked it. The console stays in English."
 
 
 class Choices:
-    """``given`` is what the command line said; it is offered too, and chosen to begin with."""
+    """The form begins with what the command line has ``given``, and then what was last used."""
 
     def __init__(self, given: Request) -> None:
         self._given = given
         self._protocols = {name: name for name in shipped_protocols()}
-        chosen = given.protocol or DEFAULT
-        if chosen not in self._protocols:
-            self._protocols, chosen = {_OWN_PROTOCOL: chosen} | self._protocols, _OWN_PROTOCOL
-        self._described = [_protocol(key, spec) for key, spec in self._protocols.items()]
-        self._fixed = {
-            "lsl": (_STREAMS, "Whichever EEG stream is running"),
-            "simulator": (_TESTS, "Simulated healthy participant"),
-            "simulator:slowed": (_TESTS, "Simulated participant with slowed EEG"),
+        if given.protocol and given.protocol not in self._protocols:
+            self._protocols = {_OWN_PROTOCOL: given.protocol} | self._protocols
+            given = replace(given, protocol=_OWN_PROTOCOL)
+        units = _UNITS | ({given.unit: _UNITS.get(given.unit, given.unit)} if given.unit else {})
+        self._lists = {
+            "cap": _caps(),
+            "unit": [{"value": unit, "label": label} for unit, label in units.items()],
+            "protocol": [_protocol(key, spec) for key, spec in self._protocols.items()],
+            "language": _languages(),
         }
-        if given.source:
-            self._fixed.setdefault(given.source, ("From the command line", given.source))
-        self._sources = self._fixed
+        typed = {key: _text(getattr(given, key)) for key in Form.model_fields if key != "type"}
+        defaults = dict.fromkeys(typed, "") | {"source": "lsl", "protocol": DEFAULT}
         #: What the form is filled with.
-        self.values = {
-            "participant": given.participant or "",
-            "age": "" if given.age is None else f"{given.age:g}",
-            "source": given.source or "lsl",
-            "protocol": chosen,
-            "cap": given.cap or "",
-            "serial_port": given.serial_port or "",
-        }
+        self.values = defaults | self._last(given) | {k: text for k, text in typed.items() if text}
+        self.sources = SourceList(self.values["source"])
 
-    def scan(self) -> None:
-        """Look for streams, which takes a second or two."""
-        found = {}
-        for stream in find_streams(1.5):
-            if stream["signal"]:
-                label = "{name} on {host}: {channels} channels, {sfreq:g} Hz".format(**stream)
-                found["lsl:{name}@{host}".format(**stream)] = (_STREAMS, label)
-        for board in list_boards():
-            if board["channels"]:
-                label = f"{board['name'].replace('_', ' ')}: {board['channels']} channels"
-                found[f"brainflow:{board['name']}"] = (_BOARDS, label)
-        self._sources = self._fixed | found
+    def _offered(self, field: str, value: str) -> bool:
+        return field not in self._lists or value in (each["value"] for each in self._lists[field])
+
+    def _last(self, given: Request) -> dict[str, str]:
+        """Return what was last used and still fits. A session that skips the form takes none."""
+        last = {} if given.source and given.participant else recall()
+        source = last.get("source", "")
+        if given.source not in (None, source) or not re.fullmatch(_SOURCE, source):
+            last = {field: value for field, value in last.items() if field not in OF_THE_SOURCE}
+        if given.cap or given.channels:
+            last |= {"cap": "", "channels": ""}
+        return {field: value for field, value in last.items() if self._offered(field, value)}
 
     def options(self) -> dict[str, Any]:
-        sources = [
-            {"value": v, "group": g, "label": text} for v, (g, text) in self._sources.items()
-        ]
-        caps = [{"value": "", "label": "As the headset names them"}]
-        caps += [
-            {"value": name, "label": f"{len(cap.electrodes)} electrodes ({name})"}
-            for name, cap in CAPS.items()
-        ]
-        return {"source": sources, "cap": caps, "protocol": self._described}
+        sources = self.sources
+        found = {"ports": sources.ports, "streams": len(sources.streams)}
+        given = [field for field in OF_THE_SOURCE if getattr(self._given, field)]
+        return self._lists | {"source": list(sources.entries().values()), "given": given} | found
 
     def forget_person(self) -> None:
-        """The next participant must not inherit a code or an age."""
-        self.values = self.values | {"participant": "", "age": ""}
+        """The next participant must not inherit a code, an age or an education."""
+        self.values = self.values | {"participant": "", "age": "", "education": ""}
 
     def request(self, form: Form) -> Request:
-        """Check a form, and remember it for the next one."""
+        """Check a form, and keep it for the next one."""
         self.values = form.model_dump(exclude={"type"})
-        offers: dict[str, Container[str]]
-        offers = {"source": self._sources, "protocol": self._protocols, "cap": ["", *CAPS]}
-        for field, offered in offers.items():
-            if self.values[field] not in offered:
+        if not (source := self.sources.entries().get(form.source)):
+            raise RtmciError("That source is not on the list. Choose another.")
+        for field, value in self.values.items():
+            if not self._offered(field, value):
                 raise RtmciError(f"That {field} is not on the list. Choose another.")
-        port = form.serial_port.strip() if form.source.startswith("brainflow:") else ""
-        if port and port != self._given.serial_port and not re.fullmatch(_SERIAL_PORT, port):
+        if form.cap and form.channels.strip():
+            raise RtmciError("A cap and channel names were both given. Keep one of them.")
+        return Request(
+            source=form.source,
+            participant=pseudonym(form.participant),
+            protocol=self._protocols[form.protocol],
+            cap=form.cap or None,
+            age=_years(form.age, "an age in years", 1, _OLDEST_YEARS),
+            education=_years(form.education, "a number of years of education", 0, _MOST_SCHOOLING),
+            serial_port=self._port(form.serial_port.strip()) if source["port"] else None,
+            unit=form.unit or None,
+            channels=_names(form.channels),
+            commands=self._given.commands if self._given.source in (None, form.source) else (),
+            language=form.language or None,
+        )
+
+    def _port(self, port: str) -> str | None:
+        known = ["", self._given.serial_port, *(each["port"] for each in self.sources.ports)]
+        if port not in known and not re.fullmatch(_SERIAL_PORT, port):
             raise RtmciError(f"{port!r} is not a serial port. Give one like COM3 or /dev/ttyUSB0.")
-        participant, protocol = pseudonym(form.participant), self._protocols[form.protocol]
-        age = _years(form.age) if form.age.strip() else None
-        return Request(form.source, participant, protocol, form.cap or None, age, port or None)
+        return port or None
 
 
-def _protocol(key: str, spec: str) -> dict[str, str]:
+def _text(value: str | float | tuple[str, ...] | None) -> str:
+    if isinstance(value, int | float):
+        return f"{value:g}"
+    return ", ".join(value) if isinstance(value, tuple) else value or ""
+
+
+def _caps() -> list[Entry]:
+    groups = {"Caps": GENERAL, "Headsets": HEADSETS, "Numbered nets": NETS}
+    return [{"value": "", "label": "As the headset names them"}] + [
+        {"value": cap.name, "group": group, "label": f"{cap.title} ({cap.name})"}
+        for group, caps in groups.items()
+        for cap in caps
+    ]
+
+
+def _languages() -> list[Entry]:
+    return [{"value": "", "label": "As written", "note": "What the participant reads."}] + [
+        {"value": tag, "label": f"{name}: {own} (model-translated)", "note": _TRANSLATED}
+        for tag, (name, own) in LANGUAGES.items()
+        if tag != ENGLISH
+    ]
+
+
+def _protocol(key: str, spec: str) -> Entry:
     protocol = load_protocol(spec)
-    minutes = math.ceil(protocol.planned_seconds / 60)
-    return {
-        "value": key,
-        "label": f"{protocol.name} (about {minutes} min)",
-        "note": protocol.description,
-    }
+    rests = [block for block in protocol.blocks if isinstance(block, Rest)]
+    saved = sum(rest.seconds - (rest.min_seconds or rest.seconds) for rest in rests)
+    least, most = (max(1, round((protocol.planned_seconds - less) / 60)) for less in (saved, 0))
+    length = f"{least} to {most}" if least < most else f"about {most}"
+    return {"value": key, "label": f"{protocol.name} ({length} min)", "note": protocol.description}
 
 
-def _years(text: str) -> float:
-    try:
-        if 0 < (years := float(text.replace(",", "."))) <= _OLDEST_YEARS:
+def _names(text: str) -> tuple[str, ...] | None:
+    if not (text := text.strip(" ,;\t")):
+        return None
+    names = tuple(name.strip() for name in re.split("[,;]", text))
+    if not all(names):
+        raise RtmciError("One of the channel names is empty. Write - to leave a channel out.")
+    return names if len(names) > 1 else tuple(text.split())
+
+
+def _years(text: str, what: str, least: float, most: float) -> float | None:
+    if not text.strip():
+        return None
+    with suppress(ValueError):
+        if least <= (years := float(text.replace(",", "."))) <= most:
             return years
-    except ValueError:
-        pass
-    raise RtmciError(f"{text!r} is not an age in years. Give a number, or leave it empty.")
+    raise RtmciError(
+        f"{text!r} is not {what}. Give a number from {least} to {most}, or leave it empty."
+    )

@@ -33,7 +33,11 @@ class Form(Message):
     protocol: str
     cap: str = ""
     age: str = ""
+    education: str = ""
     serial_port: str = ""
+    unit: str = ""
+    channels: str = ""
+    language: str = ""
 
 
 class Stamped(Message):

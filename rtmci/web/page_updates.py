@@ -5,14 +5,17 @@ from typing import Any
 from rtmci.core.events import Alarm, Event, Output, Status
 from rtmci.core.results import Result, Update
 from rtmci.core.signal import Chunk
+from rtmci.protocol.languages import in_language
 from rtmci.protocol.scene import Scene
-from rtmci.protocol.spec import Dmts, Protocol
+from rtmci.protocol.spec import Dmts, Protocol, Rest
 from rtmci.protocol.trials import RADIUS
 from rtmci.session.base import Session
 from rtmci.web.channel import Bulletin
 from rtmci.web.scope import Scope
 
 _UNWORDED = Protocol("none", ())
+#: The alarms that come with beeps, which the participant is told mean "stay awake, eyes closed".
+_AUDIBLE = ("drowsy", "eyes_open")
 
 
 def for_display(scene: Scene, protocol: Protocol | None, mirror: bool) -> dict[str, Any]:
@@ -41,6 +44,12 @@ def for_display(scene: Scene, protocol: Protocol | None, mirror: bool) -> dict[s
             "correct": scene.correct,
         }
     return message
+
+
+def welcome(language: str | None) -> dict[str, Any]:
+    """Return the display's scene while no session is open."""
+    protocol = in_language(_UNWORDED, language)
+    return for_display(Scene(0, "waiting", protocol.words.welcome), protocol, mirror=False)
 
 
 def _for_console(scene: Scene) -> dict[str, Any]:
@@ -78,11 +87,15 @@ class PageUpdates(Output):
             self._console.post(result=vars(event) | {"details": None})
 
     def _tell(self, status: Status) -> None:
-        scene = self._session.scene
-        self._display.post(scene=for_display(scene, self._session.protocol, self._mirror))
+        scene, protocol = self._session.scene, self._session.protocol or _UNWORDED
+        self._display.post(scene=for_display(scene, protocol, self._mirror))
+        early = [b.name for b in protocol.blocks if isinstance(b, Rest) and b.min_seconds]
+        notes = protocol.notes if self._mirror or status.state == "waiting" else ()
         told = vars(status) | {
-            "stages": [vars(stage) for stage in status.stages],
+            "stages": [vars(stage) | {"early": stage.name in early} for stage in status.stages],
             "alarms": [alarm.text for alarm in status.alarms],
+            "audible": [alarm.code for alarm in status.alarms if alarm.code in _AUDIBLE],
+            "warnings": [*status.warnings, *notes],
             "folder": status.folder and str(status.folder.absolute()),
             "scene": _for_console(scene),
         }

@@ -10,16 +10,15 @@ from typing import Literal, Self
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
-from rtmci.protocol.scene import Scene
-from rtmci.protocol.spec import Words
 from rtmci.recording.dataset import SessionFolder
 from rtmci.session.base import Session
 from rtmci.session.live import LiveSession
 from rtmci.session.series import Request, SessionSeries
 from rtmci.web.channel import Bulletin
 from rtmci.web.choices import Choices
+from rtmci.web.memory import remember
 from rtmci.web.messages import Form
-from rtmci.web.page_updates import PageUpdates, for_display
+from rtmci.web.page_updates import PageUpdates, welcome
 from rtmci.web.scope import Scope
 
 Step = Literal["setup", "opening", "session", "result", "closed"]
@@ -52,6 +51,7 @@ class Workflow:
         self._attended = self._next = False
         self._attending, self._rendering, self._scanning = (threading.Lock() for _ in range(3))
         self._choices = Choices(request) if live else None
+        self._language = request.language
         self._clear()
         self.display_is(None)
         # What the command line asked for in full fails on the command line.
@@ -112,7 +112,8 @@ class Workflow:
             self.scope = self._result = self._report = None
         self.to_console.post(status=None, update=None, result=None, layout=None)
         self.to_console.post(choices=self._choices and self._choices.options())
-        self.to_display.post(scene=for_display(Scene(0, "waiting", Words.welcome), None, False))
+        language = self._choices.values["language"] if self._choices else self._language
+        self.to_display.post(scene=welcome(language))
 
     def _set_up(self, choices: Choices) -> None:
         self._wait(lambda: self._form)
@@ -122,6 +123,7 @@ class Workflow:
         self._form = None
         try:
             self._open(choices.request(form))
+            remember(choices.values)
         except (RtmciError, OSError) as error:
             self._enter("setup", str(error))
 
@@ -213,8 +215,9 @@ class Workflow:
     def _scan(self, choices: Choices) -> None:
         self.to_console.post(scanning=True)
         try:
-            choices.scan()
-            self.to_console.post(choices=choices.options())
+            for find in (choices.sources.find_headsets, choices.sources.find_streams):
+                find()
+                self.to_console.post(choices=choices.options())
         except RtmciError as error:
             if self.step == "setup":
                 self._enter("setup", str(error))

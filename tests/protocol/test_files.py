@@ -19,7 +19,7 @@ def test_the_published_protocol_is_as_published():
 
 
 def test_the_other_shipped_protocols():
-    assert set(shipped_protocols()) == {"screening", "rest-dmts-rest", "rest", "quick"}
+    assert set(shipped_protocols()) == {"screening", "rest-dmts-rest", "rest", "brief", "quick"}
     closed, *published = load_protocol("screening").blocks
     assert (closed.eyes, closed.seconds) == ("closed", 180)
     assert [block.name for block in published] == ["rest1", "dmts", "rest2"]

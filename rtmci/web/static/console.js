@@ -7,15 +7,17 @@ import { connect } from "./link.js";
 import { drawSpectrum, drawTraces } from "./plots.js";
 import { notices, showProgress } from "./progress.js";
 import { showProvisional, showResult } from "./scores.js";
-import { showSetup, wireSetup } from "./setup.js";
+import { heedAddress, showSetup, wireSetup } from "./setup.js";
 import { cover, covered, dropFrame, onOneScreen, openWindow, uncover } from "./stage.js";
+import { allowSound, playWarning } from "./tones.js";
 
 const STEPS = { setup: "Set up", check: "Electrodes", session: "Session", result: "Result" };
 const SIGNAL_MS = 80;
 const WATCH_MS = 1000; // while the display covers the console, only the electrodes are followed
+const WARNING_MS = 15000; // the least time between two warning sounds
 
 const state = {};
-let [awaitingSignal, askedAt, drawing] = [false, 0, false];
+let [awaitingSignal, askedAt, drawing, warnedAt] = [false, 0, false, -Infinity];
 
 const link = connect({
   hear(topic, body) {
@@ -23,6 +25,7 @@ const link = connect({
     if (topic === "desk" && body.step === "closed") link.end();
     if (topic === "layout") state.signal = null;
     if (topic === "signal") awaitingSignal = false;
+    if (topic === "status") soundWarning(body); // not in draw, which a hidden tab never reaches
     Object.assign(state, { [topic]: body, connected: true });
     redraw();
   },
@@ -32,6 +35,13 @@ const link = connect({
   },
 });
 const { send } = link;
+
+function soundWarning(status) {
+  if (status?.state !== "running" || !status.audible.length) return;
+  if (performance.now() - warnedAt < WARNING_MS) return;
+  warnedAt = performance.now();
+  playWarning();
+}
 
 const underWay = () => ["running", "paused"].includes(state.status?.state);
 const participantHasKeys = () =>
@@ -66,6 +76,8 @@ function draw() {
   );
   if (!state.desk) return;
   const step = currentStep();
+  // A result reaches the page a moment before rtmci is ready for the next session.
+  if (state.desk.live && !(state.result && state.desk.step === "session")) heedAddress(state.desk.step, send);
   const monitoring = step === "check" || step === "session";
   if (step === "setup") dropFrame();
   if (!underWay() && step !== "check" && !covered()) byId("ask").close();
@@ -78,7 +90,7 @@ function draw() {
   if (!monitoring || covered()) return;
   showProgress(state);
   showProvisional(state.update);
-  showElectrodes(state.layout, state.signal?.quality);
+  showElectrodes(state.layout, state.signal?.quality, state.signal?.interference);
   drawButtons();
   drawTraces(state.layout, state.signal);
   drawSpectrum(state.signal?.spectrum);
@@ -86,6 +98,7 @@ function draw() {
 
 function drawHeader(step) {
   const { desk, status } = state;
+  reveal({ tabs: desk.live && desk.step !== "closed" && (step === "setup" || step === "result") });
   const steps = Object.entries(STEPS).slice(desk.live ? 0 : 2);
   fill("steps", step, () =>
     steps.map(([name, word], index) =>
@@ -122,7 +135,8 @@ function drawButtons() {
 function drawAfterwards() {
   const { desk, result, connected } = state;
   const ready = desk.step === "result" && result && connected;
-  reveal({ afterwards: desk.step !== "closed", next: desk.live });
+  reveal({ afterwards: desk.step !== "closed", next: desk.live, visits: desk.live });
+  if (result) byId("visits").href = `home#/code/${encodeURIComponent(result.participant)}`;
   if (ready) byId("report").href = `report/${encodeURIComponent(result.id)}`;
   else byId("report").removeAttribute("href");
   byId("next").disabled = byId("quit").disabled = !ready;
@@ -186,7 +200,8 @@ for (const [id, action] of Object.entries(clicks)) byId(id).addEventListener("cl
 for (const button of document.querySelectorAll("[data-order]")) {
   button.addEventListener("click", () => send(button.dataset.order));
 }
-for (const name of ["click", "resize", "focus", "blur"]) addEventListener(name, redraw);
+for (const name of ["click", "resize", "focus", "blur", "hashchange", "change"]) addEventListener(name, redraw);
+addEventListener("click", allowSound);
 wireSetup(send);
 
 setInterval(() => {

@@ -3,7 +3,7 @@
 import { byId, fill, html, setText, svg } from "./dom.js";
 
 const HEAD = 100; // the ring through Fpz, T3 and Oz, in the map's units
-const FAULTS = { flat: "Flat", railed: "Out of range", bridged: "Bridged", noisy: "Noisy", mains: "Interference" };
+const FAULTS = { flat: "Flat", railed: "Out of range", bridged: "Bridged", noisy: "Noisy", mains: "Hum" };
 
 const look = (state) => (state === "good" || state === "waiting" ? state : "fault");
 
@@ -57,7 +57,7 @@ function advice(electrodes, words) {
   });
 }
 
-export function showElectrodes(layout, quality) {
+export function showElectrodes(layout, quality, interference) {
   const known = new Map(Object.entries(quality ?? {}));
   const all = layout.electrodes.map((each) => ({ ...each, state: known.get(each.name) ?? "waiting" }));
   const good = all.filter(({ state }) => state === "good").length;
@@ -67,5 +67,8 @@ export function showElectrodes(layout, quality) {
   fill("unplaced", all.filter(({ at }) => !at), (rest) =>
     rest.map(({ name, state }) => html("span", { class: look(state) }, `${signs[look(state)]} ${name}`)),
   );
-  fill("advice", all, () => advice(all, layout.advice));
+  fill("advice", [all, interference], () => [
+    ...advice(all, interference ? { ...layout.advice, good: "" } : layout.advice),
+    ...(interference ? [html("li", { class: "fault" }, html("b", {}, "! "), interference)] : []),
+  ]);
 }

@@ -33,7 +33,8 @@ function situation({ status, desk, display }) {
   if (scene.kind === "instructions") {
     return [`Next: ${block.toLowerCase()}`, scene.text ? `They are reading: “${scene.text}”` : "They press the space bar to go on."];
   }
-  return [block, "Keep the room quiet. The block ends by itself."];
+  const ending = stages[index]?.early ? "as soon as the verdict is sure" : "once it has enough clean signal";
+  return [block, `Keep the room quiet. The block ends by itself, ${ending}.`];
 }
 
 function displayState(display) {
@@ -48,7 +49,8 @@ function timeline({ stages, index, state }) {
     const bar = html("div");
     bar.style.width = `${100 * stage.progress}%`;
     const [done, left] = [stage.progress >= 1, stage.seconds * (1 - stage.progress)];
-    const time = done ? "✓ done" : current ? `· ${minutes(left)} left` : `· ${minutes(stage.seconds)}`;
+    const length = `· ${stage.early ? "at most " : ""}${current ? `${minutes(left)} left` : minutes(stage.seconds)}`;
+    const time = done ? "✓ done" : length;
     const name = html("div", { class: "name" }, html("span", {}, blockName(stage)), html("span", {}, time));
     const item = html("li", current ? { "aria-current": "step" } : {}, html("div", { class: "bar" }, bar), name);
     item.style.flexGrow = Math.max(1, stage.seconds);

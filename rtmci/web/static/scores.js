@@ -7,7 +7,11 @@ const LIMIT =
   "No score here is validated for mild cognitive impairment (MCI).";
 
 const two = (number) => number.toFixed(2);
-const span = ([low, high]) => `${two(low)} to ${two(high)}`;
+const span = ([low, high], places = 2) => `${low.toFixed(places)} to ${high.toFixed(places)}`;
+/** The fewest decimals, from two, at which a score under the threshold looks under it. */
+const decimals = ({ score, threshold }) =>
+  [2, 3, 4, 5, 6].find((places) => Number(score.toFixed(places)) < Number(threshold.toFixed(places))) ?? 2;
+const outcome = ({ flagged, borderline }) => `${flagged ? "flagged" : "not flagged"}${borderline ? ", but borderline" : ""}`;
 const list = (texts) => html("ul", {}, ...texts.map((text) => html("li", {}, text)));
 const testMark = ({ test_signal }) =>
   test_signal ? [html("p", { class: "test" }, "TEST SIGNAL: this says nothing about any person.")] : [];
@@ -41,15 +45,16 @@ function verdict(result) {
     const text = html("p", {}, "This says nothing about the person's health, good or bad. Why there is none:");
     return [html("div", { class: "verdict" }, html("h1", {}, "No score"), text, list(result.reasons))];
   }
-  const [word, side, like, caution] = flagged
-    ? ["flagged", "at or above", "patients", "Healthy people are flagged too; only a clinician can say more."]
-    : ["not flagged", "below", "healthy controls", "This does not rule out illness."];
-  const borderline = interval[0] < threshold && threshold <= interval[1];
+  const [side, caution] = flagged
+    ? ["at or above", "Healthy people are flagged too; only a clinician can say more."]
+    : ["below", "This does not rule out illness."];
+  const places = decimals(result);
+  const doubt = ", which holds the threshold. Another recording could fall on the other side";
   const texts = [
-    `The score is ${side} the threshold: this signal is more like that of the model's ${like}. ${caution}`,
-    `Its interval is ${span(interval)}${borderline ? ", which includes the threshold: the outcome is borderline" : ""}.`,
+    `The score is ${side} the threshold of ${threshold.toFixed(places)}. ${caution}`,
+    `Its interval is ${span(interval, places)}${result.borderline ? doubt : ""}.`,
   ];
-  const title = html("h1", {}, `Score ${two(score)}: ${word}`);
+  const title = html("h1", {}, `Score ${score.toFixed(places)}: ${outcome(result)}`);
   const kind = { class: `verdict ${flagged ? "flagged" : "clear"}` };
   return [html("div", kind, title, ...texts.map((text) => html("p", {}, text))), ...scale(result)];
 }
@@ -60,14 +65,24 @@ function facts({ participant, model, clean_seconds, dmts, models }) {
     ["Participant", participant],
     ["Model", model],
     ["Clean signal", `${Math.round(clean_seconds)} s`],
-    ["Memory task", dmts && `${dmts.correct} of ${dmts.trials} right${speed}`],
-    ...models.slice(1).map(({ model: name, score, flagged }) => [
-      `Also ${name}`,
-      score === null ? "no score" : `${two(score)}, ${flagged ? "flagged" : "not flagged"}`,
+    ["Memory task", dmts && `${dmts.valid === false ? "Not valid: " : ""}${dmts.correct} of ${dmts.trials} right${speed}`],
+    ...models.slice(1).map((other) => [
+      `Also ${other.model}`,
+      other.score === null ? "no score" : `${other.score.toFixed(decimals(other))}, ${outcome(other)}`,
     ]),
   ];
   const pair = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
   return html("dl", { class: "facts" }, ...entries.filter(([, value]) => value).map(pair));
+}
+
+/** What went wrong with the task comes first: it can be put right while the person is still here. */
+function remarks({ warnings, dmts }) {
+  const ofTask = (text) => dmts?.valid === false && text.includes(dmts.reason);
+  const notice = (kind, title) => (text) => html("p", { class: `notice ${kind}` }, html("b", {}, title), text);
+  return [
+    ...warnings.filter(ofTask).map(notice("alarm", "⚠ ")),
+    ...warnings.filter((text) => !ofTask(text)).map(notice("", "Note: ")),
+  ];
 }
 
 export function showResult(result, folder) {
@@ -76,9 +91,9 @@ export function showResult(result, folder) {
     return [
       ...testMark(result),
       ...verdict(result),
-      html("p", { class: "notice plain" }, html("b", {}, "A research aid, not a diagnosis. "), LIMIT),
-      ...result.warnings.map((text) => html("p", { class: "notice" }, html("b", {}, "Note: "), text)),
       facts(result),
+      html("p", { class: "notice plain" }, html("b", {}, "A research aid, not a diagnosis. "), LIMIT),
+      ...remarks(result),
       ...(folder ? [html("p", { class: "muted" }, `Recorded in ${folder}`)] : []),
     ];
   });

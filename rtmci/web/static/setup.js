@@ -2,9 +2,12 @@
 
 import { byId, fill, html, reveal, setText } from "./dom.js";
 
+const LISTS = ["source", "cap", "unit", "protocol", "language"];
 const form = byId("form");
+const fields = form.elements;
 let choices = null;
 let open = false;
+let code = null; // of the participant whom the home page sent here
 
 function options(entries) {
   const option = ({ value, label }) => html("option", { value }, label);
@@ -15,14 +18,39 @@ function options(entries) {
   });
 }
 
+const chosen = (name) => choices[name].find(({ value }) => value === fields[name].value) ?? {};
+
+function portButtons(ports) {
+  if (!ports.length) return [html("small", {}, "None found. Plug in the dongle, and look again.")];
+  return ports.map(({ port, description }) => {
+    const button = html("button", { type: "button" }, description ? `${port}: ${description}` : port);
+    button.addEventListener("click", () => (fields.serial_port.value = port));
+    return button;
+  });
+}
+
+/** Show what belongs to the present choices. A field that is hidden is not sent. */
 function explain() {
-  const { protocol, source } = form.elements;
-  setText("about", choices.protocol.find(({ value }) => value === protocol.value)?.note ?? "");
-  reveal({ port: source.value.startsWith("brainflow:") });
+  const { port = false, fixed = false, warnings = [] } = chosen("source");
+  for (const name of ["source", "protocol", "language"]) setText(`${name}-note`, chosen(name).note ?? "");
+  fill("source-warnings", warnings, () => warnings.map((text) => html("p", { class: "notice" }, text)));
+  fill("ports", choices.ports, portButtons);
+  reveal({ port, "cap-field": !fixed, "channels-field": !fixed, "source-warnings": warnings.length });
+  fields.serial_port.disabled = !port;
+  fields.cap.disabled = fields.channels.disabled = fixed;
 }
 
 export function wireSetup(send) {
   form.addEventListener("change", explain);
+  // One headset's names and unit would be wrong for the next, unless they were just given.
+  fields.source.addEventListener("change", () => {
+    for (const name of ["cap", "channels", "unit"]) {
+      if (!fields[name].dataset.touched && !choices.given.includes(name)) fields[name].value = "";
+    }
+  });
+  for (const name of ["cap", "channels", "unit"]) {
+    fields[name].addEventListener("input", () => (fields[name].dataset.touched = "yes"));
+  }
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     // A stream that has gone leaves the list with nothing chosen.
@@ -31,31 +59,49 @@ export function wireSetup(send) {
   byId("scan").addEventListener("click", () => send("scan"));
 }
 
+/** Follow the home page's link, #new or #new=CODE. It does nothing to a session under way. */
+export function heedAddress(step, send) {
+  if (!location.hash.startsWith("#new")) return;
+  if (step === "result") send("next");
+  if (step === "result" || step === "setup") code = new URLSearchParams(location.hash.slice(1)).get("new");
+  history.replaceState(null, "", location.pathname);
+}
+
 /** The form is filled when it appears; after that, what the operator has typed is left alone. */
 export function showSetup(state, wanted, send) {
   const appearing = wanted && !open;
   open = wanted;
   if (!wanted) return;
   choices = state.choices;
-  for (const name of ["source", "cap", "protocol"]) {
-    const [select, chosen] = [form.elements[name], form.elements[name].value];
+  for (const name of LISTS) {
+    const [select, before] = [fields[name], fields[name].value];
     fill(select.id, choices[name], options);
-    if (select.value !== chosen) select.value = chosen;
+    if (select.value !== before) select.value = before;
   }
   const opening = state.desk.step === "opening";
   byId("fields").disabled = opening || !state.connected;
   if (appearing) {
-    for (const [name, value] of Object.entries(state.desk.form)) form.elements[name].value = value;
-    form.elements.participant.focus();
+    for (const [name, value] of Object.entries(state.desk.form)) {
+      fields[name].value = value;
+      delete fields[name].dataset.touched;
+    }
+    fields.participant.focus();
     send("scan");
   }
-  const found = choices.source.filter(({ value }) => value.startsWith("lsl:")).length;
-  const streams = found
-    ? `${found} ${found > 1 ? "streams" : "stream"} in the list.`
+  if (code && code !== fields.participant.value) {
+    [fields.participant.value, fields.age.value, fields.education.value] = [code, "", ""];
+  }
+  code = null;
+  const { streams } = choices;
+  const found = streams
+    ? `${streams} ${streams > 1 ? "streams" : "stream"} in the list.`
     : "No stream found. Start the headset's program, or choose a headset.";
-  setText("streams", state.scanning ? "Looking for streams…" : streams);
+  setText("streams", state.scanning ? "Looking for headsets and streams…" : found);
+  reveal({ streams: state.scanning || !/^(brainflow|simulator)/.test(fields.source.value) });
   setText("open", opening ? "Connecting…" : "Check the electrodes");
+  const fresh = state.desk.error && byId("problem").textContent !== state.desk.error;
   setText("problem", state.desk.error ?? "");
   reveal({ problem: state.desk.error });
   explain();
+  if (fresh) byId("problem").scrollIntoView({ block: "nearest" });
 }
