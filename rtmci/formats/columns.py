@@ -1,8 +1,10 @@
 """Signals saved as text, with a column for each channel: CSV, TSV and devices' own exports."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from rtmci.core.markers import gap
 from rtmci.core.signal import Array, Indices
 from rtmci.core.spelling import parse_label, split_unit
 from rtmci.core.units import microvolts_in
+from rtmci.formats.annotations import eyes_in
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.delimited import Layout, Rows, find_layout, is_number
 from rtmci.formats.devices import Device, recognise
@@ -59,16 +62,14 @@ def read(path: Path, options: ReadOptions) -> Contents:
     if not eeg and not options.channels:
         raise RtmciError(f"{path.name} has no column of raw EEG. Export the raw signal.")
     rows = Rows(path, layout, [*roles.signals, *extra.values()], textual, eeg or roles.signals)
-    spool, notes = Spool(len(roles.signals)), []
+    spool = Spool(len(roles.signals))
+    changes: list[list[tuple[int, str]]] = [[(0, "")] for _ in roles.notes]
     parts: dict[str, list[Array]] = {"time": [], "counter": []}
-    before = [""] * len(roles.notes)
     for numbers, words in rows:
-        for at, column in enumerate(roles.notes):
-            for row, word in enumerate(words[:, at]):
-                if word and word != before[at]:
-                    text = f"eyes {word}" if header[column].lower() == "eyes" else word
-                    notes.append(Note(spool.n_samples + row, 0, text))
-                before[at] = word
+        for at, seen in enumerate(changes):
+            for row, word in enumerate(words[:, at], spool.n_samples):
+                if word != seen[-1][1]:
+                    seen.append((row, word))
         spool.append(numbers[:, : spool.channels])
         for at, role in enumerate(extra, spool.channels):
             parts[role].append(numbers[:, at].copy())
@@ -87,10 +88,21 @@ def read(path: Path, options: ReadOptions) -> Contents:
         sfreq=sfreq,
         n_samples=spool.n_samples,
         read=spool.read,
-        notes=notes,
+        notes=[
+            note
+            for column, seen in zip(roles.notes, changes, strict=True)
+            for note in _notes(header[column], seen, spool.n_samples)
+        ],
         gaps=[gap(at, "discontinuity") for at in sorted({*breaks.tolist(), *rows.restarts})],
         warnings=warnings + ([cut_off(path.name, spool.n_samples / sfreq)] if rows.cut else []),
     )
+
+
+def _notes(column: str, changes: list[tuple[int, str]], n_samples: int) -> Iterator[Note]:
+    """A note lasts while its column repeats it; an eye state holds until the next one."""
+    for (start, word), (stop, _) in pairwise([*changes, (n_samples, "")]):
+        if text := f"eyes {word}" if word and column.lower() == "eyes" else word:
+            yield Note(start, 0 if eyes_in(text) else stop - start, text)
 
 
 def _names(name: str, layout: Layout, device: Device) -> list[str]:

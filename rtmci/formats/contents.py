@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -64,6 +65,15 @@ def guarded(name: str, format_name: str) -> Iterator[None]:
             f"{name} cannot be read as {format_name}: it is damaged, or in another format "
             f"({type(error).__name__}). Copy or export it again."
         ) from error
+
+
+def require(module: str, extra: str, path: Path, what: str) -> None:
+    """Say which optional extra a format needs, if its library is missing."""
+    if find_spec(module) is None:
+        raise RtmciError(
+            f"{path.name} is {what}, which needs an extra: pip install 'rtmci[{extra}]'. "
+            "Or export it as EDF+."
+        )
 
 
 def cut_off(name: str, whole: float, claimed: float | None = None) -> str:

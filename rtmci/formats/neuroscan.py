@@ -29,10 +29,6 @@ def read(path: Path, options: ReadOptions) -> Contents:
     size = path.stat().st_size
     with path.open("rb") as file:
         setup = file.read(_SETUP_BYTES)
-        if setup.startswith((b"RIFF", b"RF64")):
-            raise RtmciError(
-                f"{path.name} is an ANT Neuro file, not a Neuroscan one. Export it as BrainVision."
-            )
         count, sfreq = struct.unpack_from("<H4xH", setup, 370)
         claimed, table, block_bytes = struct.unpack_from("<i18xI4xi", setup, 864)
         check_channels(path.name, count)

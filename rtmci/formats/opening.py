@@ -10,6 +10,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.formats.assemble import assemble
 from rtmci.formats.contents import beside, guarded
 from rtmci.formats.delimited import find_layout
+from rtmci.formats.foreign import misnamed, not_read
 from rtmci.formats.naming import with_sidecars
 from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.recording import ReadOptions, Recording
@@ -23,18 +24,40 @@ _TEXT = (".csv", ".tsv", ".txt", ".asc")
 READERS = {
     ".edf": ("EDF", "edf", "read"),
     ".bdf": ("BDF", "edf", "read"),
+    ".rec": ("EDF", "edf", "read"),
     ".vhdr": ("BrainVision", "brainvision", "read"),
     ".set": ("EEGLAB", "eeglab", "read"),
     ".fif": ("FIF", "mne_raw", "read_fif"),
     ".fif.gz": ("FIF", "mne_raw", "read_fif"),
     ".eeg": ("Nihon Kohden", "mne_raw", "read_nihon_kohden"),
     ".cnt": ("Neuroscan CNT", "neuroscan", "read"),
+    ".lay": ("Persyst", "persyst", "read"),
+    ".data": ("Nicolet", "nicolet", "read"),
+    ".cdt": ("Curry", "curry", "read"),
+    ".dap": ("Curry", "curry", "read"),
+    ".trc": ("Micromed TRC", "micromed", "read"),
+    ".gdf": ("GDF", "through_mne", "read_gdf"),
+    ".raw": ("EGI", "through_mne", "read_egi"),
+    ".mff": ("EGI MFF", "through_mne", "read_mff"),
     ".xdf": ("XDF", "xdf", "read"),
     **dict.fromkeys(_TEXT, ("columns of numbers", "columns", "read")),
 }
-#: Files that belong to a main file with the same stem.
-_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
-_COMPANIONS |= dict.fromkeys((".21e", ".pnt", ".log"), ".eeg")
+_ANT = ("ANT Neuro CNT", "ant", "read")
+#: How a file must start to be of our format, where other programs use its extension too.
+_STARTS = {
+    ".eeg": (b"EEG-", b"QI-", b"DAE-"),
+    ".rec": (b"0 ", b"\xffBIOSEMI"),
+    ".raw": (b"\0\0\0\2", b"\0\0\0\4", b"\0\0\0\6"),
+}
+#: Files that belong to a main file with the same stem, and what that may end in.
+_COMPANIONS = {
+    **dict.fromkeys((".eeg", ".vmrk"), (".vhdr",)),
+    **dict.fromkeys((".21e", ".pnt", ".log"), (".eeg",)),
+    **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo", ".rs3"), (".cdt", ".dap")),
+    ".dat": (".vhdr", ".lay", ".dap"),
+    ".fdt": (".set",),
+    ".head": (".data",),
+}
 _NOT_MAIN = re.compile(
     r"^\.|[-_](ave|epo|fwd|inv|cov|trans|src|ica|proj|bem|sol|eve|annot|info|crosstalk_meg)\.fif"
     r"|_split-0*([2-9]|[1-9]\d)_|(raw|meg|sss)-\d+\.fif"
@@ -48,20 +71,23 @@ def _extension(path: Path) -> str:
     return next((end for end in READERS if path.name.lower().endswith(end)), path.suffix.lower())
 
 
-def _is_nihon_kohden(path: Path) -> bool:
-    """BrainVision's data files have the same extension."""
+def _starts(path: Path, starts: tuple[bytes, ...]) -> bool:
     with path.open("rb") as file:
-        return file.read(4).startswith((b"EEG-", b"QI-", b"DAE-"))
+        return file.read(8).startswith(starts)
 
 
 def is_recording(path: str | Path) -> bool:
-    """Whether a folder scan should take this file: a main file, not a companion or a table."""
+    """Whether a folder scan should take this: a main file, not a companion or a table."""
     path = Path(path)
     extension = _extension(path)
-    if extension not in READERS or _NOT_MAIN.search(path.name) or path.is_dir():
+    if extension not in READERS or _NOT_MAIN.search(path.name) or _extension(path.parent) == ".mff":
         return False
-    if extension == ".eeg":
-        return path.is_file() and _is_nihon_kohden(path)
+    if extension == ".mff" or path.is_dir():
+        return extension == ".mff" and path.is_dir()
+    if extension in _STARTS:
+        return path.is_file() and _starts(path, _STARTS[extension])
+    if extension == ".data":
+        return beside(path, f"{path.stem}.head") is not None
     return extension not in _TEXT or _is_signal_text(path)
 
 
@@ -78,32 +104,41 @@ def _is_signal_text(path: Path) -> bool:
 
 def _main_file(path: Path) -> Path:
     """The file to open, when the user may have picked one of its companions."""
-    if not path.is_file():
-        what = "is a folder, not a recording" if path.is_dir() else "does not exist"
-        raise RtmciError(f"{path} {what}. Check the path.")
+    if not path.exists():
+        raise RtmciError(f"{path} does not exist. Check the path.")
+    if folder := next((p for p in (path, path.parent) if _extension(p) == ".mff"), None):
+        if not folder.is_dir():
+            raise RtmciError(f"{path.name} is a packed EGI folder. Unpack it, and give the folder.")
+        return folder
+    if path.is_dir():
+        raise not_read(path) or RtmciError(f"{path} is a folder, not a recording. Check the path.")
     extension = _extension(path)
-    if extension not in _COMPANIONS or (extension == ".eeg" and _is_nihon_kohden(path)):
+    if extension not in _COMPANIONS or (extension == ".eeg" and _starts(path, _STARTS[".eeg"])):
         return path
-    wanted = path.stem + _COMPANIONS[extension]
-    if main := beside(path, wanted):
+    wanted = [re.sub(r"(?i)\.cdt$", "", path.stem) + end for end in _COMPANIONS[extension]]
+    if main := next(filter(None, (beside(path, name) for name in wanted)), None):
         return main
-    raise RtmciError(
-        f"{path.name} cannot be read without {wanted}, which is missing. "
-        "Keep a recording's files together, under one name."
+    others = " If it is from Nicolet, Natus, Deltamed or another maker, export it as EDF+."
+    raise not_read(path) or RtmciError(
+        f"{path.name} cannot be read without {' or '.join(wanted)}, which is missing. "
+        f"Keep a recording's files together, under one name.{others * (extension == '.eeg')}"
     )
 
 
 def open_recording(path: str | Path, options: ReadOptions = _NO_OPTIONS) -> Recording:
     """Open a file in any format that rtmci reads; ``options`` settle what it leaves unsaid."""
     path = _main_file(Path(path))
-    if _extension(path) not in READERS:
-        raise RtmciError(
+    if (extension := _extension(path)) not in READERS:
+        raise not_read(path) or RtmciError(
             f"{path.name} is not a kind of file that rtmci reads ({', '.join(READERS)}). "
-            "Export it as EDF."
+            "Export it as EDF+."
         )
-    if not path.stat().st_size:
+    if path.is_file() and not path.stat().st_size:
         raise RtmciError(f"{path.name} is empty. Check that it was copied whole.")
-    format_name, module, function = READERS[_extension(path)]
+    ant = extension == ".cnt" and _starts(path, (b"RIFF", b"RF64"))
+    format_name, module, function = _ANT if ant else READERS[extension]
+    if path.is_file() and (error := misnamed(path)):
+        raise error
     reader = getattr(importlib.import_module(f"rtmci.formats.{module}"), function)
     with guarded(path.name, format_name):
         found = reader(path, options)

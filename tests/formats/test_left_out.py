@@ -208,6 +208,14 @@ def test_bids_codes_are_read_through_their_levels(tmp_path):
     assert sum(m.label == BLOCK_START for m in recording.markers) == 2
 
 
+def test_a_column_of_text_gives_lengths(tmp_path):
+    cells = ["marker", "EC", *[""] * 499, *["artifact"] * 1500, *[""] * 500]
+    lines = makers.lines_of(DATA[:, :2500], ["Cz"])
+    path = makers.save_lines(tmp_path / "a.csv", [*map(",".join, zip(lines, cells, strict=True))])
+    recording = open_recording(path)
+    assert (blocks(recording), makers.gaps(recording)) == ([("closed", 0, 2500)], [(500, 1500)])
+
+
 def bad(recording):
     return [(c.name, c.kind) for c in recording.info.channels if c.bad]
 
