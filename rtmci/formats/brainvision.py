@@ -164,8 +164,11 @@ def _session(
             f"{path.name} is a session of format {facts['format']}, and this rtmci reads up to "
             f"{SESSION_FORMAT}. Upgrade rtmci."
         )
-    columns = zip(names, facts["kinds"], facts["sites"], facts["references"], strict=True)
-    channels = tuple(Channel(name, kind, place, name, ref) for name, kind, place, ref in columns)
+    marked = map(bool, facts.get("bad") or [False] * len(names))
+    columns = zip(
+        names, facts["kinds"], facts["sites"], names, facts["references"], marked, strict=True
+    )
+    channels = tuple(Channel(*column) for column in columns)
     places = {None, *POSITIONS, *MASTOIDS}
     if not all(c.kind in get_args(Kind) and c.site in places for c in channels):
         raise RtmciError(f"{path.name} has a damaged rtmci= line. Restore it from a copy.")
