@@ -2,11 +2,16 @@
 
 import json
 import os
+import shutil
+import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from rtmci.core.results import plain
+
+_STALE_SECONDS = 24 * 3600
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -24,6 +29,14 @@ def write_whole(path: Path, content: str | bytes) -> None:
 
 def write_json(path: Path, record: Any) -> None:
     write_whole(path, json.dumps(plain(record), indent=1, allow_nan=False) + "\n")
+
+
+def remove_stale(parent: Path, prefix: str) -> None:
+    """Delete the scratch folders of this prefix that a crash left behind over a day ago."""
+    for folder in parent.glob(f"{prefix}*"):
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > _STALE_SECONDS:
+                shutil.rmtree(folder)
 
 
 class AppendFile:

@@ -5,6 +5,7 @@ The file's header, name and annotations may all name someone, so none of them is
 
 import hashlib
 import os
+import re
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -104,18 +105,22 @@ def _describe(
     write_json(folder.file("eeg", _TASK, "events.json"), tables.column_notes(tables.EVENT_COLUMNS))
 
 
+def _for_keeping(warning: str, names: Sequence[str]) -> str:
+    """Without the files' names, and without advice on options that it is now too late to give."""
+    stems = sorted({name.rpartition(".")[0] or name for name in names}, key=len, reverse=True)
+    any_file = rf"(?<!\w)({'|'.join(map(re.escape, stems))})[\w.-]*\.(21e|[a-z]\w*)"
+    text = re.sub(any_file, "the file", warning, flags=re.IGNORECASE)
+    first, *more = re.split(r"(?<=\.) (?=[A-Z])", re.sub("^the ", "The ", text))
+    return " ".join([first, *(sentence for sentence in more if " --" not in sentence)])
+
+
 def _markers(recording: Recording, facts: dict[str, Any], names: Sequence[str]) -> list[Marker]:
     """A session's start and end around the recording's own markers, less its annotations."""
-
-    def nameless(text: str) -> str:
-        for name in sorted({*names, recording.info.name}, key=len, reverse=True):
-            text = text.replace(name, "The file" if text.startswith(name) else "the file")
-        return text
-
     info, end = recording.info, recording.n_samples
+    warnings = (_for_keeping(text, [*names, info.name]) for text in info.warnings)
     source = f"an uploaded file ({info.identity.get('format')})"
     found = [marker(markers.SESSION_START, 0.0, 0, **facts, source=source)]
-    found += [marker(markers.WARNING, sample=0, text=nameless(text)) for text in info.warnings]
+    found += [marker(markers.WARNING, sample=0, text=text) for text in warnings]
     found += [m for m in recording.markers if m.label not in (markers.NOTE, markers.SESSION_START)]
     if all(m.label != markers.SESSION_START for m in recording.markers):
         found.append(marker(markers.SESSION_END, sample=end, status="complete"))

@@ -20,9 +20,10 @@ from rtmci.recording.dataset import (
     next_session,
     sessions_table,
 )
-from rtmci.recording.files import write_whole
+from rtmci.recording.files import remove_stale, write_whole
 from rtmci.recording.store import read_facts
 
+_DRAFT = ".rtmci-draft-"
 _TEXT = (".vhdr", ".vmrk", ".tsv", ".json")
 _START = re.compile(rb"(session_start\b[^\r\n]*?\bparticipant=)[^\s,]*")
 
@@ -30,7 +31,8 @@ _START = re.compile(rb"(session_start\b[^\r\n]*?\bparticipant=)[^\s,]*")
 @contextmanager
 def workspace(root: Path) -> Iterator[Path]:
     """Give a hidden folder in the data set, from which a whole session can be renamed into it."""
-    place = root / f".draft-{uuid.uuid4().hex}"
+    remove_stale(root, _DRAFT)
+    place = root / f"{_DRAFT}{uuid.uuid4().hex}"
     place.mkdir(parents=True)
     try:
         yield place

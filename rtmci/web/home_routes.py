@@ -103,8 +103,11 @@ def _add_reading(router: APIRouter, root: Path, sessions: SessionList) -> None:
 
     @router.get("/codes/{code}")
     def find(code: str) -> Record:
-        labels = [label for label, known in namesakes(root, code).items() if known == code]
-        return {"person": f"sub-{labels[0]}" if labels else None}
+        for label, known in namesakes(root, code).items():
+            if known == code.removeprefix("sub-"):
+                person = root / f"sub-{label}"
+                return {"person": person.name, "visits": len([*person.glob("ses-*")])}
+        return {"person": None}
 
     @router.get("/people/{person}")
     def participant(person: str) -> Record:

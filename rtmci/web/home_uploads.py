@@ -9,7 +9,6 @@ import re
 import shutil
 import tempfile
 import threading
-import time
 import uuid
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
@@ -22,6 +21,7 @@ from starlette.concurrency import run_in_threadpool
 from rtmci.core.errors import RtmciError
 from rtmci.formats import is_recording
 from rtmci.recording.codes import check_distinct
+from rtmci.recording.files import remove_stale
 from rtmci.recording.imported import Filing, file_recording
 from rtmci.recording.listing import summary
 from rtmci.recording.store import start_of
@@ -32,7 +32,6 @@ MAX_FILE_BYTES = 2 << 30
 MAX_FILES = 300
 _SPARE_BYTES = 200 << 20
 _PREFIX = "rtmci-uploads-"
-_STALE_SECONDS = 24 * 3600
 _NOT_A_NAME = re.compile(
     r'[\\/:*?"<>|]|^[. ]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
 )
@@ -72,10 +71,10 @@ class Uploads:
 
     def __init__(self, root: Path, models: Sequence[str]) -> None:
         self._root, self._models = root, models
-        _remove_stale()
-        self._scratch = tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True)
+        self._scratch = Path(tempfile.gettempdir(), _PREFIX + uuid.uuid4().hex)
+        remove_stale(self._scratch.parent, _PREFIX)
         # Deep enough that the search for a data set's sidecars stays inside.
-        self._folder = Path(self._scratch.name, "a", "b", "c")
+        self._folder = self._scratch / "a" / "b" / "c"
         self._items: dict[int, Upload] = {}
         self._numbers, self._lock = itertools.count(1), threading.RLock()
         self._queue: queue.SimpleQueue[tuple[Upload, Filing] | None] = queue.SimpleQueue()
@@ -88,11 +87,10 @@ class Uploads:
         self._closing = True
         self._queue.put(None)
         self._worker.join(10)
-        self._scratch.cleanup()
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _names(self) -> list[str]:
-        self._folder.mkdir(0o700, parents=True, exist_ok=True)
-        return sorted(path.name for path in self._folder.iterdir())
+        return sorted(path.name for path in self._folder.glob("*"))
 
     def _check_new(self, name: str) -> None:
         if not name.isprintable() or not 0 < len(name.encode()) <= 200 or _NOT_A_NAME.search(name):
@@ -105,6 +103,8 @@ class Uploads:
     async def receive(self, name: str, claimed: int, pieces: AsyncIterator[bytes]) -> None:
         """Keep a file under its bare name; it appears only once it is whole."""
         self._check_new(name)
+        self._scratch.mkdir(0o700, exist_ok=True)
+        self._folder.mkdir(parents=True, exist_ok=True)
         room = shutil.disk_usage(self._folder).free - _SPARE_BYTES
 
         def check(size: int) -> None:
@@ -115,7 +115,7 @@ class Uploads:
                 raise TooLarge(f"This computer has no room for {name}. Score the others first.")
 
         check(claimed)
-        draft = Path(self._scratch.name, uuid.uuid4().hex)
+        draft = self._scratch / uuid.uuid4().hex
         try:
             with draft.open("wb") as file:
                 async for piece in pieces:
@@ -240,11 +240,3 @@ class Uploads:
         notes += renew_reports(folder.path.parent, start_of(stored.result))
         said = {"reasons": stored.result.reasons, "notes": [*stored.result.warnings, *notes]}
         item.outcome |= summary(stored) | {k: [*map(in_page_words, v)] for k, v in said.items()}
-
-
-def _remove_stale() -> None:
-    """What a crash left behind."""
-    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
-        with suppress(OSError):
-            if time.time() - folder.stat().st_mtime > _STALE_SECONDS:
-                shutil.rmtree(folder)

@@ -13,6 +13,7 @@ const text = (x, y, words, kind = "") => svg("text", { x, y, class: kind }, word
 const line = (x1, y1, x2, y2, kind) => svg("line", { x1, y1, x2, y2, class: kind });
 const points = (xs, ys) => xs.map((x, at) => `${x},${ys[at]}`).join(" ");
 export const setupLetter = (setup) => String.fromCharCode(65 + (setup % 26));
+const visitName = ({ number, setup }, lettered) => `Visit ${number}${lettered && setup !== undefined ? ` (${setupLetter(setup)})` : ""}`;
 
 function frame(label, ticks, y, title, ...parts) {
   const grid = ticks.flatMap(([value, words]) => [line(LEFT, y(value), WIDTH - RIGHT, y(value), "grid"), text(LEFT - 7, y(value) + 4, words, "end")]);
@@ -40,7 +41,7 @@ export function scoreChart(visits, lettered) {
     line(x(at), y(low), x(at), y(high), "range"),
     point(x(at), y(score), test_signal ? "hollow" : flagged ? "flagged" : "clear"),
     text(x(at) + 10, y(score) + (score > 0.9 ? 14 : -5), two(score), "value"),
-    text(x(at), HEIGHT - BOTTOM + 20, `Visit ${number}${lettered ? ` (${setupLetter(setup)})` : ""}`, visits.length > 6 ? "tight" : "strong"),
+    text(x(at), HEIGHT - BOTTOM + 20, visitName({ number, setup }, lettered), visits.length > 6 ? "tight" : "strong"),
     text(x(at), HEIGHT - BOTTOM + 36, visits.length > 6 ? day(started).replace(/^\d+ /, "") : day(started), visits.length > 6 ? "tight" : ""),
   ]);
   const label = `Scores by visit: ${visits.map(({ score, started }) => `${two(score)} on ${day(started)}`).join(", ")}`;
@@ -57,7 +58,7 @@ export function scoreChart(visits, lettered) {
 }
 
 /** The latest visit is the solid line, over the controls' range of its model. */
-export function spectrumChart(visits) {
+export function spectrumChart(visits, lettered) {
   const { hz, controls, unit } = visits.at(-1).spectrum;
   const all = [...visits.flatMap(({ spectrum }) => spectrum.db), ...(controls ?? []).flat()].filter(Number.isFinite);
   const [low, high] = [10 * Math.floor(Math.min(-1, ...all) / 10), 10 * Math.ceil(Math.max(1, ...all) / 10)];
@@ -72,7 +73,8 @@ export function spectrumChart(visits) {
   const rhythms = [[2, "delta"], [6, "theta"], [10.5, "alpha"], [21.5, "beta"]].map(([value, name]) => text(x(value), HEIGHT - BOTTOM - 6, name));
   const edges = [4, 8, 13].map((value) => line(x(value), TOP, x(value), HEIGHT - BOTTOM, "grid"));
   const title = text((LEFT + WIDTH) / 2, HEIGHT - 10, "Frequency in Hz");
-  const entries = visits.map(({ number, started }, at) => [line(0, 7, 28, 7, style(at)), `Visit ${number}, ${day(started)}`]);
+  const aside = ({ test_signal, state }) => (test_signal ? ", test signal" : state === "scored" ? "" : ", no score");
+  const entries = visits.map((visit, at) => [line(0, 7, 28, 7, style(at)), `${visitName(visit, lettered)}, ${day(visit.started)}${aside(visit)}`]);
   if (outline) entries.push([svg("rect", { width: 28, height: 14, class: "band" }), "range of the model's controls"]);
   return [frame("The spectrum of each visit, from 1 to 30 Hz", ticks, y, `Power in ${unit}`, ...band, ...edges, ...axis, ...rhythms, title, ...curves), key(entries)];
 }

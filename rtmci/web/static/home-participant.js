@@ -10,14 +10,14 @@ import {
   reportLink, scoreWords, two, verdict, when,
 } from "./home-parts.js";
 
-const CHANGES = { real: "Real change", not_real: "No real change", unknown: "Not known" };
+const CHANGES = { real: "a real change", not_real: "no change beyond chance", unknown: "unknown" };
 const RELOADS = { "data-reloads": "" };
 
 const card = (title, aside, ...children) => html("section", { class: "card" }, html("h2", {}, title, ...when(aside, muted(aside))), ...children);
 const setupWords = ({ model, electrodes }) => `${model}, ${count(electrodes, "electrode")}`;
 
 function changeLine(since, { verdict: kind, text }) {
-  return html("div", { class: `change ${kind}` }, html("b", {}, `${since}: ${CHANGES[kind].toLowerCase()}`), html("p", {}, text));
+  return html("div", { class: `change ${kind}` }, html("b", {}, `${since}: ${CHANGES[kind]}`), html("p", {}, text));
 }
 
 function trends(visits) {
@@ -30,9 +30,9 @@ function trends(visits) {
   const latest = (all, most) => all.length > most && `the latest ${most} of ${all.length}`;
   const none = (text) => [html("p", { class: "muted none" }, text)];
   const scores = last ? scoreChart(scored.slice(-MOST_SCORES), mixed) : none("No visit has a score yet.");
-  const curves = spectra.length ? spectrumChart(spectra.slice(-MOST_SPECTRA)) : none("No visit has a spectrum yet.");
+  const curves = spectra.length ? spectrumChart(spectra.slice(-MOST_SPECTRA), mixed) : none("No visit has a spectrum yet.");
   const changes = [
-    ...when(mixed, notice(`These visits differ in model or cap, so their scores are not on one scale. ${legend}.`)),
+    ...when(mixed, notice(`These visits differ in model or cap, which alone can move a score. ${legend}.`)),
     ...(previous ? [changeLine(`From visit ${previous.number} to visit ${last.number}`, last.change)] : []),
     ...(scored.length > 2 ? [changeLine(`From visit ${first.number} to visit ${last.number}`, last.change_since_first)] : []),
   ];
@@ -115,7 +115,7 @@ function visitCard(visit, code, open) {
     "div", { class: "outcome" },
     ...when(state !== "scored", ...visit.reasons.map((text) => notice(text, state === "damaged" ? "alarm" : ""))),
     found,
-    ...when(change, html("p", { class: "muted" }, `Since the last scored visit. ${change?.text}`)),
+    ...when(change, html("p", { class: "muted" }, `Against the scored visit before it. ${change?.text}`)),
     ...when(warnings.length, html("div", { class: "notes" }, bullets(warnings))),
     actions,
   );

@@ -58,13 +58,14 @@ function row(line, reload) {
     showMessages((await post(["people", person, session, "score"])).warnings);
     await reload();
   });
+  const why = state === "no_score" || state === "damaged" ? reason : "";
   const quality = hasReport(line) ? [`${Math.round(clean_seconds)} s clean`] : [];
   return html(
     "tr", {},
     html("th", { scope: "row" }, html("a", { href: personAddress(person) }, code)),
     cell(...when(session, day(started), " ", muted(clock(started)))),
     cell(verdict(line)),
-    state === "scored" ? cell(...scoreWords(line)) : html("td", { class: "why", title: reason ?? "" }, muted(reason ?? "")),
+    state === "scored" ? cell(...scoreWords(line)) : html("td", { class: "why", title: why }, muted(why)),
     cell(...quality, ...when(faulty, " ", html("small", { class: "caution" }, count(faulty ?? 0, "bad electrode")))),
     cell(line.model ?? ""),
     html("td", { class: "free" }, line.diagnosis ?? ""),

@@ -1,12 +1,14 @@
 // One dropped recording: what was read and assumed, the fields that settle doubts, and its result.
 
 import { html } from "./dom.js";
+import { get } from "./home-api.js";
 import {
-  bullets, button, facts, field, hasReport, isoDay, muted, notice, personAddress, reportLink, scoreWords,
+  bullets, button, count, facts, field, hasReport, isoDay, muted, notice, personAddress, reportLink, scoreWords,
   setValues, two, valuesOf, verdict, when,
 } from "./home-parts.js";
 
 const FILING = ["code", "date", "age"];
+const CODE_HINT = "Such as MC-2027_014. Never a name.";
 const FILE = ["", "As the file says"];
 const length = (seconds) => (seconds < 120 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
 
@@ -62,9 +64,9 @@ function settingsFields(caps) {
       field("Sample width", "sample_bits", { choices: [FILE, ["16", "16 bits"], ["32", "32 bits"]], kind: "double", hint: "Of a CNT file" })),
   );
   return [
-    field("Participant code", "code", { maxlength: 40, spellcheck: false, kind: "double", hint: "Such as MC-2027_014. Never a name." }),
+    field("Participant code", "code", { maxlength: 40, spellcheck: false, kind: "double", hint: CODE_HINT }),
     field("Age", "age", { inputmode: "decimal", maxlength: 6, kind: "double", hint: "Optional, in years" }),
-    field("Date of the recording", "date", { type: "date", kind: "double" }),
+    field("Date of the recording", "date", { type: "date", kind: "double", hint: "It orders the visits" }),
     field("Eyes", "eyes", { choices: [FILE, ["closed", "Closed"], ["open", "Open"]], kind: "double" }),
     field("Unit", "unit", { choices: [FILE, ["uV", "Microvolts"], ["mV", "Millivolts"], ["V", "Volts"], ["nV", "Nanovolts"]], kind: "double" }),
     more,
@@ -103,8 +105,22 @@ export function uploadCard(first, caps, act) {
 
   /** Offer what the file says, where nothing has been typed. */
   function suggest({ participant, recorded }) {
-    form.elements.code.value ||= participant ?? "";
-    form.elements.date.value ||= recorded ?? "";
+    const { code, date } = form.elements;
+    if (!code.value && participant) code.value = participant;
+    if (!date.value) {
+      date.value = recorded ?? date.max;
+      date.nextSibling.textContent = recorded ? "From the file" : "Not in the file: check it";
+    }
+    sayWhose();
+  }
+
+  /** A slip in a code makes a new participant, or adds to somebody else's visits. */
+  async function sayWhose() {
+    const { code } = form.elements;
+    const typed = code.value.trim();
+    const known = /^\w[\w.-]*$/.test(typed) && (await get(["codes", typed]).catch(() => null));
+    if (typed !== code.value.trim()) return;
+    code.nextSibling.textContent = !known ? CODE_HINT : known.person ? `Already here, with ${count(known.visits, "visit")}` : "A new participant. Never a name.";
   }
 
   function update(latest) {
@@ -133,6 +149,7 @@ export function uploadCard(first, caps, act) {
   setValues(form, item.settings);
   form.elements.date.max = isoDay(new Date());
   form.addEventListener("change", ({ target }) => FILING.includes(target.name) || read());
+  form.elements.code.addEventListener("input", sayWhose);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     score();
