@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.version import __version__
+from rtmci.formats.tables import PERSON_COLUMNS
 from rtmci.recording.bids_table import SESSION_COLUMNS, BidsTable
 from rtmci.recording.codes import CODE_COLUMN, OWN, check_distinct, keep_code, label_for
 from rtmci.recording.codes import pseudonym as pseudonym
@@ -137,13 +138,13 @@ def sessions_table(person: Path) -> Path:
 
 
 def claim_session(
-    root: Path, participant: str, age: float | None = None
+    root: Path, participant: str, age: float | None = None, education: float | None = None
 ) -> tuple[SessionFolder, list[str]]:
     """Make the participant's next session folder, which nobody else gets; with any warnings."""
     with locked(root):
         session, warnings = next_session(root, participant)
         session.path.mkdir()
-        warnings += note_age(session, age)
+        warnings += note_years(session, age, education)
     return session, warnings
 
 
@@ -174,17 +175,23 @@ def next_session(root: Path, code: str) -> tuple[SessionFolder, list[str]]:
     return SessionFolder(person / f"ses-{last + 1:02d}"), warnings
 
 
-def note_age(session: SessionFolder, age: float | None) -> list[str]:
-    """Put the age in the participant's table of visits; return any warning. Needs the lock."""
-    if age is None:
-        return []
-    try:
-        table = BidsTable(sessions_table(session.path.parent), SESSION_COLUMNS)
-        table.set(session.path.name, ["age"], f"{age:g}")
-        table.save()
-    except RtmciError as error:
-        return [f"{error} Then enter the age again."]
-    return []
+def note_years(
+    session: SessionFolder, age: float | None, education: float | None = None
+) -> list[str]:
+    """Put the age and the years of education in their tables; return warnings. Needs the lock."""
+    person, warnings = session.path.parent, []
+    for path, keys, row, column, years in (
+        (sessions_table(person), SESSION_COLUMNS, session.path.name, "age", age),
+        (person.parent / PARTICIPANTS, PERSON_COLUMNS, person.name, "education", education),
+    ):
+        try:
+            if years is not None:
+                table = BidsTable(path, keys)
+                table.set(row, [column], f"{years:g}")
+                table.save()
+        except RtmciError as error:
+            warnings.append(f"{error} Then enter the {column} again.")
+    return warnings
 
 
 def _describe(root: Path) -> None:

@@ -8,6 +8,7 @@ import os
 import re
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker, marker
 from rtmci.core.version import __version__
 from rtmci.formats import Recording
+from rtmci.formats.tables import parse_number
 from rtmci.models.file import save_model
 from rtmci.models.model import Model
 from rtmci.recording import brainvision, tables
@@ -28,8 +30,9 @@ from rtmci.recording.dataset import (
     check_folder,
     locked,
     next_session,
-    note_age,
+    note_years,
 )
+from rtmci.recording.details import person_details, read_people
 from rtmci.recording.files import write_json, write_whole
 from rtmci.recording.refiling import workspace
 from rtmci.recording.store import read_facts
@@ -65,12 +68,18 @@ def file_recording(
                     )
             draft = SessionFolder(hidden / target.path.relative_to(root))
             facts = {"id": str(uuid.uuid4()), "participant": filing.code, "age": filing.age}
-            facts["started"] = filing.date
+            facts |= {"started": filing.date, "education": _education(target.path.parent)}
             _describe(draft, recording, models, facts | {"signal_sha256": digest})
             _write_markers(draft, _markers(recording, facts, filing.file_names), info.sfreq)
             (hidden / "signal").rename(draft.file("eeg", _TASK, "eeg.eeg"))
             draft.path.rename(target.path)
-            return target, warnings + note_age(target, filing.age)
+            return target, warnings + note_years(target, filing.age)
+
+
+def _education(person: Path) -> float | None:
+    with suppress(RtmciError):
+        return parse_number(person_details(person, read_people(person.parent))["education"])
+    return None
 
 
 def _write_signal(recording: Recording, path: Path) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -82,6 +83,8 @@ def open_upload(path: Path, settings: Settings, models: Sequence[str]) -> Scorin
     recording = open_recording(path, settings.options())
     if recording.info.rows("mag", "grad", "region"):
         raise RtmciError(f"{path.name} holds MEG, which this page does not take. Use rtmci score.")
+    # A model that declines the recording is kept with its reason, which must not name the file.
+    recording = replace(recording, info=replace(recording.info, name="The file"))
     return ScoringJob.of(recording, None, models, settings.eyes or None)
 
 
