@@ -20,8 +20,17 @@ Row = dict[str, object]
 ENDINGS = (".csv", ".tsv", ".xlsx")
 _FIRST = ("participant", "started", "status", "score", "interval", "threshold", "flagged")
 _LAST = ("reasons", "warnings", "source", "id")
-#: Empty on a sheet that has no rows.
-_ALWAYS = ("participant", "session", "started", "status", "score")
+#: The columns that come before a session's details, and that a table with no rows has too.
+_FRONT: tuple[str, ...] = (
+    "participant",
+    "session",
+    "started",
+    "status",
+    "score",
+    "interval_low",
+    "interval_high",
+)
+_FRONT += ("threshold", "flagged", "model", "test_signal")
 _NOT_FLAT = ("schema", "type", "details", "models", "task_eeg", "healthy_ranges")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -103,14 +112,16 @@ def session_rows(folder: Path) -> tuple[list[Row], list[str]]:
             row |= {"status": "no_score", "reasons": "The session's result.json is damaged."}
         if stored.state == "damaged":
             problems.append(f"{path}: {row['reasons']}")
-        rows.append(row | _typed(details(stored.folder)) | {"participant_id": path.parent.name})
+        known = _typed(details(stored.folder))
+        front = {name: row.get(name) for name in _FRONT} | known
+        rows.append(front | row | known | {"participant_id": path.parent.name})
     return [*rows, *map(result_row, loose_results(folder))], list(dict.fromkeys(problems))
 
 
 def columns_of(rows: Sequence[Mapping[str, object]]) -> list[str]:
     """Return every column of any row, each after the one that it follows there."""
     columns: list[str] = []
-    for names in dict.fromkeys(tuple(row) for row in rows) or [_ALWAYS]:
+    for names in dict.fromkeys(tuple(row) for row in rows) or [_FRONT]:
         at = 0
         for name in names:
             if name not in columns:

@@ -1,6 +1,7 @@
 """What the home page asks of the ``--out`` folder. All of it lies under the console's token."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,8 +27,8 @@ from rtmci.web.home_scoring import renew_reports, report_page, score_stored
 from rtmci.web.home_uploads import MAX_FILE_BYTES, MAX_FILES, Uploads
 from rtmci.web.messages import Message
 
-#: How long a list may take to read before the page gets the part that is ready.
-_LIST_SECONDS = 0.3
+#: How long the page waits for a first list; what is unread by then comes with the next.
+_NEWEST_SECONDS = 0.3
 _TABLE_TYPES = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -80,14 +81,14 @@ def home_routes(root: Path, models: Sequence[str]) -> Iterator[APIRouter]:
 
 
 def _add_reading(router: APIRouter, root: Path, sessions: SessionList) -> None:
-    @router.get("/sessions")
-    def listed() -> Response:
+    @router.get("/sessions/{extent}")
+    def listed(extent: Literal["newest", "all"]) -> Response:
         problem, people = None, {}
         try:
             people = read_people(root)
         except (RtmciError, OSError) as error:
             problem = f"Diagnoses are not shown. {error}"
-        lines, unread = sessions.lines(_LIST_SECONDS)
+        lines, unread = sessions.lines(_NEWEST_SECONDS if extent == "newest" else math.inf)
         names = {line["person"] for line in lines}
         diagnoses = {name: people.get(row_key(name), {}).get("diagnosis") for name in names}
         answer = {"folder": str(root), "sessions": lines, "unread": unread, "problem": problem}

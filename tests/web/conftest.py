@@ -13,6 +13,12 @@ FLAGS = (
 )
 
 
+@pytest.fixture(autouse=True)
+def own_state(monkeypatch, tmp_path_factory):
+    """The set-up form must not remember another test's choices."""
+    monkeypatch.setenv("RTMCI_STATE", str(tmp_path_factory.mktemp("state")))
+
+
 @pytest.fixture
 def server(spawn):
     """Start a command that serves the pages."""

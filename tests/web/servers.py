@@ -44,6 +44,7 @@ class Server(Watched):
         lines = [self.process.stderr.readline() for _ in range(2)]
         assert "http://" in lines[1], "".join(lines) + self.process.stderr.read()
         self.console, self.display = (line.split()[-1] for line in lines)
+        self.home = f"{self.console}home"
         self.host = urlsplit(self.console).netloc
 
 

@@ -60,13 +60,13 @@ def home(folder: Path) -> Iterator[Row]:
                 page.goto(address, wait_until="commit")
                 for text in ("1 to 50 of", f"1 to 50 of {SESSIONS:,}"):
                     shown = "text => document.querySelector('.pager')?.textContent.includes(text)"
-                    page.wait_for_function(shown, arg=text)
+                    page.wait_for_function(shown, arg=text, timeout=120_000)
                     times.append(time.perf_counter() - began)
         browser.close()
     newest, whole, _, later = times
     yield Row(
         f"The home page lists {SESSIONS:,} sessions in Chromium, just after a launch",
-        f"{later:.2f} s; the first time ever, the newest in {newest:.2f} s and all in {whole:.1f} s",
+        f"{later:.2f} s; the first time, the newest in {newest:.2f} s and all in {whole:.1f} s",
         "1 s",
         max(later, newest) < 1,
     )

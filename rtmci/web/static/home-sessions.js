@@ -131,8 +131,8 @@ export async function showSessions(view) {
   }
 
   /** Resolves to how many sessions rtmci has yet to read. */
-  async function reload() {
-    const { folder, sessions, diagnoses, unread, problem } = await get(["sessions"]);
+  async function reload(extent = "all") {
+    const { folder, sessions, diagnoses, unread, problem } = await get(["sessions", extent]);
     const now = JSON.stringify([sessions, diagnoses, problem]);
     if (now === seen) return unread;
     seen = now;
@@ -165,5 +165,5 @@ export async function showSessions(view) {
       }
     }
   }
-  follow(await reload());
+  follow(await reload("newest"));
 }
