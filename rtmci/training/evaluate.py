@@ -1,7 +1,7 @@
 """Nested validation of a method on a cohort, and the record that every evaluation gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -79,6 +79,9 @@ def evaluate_method(
 ) -> Evaluation:
     """Validate a method, nested; with ``shuffles``, beside the paper's own procedure."""
     analysis, validation = get_analysis(recipe.method.name), nested(recipe, study.data, folds)
+    if not study.cohort.people_known:
+        scheme = validation.scheme.replace("participant", "recording")
+        validation = replace(validation, scheme=f"{scheme}, with any that look like it")
     sections = analysis.sections(recipe, validation) if analyse else []
     record = common_record(study, validation, study.simulated)
     record |= {"method": recipe.method.name, "classifier": recipe.classifier}

@@ -83,8 +83,9 @@ def title(record: Record) -> str:
 
 def notes(record: Record) -> list[str]:
     """What the table of figures needs said beside it."""
-    said = [f"Validation: {record['scheme']}. In brackets, 95% intervals over participants."]
-    said.insert(0, people_sentence(record["cohort"]))
+    over = "participants" if record["cohort"]["people_known"] else "recordings"
+    said = [people_sentence(record["cohort"])]
+    said.append(f"Validation: {record['scheme']}. In brackets, 95% intervals over {over}.")
     if (ends := record["intervals"]["auc"]) and ends[0] <= 0.5:
         said.append("The AUC's interval reaches 0.5, so this is not shown to beat chance.")
     if declined := record.get("declined"):
