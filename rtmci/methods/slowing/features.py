@@ -115,7 +115,7 @@ def _frontend(info: StreamInfo, extraction: Extraction) -> Frontend:
     reason = extraction.settings.get("unsuited")
     if reason and not set(extraction.electrodes) <= set(info.electrodes):
         raise UnsuitableError(reason)
-    return eeg_frontend(info, extraction.electrodes, extraction.cleaning)
+    return eeg_frontend(info, extraction.electrodes, extraction.cleaning, extraction.eyes)
 
 
 METHOD = Method("slowing", SlowingBuffer, bandwidth=25.0, frontend=_frontend)
