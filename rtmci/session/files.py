@@ -10,6 +10,7 @@ from rtmci.core.markers import BLOCK_START, SESSION_START
 from rtmci.core.results import Result
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.formats import Recording, is_recording
+from rtmci.formats.foreign import not_read
 from rtmci.formats.visit import with_blocks
 from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose
 from rtmci.models.model import Model
@@ -56,7 +57,9 @@ def find_recordings(path: Path) -> list[Path]:
         and is_recording(file)
     ]
     if not found:
-        raise RtmciError(f"{path} holds no recording. Give a recording, or a session's folder.")
+        raise not_read(path) or RtmciError(
+            f"{path} holds no recording. Give a recording, or a session's folder."
+        )
     return found
 
 
@@ -91,6 +94,8 @@ class ScoringJob:
         start = next((m.fields for m in recording.markers if m.label == SESSION_START), {})
         with suppress(KeyError, ValueError):
             age = float(start["age"]) if age is None else age
+        with suppress(KeyError, ValueError):
+            education = float(start["education"]) if education is None else education
         folder = SessionFolder.of(path) if path and start else None
         recording = replace(
             recording,

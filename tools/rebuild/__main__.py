@@ -33,7 +33,8 @@ def _read(folder: Path) -> dict[str, Cohort]:
 def _summary(each: Measured) -> str:
     nested = ", ".join(f"{key} {each.nested[key]:.3f}" for key in ("auc", "sensitivity"))
     cohorts = (f"{c} {each.scored(c)} scored, {each.count(c)[0]} flagged" for c in each.people)
-    return f"{each.model.name}: nested {nested}; {'; '.join(cohorts)}. {each.shortfall}"
+    raised = f" (threshold raised, after flagging {each.at_first})" * bool(each.at_first)
+    return f"{each.model.name}{raised}: nested {nested}; {'; '.join(cohorts)}. {each.shortfall}"
 
 
 def _ship(families: Mapping[str, Sequence[Measured | Carried]]) -> None:

@@ -145,7 +145,8 @@ def title(candidate: dict[str, int]) -> str:
 
 def _case(visit: Visit, cap: str) -> Case:
     recording, sites = Reading().open(visit), CAPS[cap].electrodes
-    cleaner, sfreq = eeg_frontend(recording.info, sites, {}), recording.info.sfreq
+    cleaner, sfreq = eeg_frontend(recording.info, sites, {}, "closed"), recording.info.sfreq
+    cleaner.begin("rest")
     windower, parts = Windower(round(2 * sfreq), sfreq), []
     for piece in cleaner.push(recording.read(0, recording.n_samples)) + cleaner.end():
         if piece is None:

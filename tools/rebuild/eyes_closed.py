@@ -24,6 +24,7 @@ from tools.rebuild.measures import (
     score_cohort,
     scored,
 )
+from tools.rebuild.pooled_threshold import PooledRecipe, judged_apart
 from tools.rebuild.shipped_card import GROUPS, with_origin
 
 #: Each version's sites, by the ending of its name.
@@ -36,7 +37,6 @@ SITES = {
     "6": CAPS["sleep"].electrodes,
     "5": ("Fp1", "Fp2", "T3", "T4", "Pz"),
     "4": CAPS["brainbit"].electrodes,
-    "4c": ("C3", "C4", "O1", "O2"),
 }
 #: To ship: the least nested AUC, and the largest share flagged of the cohorts without dementia.
 LEAST_AUC, MOST_FLAGGED = 0.8, 0.2
@@ -54,6 +54,10 @@ _DESIGN = (
     "exploration, whose number of candidates is not known, gave the features and their weights. "
     "Others were then compared on the same people; docs/validation.md says what that may cost."
 )
+_POOLED = (
+    "Its threshold was raised with kyiv and kelantan, of whom it flagged too many, so it misses "
+    "more patients. Each of the two is counted above by a threshold that was set without it."
+)
 _CUT_DOWN = (
     "The figures of {name} come from clinical caps cut down to its {count} sites, not from this "
     "device, whose electrodes and amplifier may shift the score. rtmci calibrate sets a threshold "
@@ -63,11 +67,15 @@ _CUT_DOWN = (
 
 @dataclass(frozen=True)
 class Measured:
-    """A model, its nested figures on ``ahepa``, and its verdicts on each cohort."""
+    """A model, its nested figures on ``ahepa``, and its verdicts on each cohort.
+
+    If its threshold was raised, ``at_first`` says how many it flagged elsewhere before that.
+    """
 
     model: Model
     nested: Mapping[str, Any]
     people: Mapping[str, Sequence[Person]]
+    at_first: str = ""
 
     def scored(self, cohort: str) -> str:
         return f"{len(scored(self.people[cohort]))} of {len(self.people[cohort])}"
@@ -141,12 +149,19 @@ def cut_down_caution(name: str, count: int) -> list[str]:
 
 
 def build(ending: str, cohorts: Mapping[str, Cohort]) -> tuple[Measured, Validation]:
-    """Train a version and measure it: in full, and with its card, only if it may ship."""
+    """Train a version and measure it: in full, and with its card, only if it may ship.
+
+    One that flags too many elsewhere gets a second try, with a threshold from three clinics.
+    """
     recipe, sites = SlowingRecipe(), SITES[ending]
     study = prepare(cohorts["ahepa"], recipe, ["A"], ["C"], electrodes=sites)
     model, evaluation = train(recipe, study, f"slowing-{ending}")
     people = {name: score_cohort(cohorts[name], model) for name in WITHOUT_DEMENTIA}
     each = Measured(model, model.card["validation"], people)
+    if each.shortfall and each.nested["auc"] >= LEAST_AUC and ending != "19":
+        model, evaluation = train(PooledRecipe(people.values()), study, model.name)
+        at_first, people = each.flagged(*WITHOUT_DEMENTIA), judged_apart(people, study.data)
+        each = Measured(model, model.card["validation"], people, at_first)
     if not each.withheld:
         others = ("ahepa", "ancona") if set(sites) <= set(SITES["16"]) else ("ahepa",)
         people |= {name: score_cohort(cohorts[name], model) for name in others}
@@ -171,7 +186,7 @@ def _with_card(each: Measured) -> Model:
         f"{each.covered(False)}.",
         "cautions": cautions,
     }
-    return with_origin(each.model, more, LIMITS)
+    return with_origin(each.model, more, LIMITS + [_POOLED] * bool(each.at_first))
 
 
 def without(

@@ -69,6 +69,7 @@ def versions(models: Sequence[Measured]) -> dict[str, Rows]:
     gate = {
         "Sites": lambda m: " ".join(m.model.extraction.electrodes),
         "Threshold": lambda m: f"{m.model.threshold:.3f}",
+        "Raised, after flagging": lambda m: m.at_first or "no",
         "`ahepa` AUC": lambda m: f"{m.nested['auc']:.3f}",
         **{f"`{cohort}`": _scored_and_flagged(cohort) for cohort in WITHOUT_DEMENTIA},
         "Shipped": lambda m: "no" if m.withheld else "yes",

@@ -53,29 +53,32 @@ def _ship(model: Model, cohorts: Path) -> list[str]:
     return [f"`{model.name}`", scored, flagged]
 
 
+def _row(cohorts: Path, method: str, options: dict[str, Any]) -> tuple[Model, list[str]]:
+    """Return the model that these options give, and its row of the table."""
+    recipe = get_recipe(method)(**{k: v for k, v in options.items() if k != "folds"})
+    ships = options is ROWS[method][0]
+    study = prepare(read_cohort(cohorts / "ahepa"), recipe, ["A"], ["C"], others=ships)
+    model, evaluation = train(recipe, study, method, options.get("folds"))
+    figures, paper = evaluation.record, paper_validation(recipe, study.data, SHUFFLES)
+    row = [
+        f"`{method} {' '.join(f'--{key} {value}' for key, value in options.items())}`",
+        f"**{figure(figures, 'accuracy')}**",
+        figure(figures, "auc"),
+        number(paper["accuracy"]),
+        number(paper["shuffled"]["accuracy"]),
+        f"{paper['published']:.2%}",
+    ]
+    print(*row, sep="  ", flush=True)
+    return model, row
+
+
 def rebuild(cohorts: Path) -> None:
-    """``cohorts`` holds ahepa and kyiv. Call it within ``workers()`` to use all cores."""
-    cohort, table, abroad = read_cohort(cohorts / "ahepa"), [], []
-    for method, rows in ROWS.items():
-        study = prepare(cohort, get_recipe(method)(), ["A"], ["C"], others=True)
-        for row in rows:
-            recipe = get_recipe(method)(**{k: v for k, v in row.items() if k != "folds"})
-            model, evaluation = train(recipe, study, method, row.get("folds"))
-            figures, paper = evaluation.record, paper_validation(recipe, study.data, SHUFFLES)
-            options = " ".join(f"--{key} {value}" for key, value in row.items())
-            table.append(
-                [
-                    f"`{method} {options}`",
-                    f"**{figure(figures, 'accuracy')}**",
-                    figure(figures, "auc"),
-                    number(paper["accuracy"]),
-                    number(paper["shuffled"]["accuracy"]),
-                    f"{paper['published']:.2%}",
-                ]
-            )
-            print(*table[-1], sep="  ", flush=True)
-            if row is rows[0]:
-                abroad.append(_ship(model, cohorts))
+    """``cohorts`` holds ahepa and kyiv. The shipped models come first, then the other rows."""
+    firsts = {method: _row(cohorts, method, rows[0]) for method, rows in ROWS.items()}
+    abroad = [_ship(model, cohorts) for model, _ in firsts.values()]
+    table = []
+    for method, (_, *others) in ROWS.items():
+        table += [firsts[method][1], *(_row(cohorts, method, options)[1] for options in others)]
     head = ["`--method`", "Nested accuracy", "Nested AUC", "Paper's procedure"]
     head += ["The same, shuffled", "Paper, on its own patients"]
     elsewhere = [["Model", "Scored", "Flagged, all wrongly"], *abroad]
