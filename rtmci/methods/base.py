@@ -137,18 +137,18 @@ class Companion(ABC):
 
 
 def _eeg(info: StreamInfo, extraction: Extraction) -> Frontend:
-    return eeg_frontend(info, extraction.electrodes, extraction.cleaning)
+    return eeg_frontend(info, extraction.electrodes, extraction.cleaning, extraction.eyes)
 
 
 @dataclass(frozen=True)
 class Method:
     """A registry entry. ``buffer(channel names, sfreq, settings)`` may raise UnsuitableError.
 
-    ``bandwidth`` is the highest frequency used, in Hz. With ``per_window``, a model classifies
-    each window and averages its decisions. ``settings`` and ``cleaning`` are the defaults.
-    ``feature_sets`` are the values that the setting ``features`` may take, if there is one.
-    A ``partial`` method reads the whole session and the person's age and education, and a feature
-    of a part that is missing is NaN.
+    ``lowest`` and ``bandwidth`` are the lowest and the highest frequency used, in Hz. With
+    ``per_window``, a model classifies each window and averages its decisions. ``settings`` and
+    ``cleaning`` are the defaults. ``feature_sets`` are the values that the setting ``features`` may
+    take, if there is one. A ``partial`` method reads the whole session and the person's age and
+    education, and a feature of a part that is missing is NaN.
     """
 
     name: str
@@ -162,6 +162,7 @@ class Method:
     frontend: Callable[[StreamInfo, Extraction], Frontend] = _eeg
     feature_sets: tuple[str, ...] = ()
     partial: bool = False
+    lowest: float = 1.0
 
     def extraction(self, electrodes: Sequence[str] = ()) -> Extraction:
         """The method's default way to make features."""

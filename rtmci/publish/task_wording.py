@@ -54,8 +54,8 @@ def _ranges(found: Mapping[str, Any]) -> str:
     ranges = {k: v for k, v in found["ranges"].items() if not k.startswith("similarity.raw.")}
     outside = [f"{MEASURES[k].text} ({v['outside']})" for k, v in ranges.items() if v["outside"]]
     counted = (
-        f"{len(outside)} of {len(ranges)} measures are outside the clinic's healthy range, as 1 in "
-        f"10 is by chance{': ' * bool(outside)}{'; '.join(outside)}."
+        f"Outside the clinic's healthy range: {len(outside)} of {len(ranges)} measures, where "
+        f"chance gives 1 in 10.{''.join(f' {text}.' for text in outside)}"
     )
     return " ".join([*[counted] * bool(ranges), *found["notes"]])
 

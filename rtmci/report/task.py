@@ -11,6 +11,7 @@ from rtmci.report import task_figures as figures
 from rtmci.report.parts import Drawing, Part, named, shown
 
 _SHARES = ("dmts.accuracy", "dmts.load_cost_accuracy")
+_NOT_SCORED = "No model that ships with rtmci takes the task into its score."
 _NO_NORM = "There is no norm for these until a clinic runs rtmci calibrate on its healthy people."
 
 
@@ -51,10 +52,8 @@ def _rows(result: Result, starts: tuple[str, ...]) -> list[list[str]]:
 def _norm_text(result: Result, starts: tuple[str, ...]) -> str:
     counts = [each["n"] for name, each in _ranges(result).items() if name.startswith(starts)]
     if counts:
-        return (
-            f"A healthy range comes from up to {max(counts)} healthy people of this clinic. It "
-            "holds 90% of such people, so 1 measure in 10 is outside by chance."
-        )
+        people = f"up to {max(counts)} healthy people of this clinic"
+        return f"The ranges come from {people}; 1 measure in 10 lies outside by chance."
     return "There is no norm for these." if result.healthy_ranges else _NO_NORM
 
 
@@ -70,7 +69,7 @@ def _memory(result: Result) -> Part | None:
     notes = (result.healthy_ranges or {}).get("notes", [])
     return Part(
         "Memory task",
-        " ".join([text, _norm_text(result, ("dmts.",)), *notes]),
+        " ".join([text, _NOT_SCORED, _norm_text(result, ("dmts.",)), *notes]),
         figures=[(caption, partial(figures.behaviour, task["kinds"]))],
         rows=_rows(result, ("dmts.",)),
     )

@@ -29,7 +29,7 @@ def _dots(axes: Axes, groups: Mapping[str, Record], key: str) -> None:
 
 
 def _name_places(axes: Axes, names: Sequence[str]) -> None:
-    axes.set_xticks(range(len(names)), names)
+    axes.set_xticks(range(len(names)), [named(name).replace(" ", "\n") for name in names])
     axes.set_xlim(-0.6, len(names) - 0.4)
     axes.tick_params(axis="x", length=0)
 
@@ -40,14 +40,13 @@ def _level(axes: Axes, value: float, text: str = "") -> None:
 
 
 def behaviour(kinds: Mapping[str, Record]) -> Figure:
-    figure = new_figure(1.7)
+    figure = new_figure(1.8)
     right, speed = figure.subplots(1, 2)
-    groups = {named(kind): each for kind, each in kinds.items()}
-    _dots(right, groups, "accuracy")
+    _dots(right, kinds, "accuracy")
     _level(right, 0.5, " guessing")
     right.set(title="Answers that were right", ylim=(0, 1))
     right.set_yticks([0, 0.5, 1], ["0", "50%", "100%"])
-    _dots(speed, groups, "reaction_time")
+    _dots(speed, kinds, "reaction_time")
     speed.set(title="Median reaction time, s", ylim=(0, None))
     return figure
 
@@ -93,7 +92,7 @@ def rests(reactivity: Record | None, similarity: Record, ranges: Mapping[str, Re
     panels = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
     if reactivity:
         _healthy(panels[0], 0, ranges.get("reactivity.db"))
-        _dots(panels[0], {"Eyes opened": reactivity}, "db")
+        _dots(panels[0], {"eyes_opened": reactivity}, "db")
         _level(panels[0], 0)
         panels[0].set_title("Fall of alpha, dB")
     axes = panels[-1]
@@ -103,7 +102,7 @@ def rests(reactivity: Record | None, similarity: Record, ranges: Mapping[str, Re
     for place, (region, value) in enumerate(relative.items()):
         _healthy(axes, place, ranges.get(f"similarity.relative.{region}"))
         _dot(axes, place, value, similarity["intervals"]["relative"].get(region))
-    _name_places(axes, [named(region) for region in relative])
+    _name_places(axes, list(relative))
     _level(axes, 1, " no change")
     axes.set(title="Similarity of the rests", ylim=(0, max(1.3, axes.get_ylim()[1])))
     return figure

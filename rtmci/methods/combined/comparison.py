@@ -20,7 +20,7 @@ FOLDS, REPEATS = 5, 20
 _DRAWS = 200
 #: The usual intervals miss that other people would give other fits. Widened so, and with two
 #: models taken as no more correlated than this, they hold their rate on features that are noise.
-_WIDENING, _MOST_ALIKE = 1.2, 0.8
+_WIDENING, _MOST_ALIKE = 1.3, 0.8
 
 
 class _Contest:
