@@ -1,6 +1,7 @@
 """What a single channel label or type word says, in the spellings that devices use."""
 
 import re
+from functools import lru_cache
 
 from rtmci.core.electrodes import MASTOIDS, site
 from rtmci.core.signal import Channel, Kind
@@ -68,6 +69,7 @@ def _electrode(text: str) -> tuple[str, str | None] | None:
     return (first, second) if second and site(first) else None
 
 
+@lru_cache(maxsize=4096)
 def parse_label(label: str, kind: Kind | None = None) -> Channel:
     """A channel from its label alone, and from the kind that the source gave it."""
     text = "".join(c if c.isprintable() else " " for c in label[:80]).strip(" '\"")

@@ -29,7 +29,7 @@ def eyes_in(text: str, words: Vocabulary | None = None) -> Eyes | None:
     """
     words = words or vocabulary()
     *_, last = re.split(r"[\s_.-]", text)
-    return eyes_named(f"{text}", words, abbreviations=False) or (
+    return eyes_named(text, words, abbreviations=False) or (
         eyes_named(last, words) if last.isalpha() and not _has_eyes(text, last, words) else None
     )
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -59,8 +60,11 @@ class _Layout:
             values.view(np.uint8)[:, 1:] = stored.reshape(-1, 3)
             values >>= 8
         records, count = values.reshape(last - first, sum(self.counts)), self.counts[rows[0]]
-        starts = np.cumsum([0, *self.counts])[rows].tolist()
-        return np.stack([records[:, at : at + count] for at in starts]).reshape(len(rows), -1)
+        starts = [0, *accumulate(self.counts)]
+        signals = np.empty((len(rows), last - first, count), values.dtype)
+        for signal, row in zip(signals, rows, strict=True):
+            signal[:] = records[:, starts[row] : starts[row + 1]]
+        return signals.reshape(len(rows), -1)
 
 
 def _field(header: bytes, start: int, size: int) -> list[bytes]:

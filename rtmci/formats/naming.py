@@ -63,7 +63,7 @@ def _sidecars(path: Path, ending: str) -> Iterator[Path]:
         yield own
     entities = stem.split("_") if named and stem.startswith("sub-") else []
     for folder in path.absolute().parents[:4] if 0 < len(entities) <= 6 else ():
-        for count in range(len(entities), -1, -1):
+        for count in range(len(entities), 0, -1):
             for some in itertools.combinations(entities, count):
                 shared = os.path.join(folder, "_".join([*some, ending]))  # noqa: PTH118
                 if os.path.isfile(shared):  # noqa: PTH113 (many calls, and Path is slow)

@@ -39,6 +39,11 @@ def test_wording(state, texts):
     [
         ([(1, 2, "EC"), (4, 3, "EO")], [("closed", 250, 750), ("open", 1000, 1750)]),
         ([(1, 6, "EC"), (3, None, "EO")], [("closed", 250, 750), ("open", 750, 2000)]),
+        ([(1, None, "Closed"), (3, None, "open")], [("closed", 250, 750), ("open", 750, 2000)]),
+        (
+            [(1, None, "EC"), (3, None, "can't close eyes")],
+            [("closed", 250, 750), ("open", 750, 2000)],
+        ),
         ([(1, None, "EC"), (3, None, "EC")], [("closed", 250, 2000)]),
         ([(1, None, "eyes closed start"), (3, None, "eyes closed end")], [("closed", 250, 750)]),
     ],

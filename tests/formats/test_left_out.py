@@ -44,6 +44,7 @@ def left_out(script):
         ("120 HV 30 sec|150 HV 60 sec|300 Post HV 30 sec", "hype 90-390"),
         ("90 HV|330 HV 4:00", "hype 90-480"),
         ("90 HV|100 eyes open|150 Stop", "hype 90-270"),
+        ("90 HV|200 breathe normally", "hype 90-320"),
         ("90 HV start|400 HV end|410 HV good effort", "hype 90-520"),
         ("400 Post HV 1 min", "hype 160-460"),
         ("90 HV on|150 HV off|600 HV on|700 HV off", "hype 90-270 hype 600-820"),

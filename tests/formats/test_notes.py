@@ -55,7 +55,7 @@ TOLD = {
     "sleep": "Sleep stage N2|Sleep stage 1|Sleep stage R|N2|Stage II|stage_N3|REM|fell asleep|"
     "spindles over Cz|K-complex|vertex waves|Schlafstadium 2|Pat. schläft|sommeil|le patient dort|"
     "sueño|sonno|sono|сон|спит|睡眠|入睡|입면|수면 2단계",
-    "sleep:no": "not asleep|no sleep|sleep not achieved|kein Schlaf|未入睡",
+    "sleep:no": "not asleep|slept badly last night|no sleep|sleep not achieved|kein Schlaf|未入睡",
     "awake": "awake|Sleep stage W|W|wakes up|patient alert|wach|éveillé|veglia|бодрствование|清醒|"
     "覚醒|각성",
     "seizure": "Seizure|sz|seizure?|not responding seizure|seizure no response|seizure not over|"
@@ -77,6 +77,7 @@ TOLD = {
     "hyperventilation:stop photic:start": "HV end photic start|end HV start photic",
     "drowsiness hyperventilation:after": "drowsy after HV",
     "seizure:no drowsiness:no": "no seizure or drowsiness",
+    "hyperventilation:no photic:no": "No HV/IPS|HV and photic not done",
     "seizure:no drowsiness": "no seizure, drowsy",
     "": "blink|lights off|sleep deprived|history of seizures|Montage: Sleep 1|Start Recording|"
     "New Montage - Montage 002|A1+A2 OFF|Schlafentzug|eye movement|Paused",

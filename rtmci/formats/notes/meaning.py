@@ -1,6 +1,6 @@
 """What one note says: its subjects, each begun, ended or denied by the words beside it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -20,9 +20,10 @@ from rtmci.formats.notes.vocabulary import (
 PROVOCATIONS = ("hyperventilation", "photic")
 #: Subjects that only the other notes can explain: a bare ``10 Hz``, and a bare ``stop``.
 FREQUENCY, ANYTHING = "frequency", "anything"
+#: So is a bare ``open`` or ``closed``.
+BARE_STATES = {"closing": "closed", "opening": "open"}
 #: A longer time in a note is the time of day.
 _LONGEST_SECONDS = 360
-_STATES = {"closing": "closed", "opening": "open"}
 _LIGHT = frozenset({"filler", NUMBER, "seconds", "minutes", "hertz"})
 _PASSED = _LIGHT | set(QUALIFIERS)
 
@@ -66,9 +67,11 @@ def signs_in(text: str, vocabulary: Vocabulary) -> tuple[Sign, ...] | None:
         return tuple(dict.fromkeys(signs)) or None
     if hertz and kinds <= _LIGHT | {"start", "stop"}:
         return (Sign(FREQUENCY, "stop" * ("stop" in kinds), seconds, hertz),)
-    if kinds - _LIGHT == {"stop"}:
+    if kinds - _LIGHT in ({"stop"}, {"after"}):
         return (Sign(ANYTHING, "stop"),)
-    idle = kinds & {"harmless", "setting", "start"} and not kinds & {UNKNOWN, "eye", *_STATES}
+    if len(kinds - _LIGHT) == 1 and kinds & set(BARE_STATES):
+        return (Sign(*kinds - _LIGHT),)
+    idle = kinds & {"harmless", "setting", "start"} and not kinds & {UNKNOWN, "eye", *BARE_STATES}
     return () if idle or not kinds else None
 
 
@@ -84,7 +87,7 @@ def _without_settings(words: Sequence[Word]) -> list[Word]:
     """What follows a setting is its value: a montage called Sleep is no sleep."""
     kept, setting = [], False
     for word in words:
-        if word.kind in (COMMA, "calibration", *EYE_STATES, "eye", *_STATES) or not setting:
+        if word.kind in (COMMA, "calibration", *EYE_STATES, "eye", *BARE_STATES) or not setting:
             kept.append(word)
         setting = word.kind == "setting" or (setting and word.kind != COMMA)
     return kept
@@ -106,20 +109,20 @@ def _with_eyes(words: Sequence[Word]) -> list[Word]:
         for step in (1, -1):
             other = _next(words, at, step, {"filler", "no", "then", "stop", UNKNOWN})
             between = [w.kind for w in words[min(at, other) + 1 : max(at, other)]]
-            if words[other].kind in _STATES and between.count(UNKNOWN) <= 1:
+            if words[other].kind in BARE_STATES and between.count(UNKNOWN) <= 1:
                 claimed = words[other + step].kind == UNKNOWN  # as in "open eyes close mouth"
                 reach.append((between.count(UNKNOWN), claimed, abs(other - at), -step, other))
         if reach:
             other = min(reach)[-1]
-            words[other] = Word(_STATES[words[other].kind], words[other].text)
+            words[other] = Word(BARE_STATES[words[other].kind], words[other].text)
             for inner in (at, *range(min(at, other) + 1, max(at, other))):
                 if words[inner].kind in ("eye", UNKNOWN, "then"):
                     words[inner] = Word("filler", "")
     for at, word in enumerate(words):  # "eyes open and closed"
-        for step in (-1, 1) if word.kind in _STATES else ():
+        for step in (-1, 1) if word.kind in BARE_STATES else ():
             other = _next(words, at, step, {"filler", "or", "then", COMMA})
             if words[other].kind in EYE_STATES and words[at - step].kind != UNKNOWN:
-                words[at] = Word(_STATES[word.kind], word.text)
+                words[at] = Word(BARE_STATES[word.kind], word.text)
     return words
 
 
@@ -129,12 +132,18 @@ def _phases(words: Sequence[Word]) -> dict[int, str]:
     for at, word in enumerate(words):
         if word.kind in QUALIFIERS and (subject := _subject(words, at, bound)) is not None:
             bound[subject].add(word.kind)
-            while word.kind == "no" and words[subject + 1].kind == "or":
-                subject = _next(words, subject + 1, 1, _LIGHT)
-                if subject not in bound:
-                    break
-                bound[subject].add("no")
+            for other in _listed(words, subject, 1 if subject > at else -1):
+                bound[other] |= {word.kind} & {"no", "omitted"}
     return {at: _phase(words[at].kind, said) for at, said in bound.items()}
+
+
+def _listed(words: Sequence[Word], at: int, step: int) -> Iterator[int]:
+    """The further subjects of a list, as in "no sleep or seizure" and "HV/photic not done"."""
+    while words[other := _next(words, at, step, {"filler", "or"})].kind in SUBJECTS:
+        alike = {words[at].kind, words[other].kind} <= set(PROVOCATIONS)
+        if not alike and words[at + step].kind != "or":
+            return
+        yield (at := other)
 
 
 def _phase(kind: str, said: set[str]) -> str:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rtmci.core.signal import Eyes
-from rtmci.formats.notes.meaning import ANYTHING, FREQUENCY, PROVOCATIONS, Sign
+from rtmci.formats.notes.meaning import ANYTHING, BARE_STATES, FREQUENCY, PROVOCATIONS, Sign
 
 Span = tuple[float, float]
 
@@ -44,7 +44,8 @@ class Event(NamedTuple):
 
 def in_context(events: Sequence[Event]) -> list[Event]:
     """Settle the signs that depend on other notes, and drop those that these do not explain."""
-    staged = any(event.sign.kind == "sleep" for event in events)
+    kinds = {event.sign.kind for event in events}
+    of_eyes = bool(kinds & {"closed", "open"}) or kinds >= set(BARE_STATES)
     flashes = [event for event in events if event.sign.kind in (FREQUENCY, "photic")]
     stepped = {
         event
@@ -58,7 +59,9 @@ def in_context(events: Sequence[Event]) -> list[Event]:
         if kind == FREQUENCY:
             kind = "photic" * (event in stepped)
         elif kind == "stage_letter":
-            kind = "sleep" * staged
+            kind = "sleep" * ("sleep" in kinds)
+        elif kind in BARE_STATES:
+            kind = BARE_STATES[kind] * of_eyes
         elif kind == ANYTHING and last and event.time - last.time <= _REACH:
             kind = last.sign.kind
         if kind:
