@@ -8,6 +8,7 @@ from pathlib import Path
 from rtmci.models.catalogue import DEFAULT, FOLDER, INDEX, OPEN, choose, shipped, versions
 from rtmci.models.file import EXTENSION, save_model
 from rtmci.models.montage import Layout
+from rtmci.training.cases import Reading, read_cases
 from rtmci.training.cohort import Cohort, read_cohort
 from rtmci.validation.parallel import workers
 from tools.rebuild import candidates, eyes_closed, eyes_open, pages, published_methods, stand_ins
@@ -60,8 +61,9 @@ def _ship(families: Mapping[str, Sequence[Measured | Carried]]) -> None:
 def rebuild_slowing(folder: Path) -> None:
     """Train and measure every version, eyes closed and open; ship those that clear the bar."""
     cohorts, closed, opened, cut = _read(folder), {}, {}, {}
+    found, _ = read_cases(cohorts["ahepa"].select(["A"], ["C"]).visits, Reading())
     for ending in eyes_closed.SITES:
-        each, validation = eyes_closed.build(ending, cohorts)
+        each, validation = eyes_closed.build(ending, cohorts, found)
         closed[each.model.name] = each
         print(_summary(each), flush=True)
         if not each.withheld:

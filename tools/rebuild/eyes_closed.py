@@ -11,8 +11,8 @@ from rtmci.methods.slowing.recipe import SlowingRecipe
 from rtmci.models.model import Model
 from rtmci.models.montage import adapted
 from rtmci.training.cohort import Cohort
-from rtmci.training.study import prepare
 from rtmci.training.train import train
+from rtmci.validation.dataset import Case
 from rtmci.validation.metrics import measure, summarise, widened
 from rtmci.validation.nested import Validation
 from rtmci.validation.wording import figure
@@ -26,6 +26,7 @@ from tools.rebuild.measures import (
 )
 from tools.rebuild.pooled_threshold import PooledRecipe, judged_apart
 from tools.rebuild.shipped_card import GROUPS, with_origin
+from tools.rebuild.streams import study_on
 
 #: Each version's sites, by the ending of its name.
 SITES = {
@@ -148,13 +149,15 @@ def cut_down_caution(name: str, count: int) -> list[str]:
     return [_CUT_DOWN.format(name=name, count=count)] * (count < len(SITES["19"]))
 
 
-def build(ending: str, cohorts: Mapping[str, Cohort]) -> tuple[Measured, Validation]:
-    """Train a version and measure it: in full, and with its card, only if it may ship.
+def build(
+    ending: str, cohorts: Mapping[str, Cohort], found: Sequence[Case]
+) -> tuple[Measured, Validation]:
+    """Train a version on ``found`` and measure it: in full, and with its card, only if it may ship.
 
     One that flags too many elsewhere gets a second try, with a threshold from three clinics.
     """
     recipe, sites = SlowingRecipe(), SITES[ending]
-    study = prepare(cohorts["ahepa"], recipe, ["A"], ["C"], electrodes=sites)
+    study = study_on(sites, cohorts["ahepa"], found)
     model, evaluation = train(recipe, study, f"slowing-{ending}")
     people = {name: score_cohort(cohorts[name], model) for name in WITHOUT_DEMENTIA}
     each = Measured(model, model.card["validation"], people)

@@ -1,62 +1,28 @@
 """Measuring a finished model on whole recordings, their halves and changed copies."""
 
-import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache as remembered
-from pathlib import Path
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from rtmci.core.signal import Array, Eyes
-from rtmci.formats import Recording
 from rtmci.formats.visit import Visit, with_blocks
-from rtmci.methods.slowing.features import METHOD
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.details import profile
-from rtmci.pipeline.scorer import Scorer, Verdict
-from rtmci.training import cache
 from rtmci.training.cases import Reading
 from rtmci.training.cohort import Cohort
 from rtmci.validation import jackknife
 from rtmci.validation.metrics import summarise
 from rtmci.validation.parallel import run_all
 from tools.rebuild.changes import TESTS, Eeg
+from tools.rebuild.streams import STREAMING, Streamed, kept, streamed
 
-T = TypeVar("T")
 #: Changes are made to the start of a recording. Less signal makes the test harder, and quicker.
 CHANGED_SECONDS = 90
-_MEASURING = ("measures.py", "changes.py")
-
-
-@remembered
-def _code() -> str:
-    own = [Path(__file__).with_name(name).read_text("utf-8") for name in _MEASURING]
-    return cache.key(cache.code_version(METHOD), own)
-
-
-def _kept(job: Callable[..., T], visit: Visit, model: Model, *more: Any) -> T:
-    """The job's result, from the user's own cache while the files, model and code are the same."""
-    files = [(str(file.resolve()), file.stat().st_mtime_ns) for file in visit.files]
-    key = cache.key(job.__name__, files, model_id(model), model.norms, more, _code())
-    if (stored := cache.fetch(path := cache.folder() / f"{key}.npz")) is None:
-        stored = {"pickle": np.frombuffer(pickle.dumps(job(visit, model, *more)), np.uint8)}
-        cache.store(path, stored)
-    result: T = pickle.loads(stored["pickle"].tobytes())
-    return result
-
-
-def run_scorer(recording: Recording, model: Model) -> tuple[Scorer, Verdict]:
-    """Return the scorer that a recording with blocks went through, and its verdict."""
-    scorer = Scorer(recording.info, model)
-    router = Router(recording.info, [scorer])
-    for chunk in recording.chunks():
-        router.push(chunk)
-    router.end()
-    return scorer, scorer.verdict(router.blocks.values())
+_CHANGING = (*STREAMING, "rtmci/pipeline/*", "tools/rebuild/changes", "tools/rebuild/measures")
 
 
 @dataclass(frozen=True)
@@ -75,22 +41,23 @@ class Person:
 
 
 def _person(visit: Visit, model: Model, eyes: Eyes | None) -> Person:
-    scorer, verdict = run_scorer(Reading(eyes=eyes).open(visit), model)
-    buffer, score = scorer.extractor.buffer, verdict.estimate.score if verdict.estimate else None
+    stream = streamed(visit, model.extraction, eyes)
+    verdict = stream.verdict(model)
+    buffer, score = stream.extractor.buffer, verdict.estimate.score if verdict.estimate else None
     features = halves = np.empty(0)
     if score is not None:
         features, means = buffer.features(), jackknife.halves(buffer.sums.values())
         halves = buffer.summarise(means) if len(means) else halves
     flagged = score is not None and score >= model.threshold
     warned = any("eyes may have been open" in warning for warning in verdict.warnings)
-    found = (score, flagged, verdict.reasons, warned, features, halves, profile(scorer.extractor))
+    found = (score, flagged, verdict.reasons, warned, features, halves, profile(stream.extractor))
     return Person(visit.name, visit.label, *found)
 
 
 def score_cohort(cohort: Cohort, model: Model, eyes: Eyes | None = None) -> list[Person]:
     """Score everybody as ``rtmci score`` does; ``eyes`` overrules what the files say."""
-    tasks = [(_person, visit, model, eyes) for visit in cohort.visits]
-    return run_all(_kept, tasks, f"{model.name} on {cohort.name}")
+    tasks = [(visit, model, eyes) for visit in cohort.visits]
+    return run_all(_person, tasks, f"{model.name} on {cohort.name}")
 
 
 def scored(people: Sequence[Person], labels: str = "ACDF") -> list[Person]:
@@ -102,7 +69,8 @@ def _movements(visit: Visit, model: Model) -> list[tuple[str, float]]:
     eyes = model.extraction.eyes
 
     def score(eeg: Eeg) -> float:
-        estimate = run_scorer(with_blocks(eeg.recording(), eyes), model)[1].estimate
+        recording = with_blocks(eeg.recording(), eyes)
+        estimate = Streamed.of(recording, model.extraction).verdict(model).estimate
         return estimate.score if estimate else np.nan
 
     rests = (f"task-eyes{eyes}",) if len(visit.files) > 1 else ()
@@ -119,7 +87,9 @@ def _movements(visit: Visit, model: Model) -> list[tuple[str, float]]:
 
 def movements(visits: Sequence[Visit], model: Model) -> dict[str, list[float]]:
     """Return for each test how far each of its changes moved each score; NaN for no score."""
-    done = run_all(_kept, [(_movements, visit, model) for visit in visits], f"{model.name} changed")
+    made = (_CHANGING, model_id(model), model.norms)
+    tasks = [(partial(_movements, visit, model), visit, *made) for visit in visits]
+    done = run_all(kept, tasks, f"{model.name} changed")
     return {test: [move for each in done for name, move in each if name == test] for test in TESTS}
 
 

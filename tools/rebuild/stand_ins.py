@@ -14,12 +14,12 @@ from rtmci.models.model import Model
 from rtmci.models.montage import adapted
 from rtmci.validation.wording import Rows
 from tools.rebuild.changes import Eeg
-from tools.rebuild.measures import run_scorer
+from tools.rebuild.streams import Streamed
 
 
 def _logit(eeg: Eeg, model: Model) -> float:
     """Whatever the verdict: these recordings last a minute, and half have the eyes open."""
-    buffer = run_scorer(with_blocks(eeg.recording()), model)[0].extractor.buffer
+    buffer = Streamed.of(with_blocks(eeg.recording()), model.extraction).extractor.buffer
     decision = model.decide(buffer.features()[None])[0] if buffer.ready else np.nan
     return float(model.calibration[0] * decision + model.calibration[1])
 
