@@ -12,6 +12,7 @@ from rtmci.formats.visit import Visit, open_visit
 from rtmci.methods.measures.epochs import Epocher
 from rtmci.methods.measures.evoked import SECONDS, Evoked
 from rtmci.methods.measures.folds import FoldedMean, students_t
+from rtmci.methods.measures.reactivity import Reactivity
 from rtmci.methods.measures.session import CLEANING, SessionMeasures
 from rtmci.methods.measures.similarity import relative_similarity
 from rtmci.pipeline.blocks import Router
@@ -111,6 +112,17 @@ def test_reactivity_agrees_with_mne(data, person, closed):
         levels.append(10 * np.log10(power.get_data().mean(axis=(1, 2))).mean())
     assert found["db"] == pytest.approx(levels[0] - levels[1], abs=0.01)
     assert found["confirms_closed"] is closed
+
+
+def test_short_openings_of_the_eyes_add_up():
+    reactivity, rng = Reactivity(["O1"], ["O1"], 100), np.random.default_rng(0)
+    for number in range(12):
+        assert (reactivity.summary() is None) == (number < 10)
+        reactivity.begin(f"{number}", ("closed", "open")[number % 2], after_task=False)
+        reactivity.push(rng.normal(0, (2, 1)[number % 2], (1, 500)))
+        reactivity.cut()
+    low, high = reactivity.summary()["intervals"]["db"]
+    assert 4 < low < 20 * np.log10(2) < high < 8
 
 
 def test_noise_seldom_has_a_peak():

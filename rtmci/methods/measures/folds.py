@@ -23,13 +23,13 @@ def interval(value: float, error: float, freedom: float) -> list[float]:
 class FoldedMean:
     """The mean of arrays of one length. Each ``run`` of them in a row goes to the next fold."""
 
-    def __init__(self, length: int = 1, run: int = 1) -> None:
-        self._run, self.count = run, 0
+    def __init__(self, length: int = 1, run: int = 1, first: int = 0) -> None:
+        self._run, self._first, self.count = run, first, 0
         self._counts = np.zeros((FOLDS, 1))
         self._sums, self._squares = np.zeros((FOLDS, length)), np.zeros(length)
 
     def add(self, values: Array | float) -> None:
-        fold = self.count // self._run % FOLDS
+        fold = (self._first + self.count // self._run) % FOLDS
         self.count += 1
         self._counts[fold] += 1
         self._sums[fold] += values

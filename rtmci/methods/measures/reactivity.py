@@ -17,10 +17,11 @@ _RUN = 6
 _LEAST_WINDOWS = 3 * _RUN
 #: A fall that is surely more than this, in dB, shows that the eyes had been closed.
 SURE_FALL = 1.0
+_LATER = "open, after the task"
 
 
 class Reactivity:
-    """Compares the rests with eyes closed to the first with eyes open that has enough signal."""
+    """Compares rest with eyes closed to rest with eyes open: that before the task, if it can."""
 
     def __init__(self, names: Sequence[str], sites: Sequence[str], sfreq: float) -> None:
         self._sites, self._rows = list(sites), [names.index(site) for site in sites]
@@ -29,9 +30,11 @@ class Reactivity:
         self._rests: dict[str, tuple[str | None, FoldedMean]] = {}
         self._levels = FoldedMean()
 
-    def begin(self, block: str, eyes: str | None) -> None:
-        self._levels = FoldedMean(run=_RUN)
-        self._rests[block] = eyes, self._levels
+    def begin(self, block: str, eyes: str | None, after_task: bool) -> None:
+        state = _LATER if eyes == "open" and after_task else eyes
+        used = sum(each.folds_used for other, each in self._rests.values() if other == state)
+        self._levels = FoldedMean(run=_RUN, first=used)
+        self._rests[block] = state, self._levels
 
     def push(self, data: Array) -> None:
         if len(windows := self._windower.push(data[self._rows])):
@@ -43,13 +46,12 @@ class Reactivity:
         self._windower.cut()
 
     def _compared(self) -> tuple[FoldedMean, FoldedMean] | None:
-        closed, opened = (
-            [levels for eyes, levels in self._rests.values() if eyes == state]
-            for state in ("closed", "open")
-        )
-        whole = FoldedMean.pooled(each for each in closed if each.count >= _LEAST_WINDOWS)
-        first = next((each for each in opened if each.count >= _LEAST_WINDOWS), None)
-        return (whole, first) if whole.count and first else None
+        def enough(*states: str) -> FoldedMean | None:
+            pooled = FoldedMean.pooled(each for s, each in self._rests.values() if s in states)
+            return pooled if pooled.count >= _LEAST_WINDOWS and pooled.folds_used > 2 else None
+
+        closed, opened = enough("closed"), enough("open") or enough("open", _LATER)
+        return (closed, opened) if closed and opened else None
 
     def jackknife(self) -> dict[str, Array]:
         """Return the fall in dB by its measure's name, followed by its replicates."""

@@ -63,7 +63,7 @@ class SessionMeasures(Companion):
             self.task = TaskEeg(self.sites, places, sfreq)
         if "similarity" in parts and BrsBuffer.suits(self.sites, sfreq):
             self.similarity = BrsBuffer(self.sites, sfreq, by_electrode=False)
-        self._frame = round(sfreq)
+        self._frame, self._after_task = round(sfreq), False
         self._resting: list[Reactivity | BrsBuffer] = []
         self._tasked: TaskEeg | None = None
         self._next: int | None = None  # the stream's sample at which the next clean piece begins
@@ -73,12 +73,13 @@ class SessionMeasures(Companion):
         return bool(self._resting or self._tasked)
 
     def begin(self, name: str, kind: str, eyes: str | None) -> None:
+        self._after_task |= kind == "dmts"
         if self.task and kind == "dmts":
             self._tasked = self.task
             self.task.begin(name)
         if self.reactivity and kind == "rest":
             self._resting.append(self.reactivity)
-            self.reactivity.begin(name, eyes)
+            self.reactivity.begin(name, eyes, self._after_task)
         if self.similarity and (kind, eyes) == ("rest", "open"):
             self._resting.append(self.similarity)
             self.similarity.begin(name)
