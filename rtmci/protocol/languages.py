@@ -69,5 +69,5 @@ def in_language(protocol: Protocol, language: str | None) -> Protocol:
     if (blocks, words) != (protocol.blocks, protocol.words):
         notes.append(f"The {name} words are model-translated; no native speaker has checked them.")
     if own and _shipped(protocol.language) != tag:
-        notes.append(f"The text that {protocol.name} has of its own is not translated into {name}.")
+        notes.append(f"This protocol has text of its own, which is not translated into {name}.")
     return replace(protocol, blocks=blocks, words=words, language=tag, notes=tuple(notes))

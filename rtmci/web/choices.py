@@ -20,7 +20,7 @@ _OWN_PROTOCOL = "own"
 _SOURCE = r"lsl(:.+)?|brainflow:\w+|simulator(:slowed)?"
 _SERIAL_PORT = r"(?i:COM) ?\d{1,3}|/dev/(tty|cu\.|rfcomm|serial/by-id/)[\w.:-]+"
 _OLDEST_YEARS, _MOST_SCHOOLING = 125, 40
-_UNITS = {"": "Find it out", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
+_UNITS = {"": "Automatic", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
 _TRANSLATED = "Model-translated; no native speaker has checked it. The console stays in English."
 
 
@@ -44,6 +44,8 @@ class Choices:
         defaults = dict.fromkeys(typed, "") | {"source": "lsl", "protocol": DEFAULT}
         #: What the form is filled with.
         self.values = defaults | self._last(given) | {k: text for k, text in typed.items() if text}
+        if given.language == ENGLISH:
+            self.values["language"] = ""
         self.sources = SourceList(self.values["source"])
 
     def _offered(self, field: str, value: str) -> bool:
@@ -116,7 +118,8 @@ def _caps() -> list[Entry]:
 
 
 def _languages() -> list[Entry]:
-    return [{"value": "", "label": "As written", "note": "What the participant reads."}] + [
+    written = {"value": "", "label": "English, or as written", "note": "For the participant."}
+    return [written] + [
         {"value": tag, "label": f"{name}: {own} (model-translated)", "note": _TRANSLATED}
         for tag, (name, own) in LANGUAGES.items()
         if tag != ENGLISH

@@ -27,12 +27,13 @@ def _entry(value: str, group: str, label: str, **known: Any) -> Entry:
 
 def _board(board: Entry) -> Entry:
     prospect = board["score_note"][:1].upper() + board["score_note"][1:]
-    group = _SCORED if board["can_score"] else _UNSCORED
+    group, count = _SCORED if board["can_score"] else _UNSCORED, board["channels"]
+    remedy = "" if board["can_score"] else " Start rtmci with --model none, or with your own model."
     return _entry(
         f"brainflow:{board['name']}",
         _TESTS if board["connection"] == "none" else group,
-        f"{board['title']} ({board['channels']} channels)",
-        note=f"{prospect}. {_CONNECTING.get(board['connection'], '')}".strip(),
+        f"{board['title']} ({count} channel{'s' * (count > 1)})",
+        note=f"{prospect}.{remedy} {_CONNECTING.get(board['connection'], '')}".strip(),
         warnings=board["warnings"],
         port=board["connection"] == "serial",
         fixed=board["fixed"],

@@ -11,6 +11,7 @@ let scene = null;
 let phase = null;
 let askedAt = null; // when the question appeared, while it is unanswered
 let eyesClosed = false;
+let awake = null;
 let stopTrial = () => {};
 
 const link = connect({
@@ -136,7 +137,9 @@ for (const name of ["blur", "focus", "visibilitychange"]) {
 }
 
 /** Three minutes with closed eyes is long enough for a screen to lock itself. */
-function stayAwake() {
-  if (!document.hidden) navigator.wakeLock?.request().catch(() => {});
+async function stayAwake() {
+  if (document.hidden || awake?.released === false) return;
+  awake = await navigator.wakeLock?.request().catch(() => null);
 }
+for (const name of ["click", "keydown"]) addEventListener(name, stayAwake); // Safari waits for one
 stayAwake();

@@ -78,7 +78,7 @@ function displayNotices({ status, display }, oneScreen) {
   if (oneScreen) return [];
   if (!display.visible) return [["note", "The participant's display is hidden. Move its window to their screen."]];
   if (!display.sound) {
-    return [[underWay ? "alarm" : "note", "Click once on the participant's display, so that it can play the tones."]];
+    return [[underWay ? "alarm" : "note", "Click once on the participant's display, so that it can play the tones. If this stays, check the loudspeaker."]];
   }
   if (underWay && !display.focused && !document.hasFocus()) {
     return [["note", "Another program has the keyboard. Click on the participant's display."]];
