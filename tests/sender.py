@@ -36,9 +36,11 @@ def outlet(name, labels=CAP8, unit="microvolts", dtype="float32", source_id=None
     return pylsl.StreamOutlet(info)
 
 
-def serve(name, gain=1, offset=0, unix=False, rate=SFREQ, faults=None, stop=None, **described):
+def serve(
+    name, gain=1, offset=0, unix=False, rate=SFREQ, faults=None, stop=None, seed=0, **described
+):
     """``faults`` maps a chunk's number, from the first receiver on, to what goes wrong with it."""
-    stream, signal = outlet(name, **described), eeg(120) * gain + offset
+    stream, signal = outlet(name, **described), eeg(120, seed) * gain + offset
     kind = described.get("dtype", "float32").replace("double", "float")
     while not stream.wait_for_consumers(0.1):
         if stop and stop.is_set():

@@ -1,10 +1,10 @@
 """What we know of each BrainFlow board beyond BrainFlow's own description."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Literal
-
-from rtmci.core.counter import Counting
 
 Connection = Literal["serial", "bluetooth", "wifi", "usb", "built in", "none"]
 
@@ -23,21 +23,20 @@ HOW_TO_CONNECT: dict[Connection, str] = {
 class Board:
     """A kind of board.
 
-    ``counter`` says how it numbers its packets, and ``clock`` whether they are stamped on
-    ``arrival`` or by the ``headset``. ``fixed`` electrodes cannot be moved, so they are never
-    renamed. ``commands`` are sent before the user's own. ``warnings`` go into every result,
-    ``advice`` is for whoever sets it up, and a ``defect`` rules out any score.
+    Its packet counter starts again at ``wrap``; where that is None, it is learned. ``clock`` says
+    whether samples are stamped on ``arrival`` or by the ``headset``. ``fixed`` electrodes cannot be
+    moved, so no cap renames them. ``commands`` are sent before the user's own. ``warnings`` are
+    for whoever sets it up, and a ``defect`` rules out any score.
     """
 
     title: str
     connection: Connection
     unit: str = "uV"
-    counter: Counting = Counting()  # noqa: RUF009 - it is frozen
+    wrap: int | None = None
     clock: Literal["arrival", "headset"] = "arrival"
     fixed: bool = False
     commands: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    advice: tuple[str, ...] = ()
     defect: str | None = None
 
 
@@ -50,19 +49,19 @@ _ABSOLUTE = (
     "BrainFlow's PiEEG driver drops the sign of every sample, which distorts the EEG. Send the "
     "signal over LSL with the maker's own program instead."
 )
-_CYTON = Board("OpenBCI Cyton", "serial", counter=Counting(256, 1, 1), advice=(LATENCY,))
-_GANGLION = Board("OpenBCI Ganglion", "serial", counter=Counting(100, 1, 2))
-_MUSE = Board("Muse", "bluetooth", counter=Counting(65536, 1, 12), fixed=True)
-_NEUROSITY = Board("Neurosity", "wifi", clock="headset", fixed=True, advice=(_OWN_CLOCK,))
+_CYTON = Board("OpenBCI Cyton", "serial", wrap=256, warnings=(LATENCY,))
+_GANGLION = Board("OpenBCI Ganglion", "serial", wrap=100)
+_MUSE = Board("Muse", "bluetooth", wrap=65536, fixed=True)
+_NEUROSITY = Board("Neurosity", "wifi", clock="headset", fixed=True, warnings=(_OWN_CLOCK,))
 _ANT = Board("ANT Neuro", "usb", unit="V")
 
 #: By the pattern of BrainFlow's name; the first match counts. ``{}`` takes what ``*`` stood for.
 _BOARDS = {
-    "synthetic": Board("BrainFlow's test signal", "none", counter=Counting(256, 1, 1)),
+    "synthetic": Board("BrainFlow's test signal", "none", wrap=256),
     "playback_file": Board("A BrainFlow file, played back", "none"),
     "streaming": Board("Another BrainFlow program's stream", "none"),
     "cyton": _CYTON,
-    "cyton_daisy": replace(_CYTON, title="OpenBCI Cyton and Daisy", counter=Counting(256, 2, 1)),
+    "cyton_daisy": replace(_CYTON, title="OpenBCI Cyton and Daisy"),
     "cyton_wifi": Board("OpenBCI Cyton, WiFi Shield", "wifi"),
     "cyton_daisy_wifi": Board("OpenBCI Cyton and Daisy, WiFi Shield", "wifi"),
     "ganglion": replace(_GANGLION, title="OpenBCI Ganglion, dongle"),
@@ -72,7 +71,7 @@ _BOARDS = {
     "unicorn": Board("g.tec Unicorn", "bluetooth", fixed=True),
     "crown": replace(_NEUROSITY, title="Neurosity Crown"),
     "notion_*": replace(_NEUROSITY, title="Neurosity Notion {}"),
-    "muse_s_athena": replace(_MUSE, title="Muse S Athena", counter=Counting()),
+    "muse_s_athena": replace(_MUSE, title="Muse S Athena", wrap=None),
     "muse_*_bled": replace(_MUSE, title="Muse {}, dongle", connection="serial"),
     "muse_*": replace(_MUSE, title="Muse {}"),
     "brainbit": Board("BrainBit", "bluetooth", fixed=True),
@@ -80,8 +79,8 @@ _BOARDS = {
     "callibri_eeg": Board("Callibri", "bluetooth"),
     "ant_neuro_ee_22*": replace(_ANT, title="ANT Neuro EE-22{}", commands=("sampling_rate:500",)),
     "ant_neuro_ee_*": replace(_ANT, title="ANT Neuro EE-{}"),
-    "explore_plus_*_chan": Board("Mentalab Explore+ {}", "bluetooth", counter=Counting(256)),
-    "explore_*_chan": Board("Mentalab Explore {}", "bluetooth", counter=Counting(256)),
+    "explore_plus_*_chan": Board("Mentalab Explore+ {}", "bluetooth", wrap=256),
+    "explore_*_chan": Board("Mentalab Explore {}", "bluetooth", wrap=256),
     "enophone": Board("Enophone", "bluetooth", fixed=True),
     "brainalive": Board("BrainAlive", "bluetooth", fixed=True),
     "aavaa_v3": Board("AAVAA V3", "bluetooth", fixed=True),
@@ -105,3 +104,9 @@ def board_facts(name: str) -> Board:
             variant = name.removeprefix(before).removesuffix(after).replace("_", " ").title()
             return replace(board, title=board.title.format(variant))
     return Board(name.replace("_", " ").title(), "usb")
+
+
+def commanded_rate(commands: Iterable[str]) -> float | None:
+    """Return the rate that the last of these commands to set one asks for."""
+    found = (re.fullmatch(r"sampling_rate:\s*(\d+)", command.strip()) for command in commands)
+    return next((float(match[1]) for match in reversed(list(found)) if match), None)

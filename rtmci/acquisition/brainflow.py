@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
 
-from rtmci.acquisition.boards import board_facts
+from rtmci.acquisition import openbci
+from rtmci.acquisition.boards import HOW_TO_CONNECT, Board, board_facts, commanded_rate
+from rtmci.acquisition.health import Finding
 from rtmci.acquisition.liblsl import clock
 from rtmci.acquisition.live import Description, LiveSource, Packet
+from rtmci.acquisition.ports import port_name, ports_in_words
 from rtmci.core import markers
 from rtmci.core.caps import get_cap
 from rtmci.core.errors import RtmciError
@@ -25,8 +28,10 @@ BOARDS = {
     for board in BoardIds
     if board != BoardIds.NO_BOARD
 }
-_RECONNECT_SECONDS = 5.0
-_COUNTER_WRAP = 256  # any power of two from here up gives the same differences
+_NAMES = {number: name for name, number in BOARDS.items()}
+_CYTONS = (BoardIds.CYTON_BOARD, BoardIds.CYTON_DAISY_BOARD)
+_RECONNECT_SECONDS = 3.0
+_POLL_SECONDS = 0.008
 
 
 def _board_id(name: str) -> int:
@@ -53,13 +58,13 @@ def list_boards() -> list[dict[str, Any]]:
         {
             "name": name,
             "channels": len(facts.get("eeg_channels", ())) or None,
-            "sfreq": facts.get("sampling_rate"),
+            "sfreq": commanded_rate(board_facts(name).commands) or facts.get("sampling_rate"),
             "electrodes": _electrodes(BOARDS[name], facts),
             "title": (known := board_facts(name)).title,
             "connection": known.connection,
             "fixed": known.fixed,
             "defect": known.defect,
-            "warnings": [*filter(None, [known.defect]), *known.warnings, *known.advice],
+            "warnings": [*filter(None, [known.defect]), *known.warnings],
         }
         for name, facts in described.items()
         if facts.get("eeg_channels") or BOARDS[name] < 0
@@ -72,7 +77,7 @@ def _parameters(given: Mapping[str, str]) -> BrainFlowInputParams:
         if key not in vars(parameters):
             known = ", ".join(vars(parameters))
             raise RtmciError(f"BrainFlow has no parameter {key!r}. It has {known}.")
-        value: str | int = text
+        value: str | int = port_name(text) if key == "serial_port" else text
         if key == "master_board":
             value = _board_id(text)
         elif isinstance(getattr(parameters, key), int):
@@ -83,38 +88,21 @@ def _parameters(given: Mapping[str, str]) -> BrainFlowInputParams:
     return parameters
 
 
+def _help(board: Board) -> str:
+    ports = f" {ports_in_words()}" if board.connection == "serial" else ""
+    return f"Check that it is on and not in use. {HOW_TO_CONNECT[board.connection]}{ports}"
+
+
 class _Board(BoardShim):
     def __del__(self) -> None:
         """BrainFlow's own would release the board even when the next session has taken it."""
 
 
-class PackageCounter:
-    """Finds loss by a board's counter, once it has shown that it steps evenly with each sample."""
-
-    def __init__(self) -> None:
-        self._last: float | None = None
-        self._trial = np.empty(0)
-        self._step = 0.0
-
-    def missing(self, counts: Array) -> Array:
-        """How many samples are missing before each of these."""
-        if not len(counts):
-            return counts
-        steps = np.diff(counts, prepend=counts[0] if self._last is None else self._last)
-        steps, self._last = steps % _COUNTER_WRAP, float(counts[-1])
-        if not self._step:
-            self._trial = np.append(self._trial, steps)[-200:]
-            usual = float(np.median(self._trial))
-            if len(self._trial) < 30 or not usual or np.mean(self._trial == usual) < 0.9:
-                return np.zeros(len(counts))
-            self._step = usual
-        return np.asarray(np.maximum(np.ceil(steps / self._step) - 1, 0))
-
-
 class BrainFlowSource(LiveSource):
-    """Any board by its name or number; ``parameters`` are BrainFlow's, such as ``serial_port``."""
+    """Any board by its name or number; ``parameters`` are BrainFlow's, such as ``serial_port``.
 
-    stamp_tolerance = 0.4  # its stamps are taken as bunches arrive
+    ``commands`` are sent to the board each time that it is connected, before it starts.
+    """
 
     def __init__(
         self,
@@ -123,83 +111,151 @@ class BrainFlowSource(LiveSource):
         options: ReadOptions,
         commands: Sequence[str] = (),
     ) -> None:
-        self._commands = commands
         BoardShim.disable_board_logger()
         self._name, self._board = f"BrainFlow board {board}", _board_id(board)
-        self._parameters, self._counter = _parameters(parameters), PackageCounter()
+        self._parameters = _parameters(parameters)
         self._mending: threading.Thread | None = None
-        self._tried = clock()
+        self._tried, self._reconnected = clock(), False
+        self._last_half = np.array([np.nan])
+        self._greeted_daisy: bool | None = None
+        own = board_facts(_NAMES[self._board])
+        self._commands = [*own.commands, *commands]
         try:
             self._shim = _Board(self._board, self._parameters)
-            facts = BoardShim.get_board_descr(self._shim.get_board_id())
-            said = self._describe(facts, options.cap)
+            self._master = self._shim.get_board_id()
+            self._known, self._layout = (
+                board_facts(_NAMES[self._master]),
+                BoardShim.get_board_descr(self._master),
+            )
+            said = self._describe(options)
             self._connect()
         except BrainFlowError as error:
-            raise RtmciError(
-                f"{self._name} could not be started ({error}). Check that it is on and not in use, "
-                "and give what it needs with --serial-port or --board-option KEY=VALUE."
-            ) from None
-        self._layout = facts
-        self.correction = clock() - time.time()
+            raise RtmciError(f"{self._name} could not be started ({error}). {_help(own)}") from None
+        self.defect, self.correction = self._known.defect, clock() - time.time()
+        self.opening_seconds = 2.0 if self._master in _CYTONS else 1.0
+        cap = None if self._known.fixed else options.cap
         try:
-            self.begin(said, replace(options, unit=options.unit or "uV"))
+            self.begin(said, replace(options, cap=cap, unit=options.unit or self._known.unit))
         except BaseException:
             self.close()
             raise
+        self._greeted_daisy = None
 
-    def _describe(self, facts: Mapping[str, Any], cap: str | None) -> Description:
+    def _describe(self, options: ReadOptions) -> Description:
+        facts, known = self._layout, self._known
         eeg = facts.get("eeg_channels")
         if not eeg:
             raise RtmciError(
                 f"{self._name} has no EEG channels. rtmci sources lists those that do."
             )
-        master = self._shim.get_board_id()
-        names = _electrodes(master, facts) or []
-        if cap or len(names) != len(eeg):  # a board's names are only its usual wiring
+        names, warnings = _electrodes(self._master, facts) or [], []
+        if known.fixed and (options.cap or options.channels):
+            done = "renamed by --channels" if options.channels else "--cap was not used"
+            warnings.append(f"The {known.title} has fixed electrodes ({', '.join(names)}); {done}.")
+        elif options.cap or len(names) != len(eeg):  # a board's names are only its usual wiring
             names = [""] * len(eeg)
         eog = [row for row in facts.get("eog_channels", ()) if row not in eeg]
         self._rows = [*eeg, *eog]
+        self._sfreq = commanded_rate(self._commands) or float(facts["sampling_rate"])
+        identity = {"kind": "brainflow", "board": self._board, "name": facts.get("name")}
         return Description(
             self._name,
-            float(facts["sampling_rate"]),
+            self._sfreq,
             [*names, *(f"EOG{number}" for number in range(1, len(eog) + 1))],
             ["EEG"] * len(eeg) + ["EOG"] * len(eog),
-            ["uV"] * len(self._rows),
-            identity={"kind": "brainflow", "board": self._board, "name": facts.get("name")},
-            test_signal=master == BoardIds.SYNTHETIC_BOARD,
+            [known.unit] * len(self._rows),
+            identity=identity | ({"commands": self._commands} if self._commands else {}),
+            test_signal=self._master == BoardIds.SYNTHETIC_BOARD,
+            warnings=tuple(warnings),
+            wrap=known.wrap,
+            own_clock=known.clock == "headset",
         )
 
     def _connect(self) -> None:
         self._shim.prepare_session()
         try:
+            if self._board in _CYTONS:
+                self._greet()
             for command in self._commands:
-                self._shim.config_board(command)
+                self._send(command)
             self._shim.start_stream()
-        except BrainFlowError:
+        except BaseException:
             self._release()
             raise
 
+    def _greet(self) -> None:
+        """The firmware says whether it has a Daisy, even while no electrode is on."""
+        if {"c", "C"} & set(self._commands):  # these take the Daisy out of use, or into it
+            return
+        with suppress(UnicodeDecodeError):  # it was still streaming
+            self._greeted_daisy = openbci.greeting_names_daisy(self._shim.config_board("v"))
+        if self._greeted_daisy and self._board == BoardIds.CYTON_BOARD:
+            raise RtmciError(openbci.STRAY_DAISY.text)
+
+    def _send(self, command: str) -> None:
+        try:
+            answer = self._shim.config_board(command) or ""
+        except UnicodeDecodeError:
+            answer = ""
+        except BrainFlowError as error:
+            answer = f"Failure: {error}"
+        if answer.startswith("Failure"):
+            raise RtmciError(
+                f"{self._name} refused the command {command!r} ({answer.strip('$ ')[:100]!r}). "
+                "Check --board-command against BrainFlow's page on this board."
+            )
+
+    def examine(self, data: Array) -> Finding | None:
+        if self._master == BoardIds.CYTON_BOARD and openbci.alternates(data, self._sfreq):
+            return openbci.STRAY_DAISY
+        if self._master == BoardIds.CYTON_DAISY_BOARD:
+            copies = openbci.halves_are_copies(data, self._sfreq)
+            if copies or (copies is None and self._greeted_daisy is False):
+                return openbci.NO_DAISY
+        return None
+
     def receive(self, wanted: int, timeout: float) -> Packet:
-        table = np.empty((self._layout["num_rows"], 0))
-        if self._mending and self._mending.is_alive():
-            time.sleep(timeout)
-        else:
-            waiting = 0
+        table, layout = self._drain(wanted, timeout), self._layout
+        if self._master == BoardIds.CYTON_DAISY_BOARD and table.shape[1]:
+            table = self._without_halves(table)
+        stamps, codes = table[layout["timestamp_channel"]], table[layout["marker_channel"]]
+        offset = clock() - stamps[-1] if self._known.clock == "headset" and len(stamps) else None
+        notes = [
+            markers.marker(markers.NOTE, stamp + (offset or self.correction), text=f"{code:g}")
+            for stamp, code in zip(stamps[codes != 0], codes[codes != 0], strict=True)
+        ]
+        if self._reconnected and len(stamps):
+            self._reconnected = False
+            notes.append(markers.marker(markers.WARNING, clock(), text=self._after_reconnecting()))
+        return Packet(table[self._rows], stamps, table[layout["package_num_channel"]], tuple(notes))
+
+    def _drain(self, wanted: int, timeout: float) -> Array:
+        """Look often, so that the time of a burst's arrival is known."""
+        until = clock() + timeout
+        if not (self._mending and self._mending.is_alive()):
             with suppress(BrainFlowError):  # shows as a stall, and is mended there
-                waiting = self._shim.get_board_data_count()
-            time.sleep(min(timeout, max(0, wanted - waiting) / self._layout["sampling_rate"]))
-            with suppress(BrainFlowError):
-                table = self._shim.get_board_data()
-        stamps, codes = (
-            table[self._layout["timestamp_channel"]],
-            table[self._layout["marker_channel"]],
+                while self._shim.get_board_data_count() < wanted and clock() < until:
+                    time.sleep(min(_POLL_SECONDS, timeout))
+                return np.asarray(self._shim.get_board_data())
+        time.sleep(max(0.0, until - clock()))
+        return np.empty((self._layout["num_rows"], 0))
+
+    def _without_halves(self, table: Array) -> Array:
+        """Where the Daisy's packet is lost, the driver repeats its last: that sample is lost."""
+        counts = table[self._layout["package_num_channel"]]
+        halves = np.vstack([counts, table[self._rows[8:16]]])
+        before = np.column_stack([np.broadcast_to(self._last_half, len(halves)), halves[:, :-1]])
+        self._last_half = halves[:, -1]
+        return table[:, (halves != before).any(axis=0)]
+
+    def _after_reconnecting(self) -> str:
+        given = self._parameters
+        named = given.mac_address or given.serial_number or given.ip_address
+        unsure = self._known.connection in ("bluetooth", "wifi") and not named
+        return f"{self._name} went silent and was connected again." + unsure * (
+            " If another like it is near, it may not be the same one: choose it with "
+            "--board-option mac_address=... or serial_number=..."
         )
-        notes = tuple(
-            markers.marker(markers.NOTE, stamps[i] + self.correction, text=f"{codes[i]:g}")
-            for i in np.flatnonzero(codes)
-        )
-        missing = self._counter.missing(table[self._layout["package_num_channel"]])
-        return Packet(table[self._rows], stamps, missing, notes)
 
     def recover(self) -> None:
         """Reconnect in the background, every few seconds. A played file has simply ended."""
@@ -211,9 +267,10 @@ class BrainFlowSource(LiveSource):
 
     def _reconnect(self) -> None:
         self._release()
-        with suppress(BrainFlowError):  # still away: the stall goes on, and so do the attempts
+        with suppress(BrainFlowError, RtmciError):  # the stall goes on, and so do the attempts
             self._connect()
-        self._tried, self._counter = clock(), PackageCounter()
+            self._reconnected = True
+        self._tried, self._greeted_daisy = clock(), None
 
     def _release(self) -> None:
         with suppress(BrainFlowError):  # it was not prepared

@@ -4,35 +4,48 @@ from collections import deque
 
 import numpy as np
 
+from rtmci.core.repeats import REPEATED, RepeatFinder, fingerprints, runs
 from rtmci.core.signal import Array, Mask
 
-NOT_FINITE, REPEATED = "not_finite", "repeated"
+NOT_FINITE = "not_finite"
 _HISTORY_SECONDS = 0.5
 
 
 class InvalidSamples:
-    """A sample equal in every channel to one of the last half second is a repeat.
+    """Besides repeated stretches, finds single samples that equal one of the last half second.
 
-    That test is only made where the ``opening`` signal shows that it cannot happen by chance, as
-    it does with few channels, coarse integers or an exactly periodic test signal.
+    That test begins once a second of signal, at first the ``opening``, shows that it cannot happen
+    by chance, as it does with few channels, coarse integers or an exactly periodic test signal.
     """
 
     def __init__(self, opening: Array, sfreq: float) -> None:
-        self._weights = np.sqrt(np.arange(2.0, len(opening) + 2))[:, None]
-        self._order: deque[float] = deque()
-        self._seen: set[float] = set()
+        self._stretches = RepeatFinder(len(opening), sfreq)
+        self._order: deque[int] = deque()
+        self._seen: set[int] = set()
         self._history = max(1, round(_HISTORY_SECONDS * sfreq))
-        still = (np.diff(opening) == 0).mean(axis=1) + 1 / opening.shape[1]
-        by_chance = np.log10(np.minimum(still, 1)).sum() > -9
-        self._checking = not by_chance and self._repeats(opening).mean() < 0.2
-        self._order.clear()
-        self._seen.clear()
+        self._trial = opening[:, :0]
+        self._checking = self._is_varied(opening)
 
-    def _repeats(self, data: Array) -> Mask:
+    def _is_varied(self, data: Array) -> bool:
+        still = (np.diff(data) == 0).mean(axis=1) + 1 / data.shape[1]
+        by_chance = np.log10(np.minimum(still, 1)).sum() > -9
+        return not by_chance and len(np.unique(fingerprints(data))) > 0.8 * data.shape[1]
+
+    def _singles(self, data: Array) -> Mask:
         found = np.zeros(data.shape[1], dtype=bool)
-        # One number a sample, summed in the same order whatever the size of the chunk.
-        prints = np.cumsum(data * self._weights, axis=0)[-1] if len(data) else ()
-        for index, value in enumerate(map(float, prints)):
+        if not self._checking:
+            self._trial = np.hstack([self._trial, data])
+            if self._trial.shape[1] >= 2 * self._history:
+                self._checking, self._trial = self._is_varied(self._trial), data[:, :0]
+            return found
+        prints = fingerprints(data).tolist()
+        if len(set(prints)) == len(prints) and self._seen.isdisjoint(prints):  # nearly always
+            self._seen.update(prints)
+            self._order.extend(prints)
+            old = [self._order.popleft() for _ in range(len(self._order) - self._history)]
+            self._seen.difference_update(old)
+            return found
+        for index, value in enumerate(prints):
             if value in self._seen:
                 found[index] = True
                 continue
@@ -43,14 +56,8 @@ class InvalidSamples:
         return found
 
     def find(self, data: Array) -> list[tuple[int, int, str]]:
-        """Runs of spoiled samples in (channels, samples), as (start, length, reason)."""
+        """Return runs of spoiled samples in (channels, samples), as (start, length, reason)."""
         finite = np.asarray(np.isfinite(data).all(axis=0))
-        masks = {NOT_FINITE: ~finite}
-        if self._checking:
-            masks[REPEATED] = self._repeats(np.where(finite, data, np.nan)) & finite
-        runs = []
-        for reason, mask in masks.items():
-            if mask.any():
-                edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-                runs += [(int(start), int(stop - start), reason) for start, stop in edges]
-        return sorted(runs)
+        repeated = (self._singles(data) | self._stretches.find(data)) & finite
+        masks = {NOT_FINITE: ~finite, REPEATED: repeated}
+        return sorted((*run, reason) for reason, mask in masks.items() for run in runs(mask))

@@ -8,29 +8,38 @@ from typing import Any
 
 import numpy as np
 
-from rtmci.acquisition.invalid_samples import InvalidSamples
+from rtmci.acquisition.health import Finding, Health
 from rtmci.acquisition.liblsl import clock
+from rtmci.acquisition.mending import Mender
+from rtmci.acquisition.scaling import Scaling
 from rtmci.acquisition.source import Source
-from rtmci.acquisition.timing import Break, SampleClock
-from rtmci.core import markers
+from rtmci.acquisition.timing import Delivery, SampleClock
+from rtmci.core import link, markers
+from rtmci.core.counter import PacketCounter
 from rtmci.core.errors import RtmciError
 from rtmci.core.labels import identify
 from rtmci.core.markers import Marker
 from rtmci.core.signal import MEASURED_KINDS, Array, Chunk, StreamInfo
-from rtmci.core.units import microvolt_factors, mix, reconcile_references
+from rtmci.core.units import mix, reconcile_references
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.formats.recording import ReadOptions
 
-STALL = "stall"
-_STALL_SECONDS = 1.0
-_OPENING_SECONDS = 1.0
+_STALL_SECONDS = 2.0
+#: The opening takes in so many bursts, which is enough to measure the rate, within these limits.
+_OPENING_BURSTS, _LONGEST_OPENING = 5, 6.0
 _FIRST_SAMPLE_SECONDS = 10.0
-_RATE_EVERY_SECONDS = 15.0
+_LONGEST_DOUBT_SECONDS = 12.0
+#: Stamps further than this from their arrival are on another clock.
+_FOREIGN_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
 class Description:
-    """What a device says of itself; ``labels``, ``types`` and ``units`` have one for each row."""
+    """What a device says of itself; ``labels``, ``types`` and ``units`` have one for each row.
+
+    ``wrap`` is where its packet counter starts again, if known. ``own_clock`` says that its
+    stamps are not made on this computer.
+    """
 
     name: str
     sfreq: float
@@ -40,32 +49,38 @@ class Description:
     identity: Mapping[str, Any]
     test_signal: bool = False
     warnings: tuple[str, ...] = ()
+    wrap: int | None = None
+    own_clock: bool = False
 
 
 @dataclass(frozen=True)
 class Packet:
-    """Samples in the device's own numbers; ``missing`` is what its counter shows before each."""
+    """(channels, samples) in the device's own numbers, their stamps, and its packet counter."""
 
     data: Array
     stamps: Array
-    missing: Array | None = None
+    counts: Array | None = None
     notes: tuple[Marker, ...] = ()
 
 
 class LiveSource(Source):
-    """A subclass connects, then calls ``begin``, which listens for a second to settle the rest."""
+    """A subclass connects, then calls ``begin``, which listens for a moment to settle the rest."""
 
     #: Seconds to add to the device's stamps to get our clock.
     correction = 0.0
-    #: Timestamps alone cannot show a loss shorter than this, in seconds.
-    stamp_tolerance = 0.0
+    #: The least that ``begin`` listens for.
+    opening_seconds = 1.0
 
     @abstractmethod
     def receive(self, wanted: int, timeout: float) -> Packet:
-        """What has arrived, after waiting up to ``timeout`` for ``wanted`` samples."""
+        """Return what has arrived, after waiting up to ``timeout`` for ``wanted`` samples."""
 
     def recover(self) -> None:
         """Called again and again while the stream is stalled; must return soon."""
+
+    def examine(self, data: Array) -> Finding | None:
+        """Look for this device's own faults in a few seconds of (channels, samples)."""
+        return None
 
     def begin(self, said: Description, options: ReadOptions) -> None:
         check_channels(said.name, len(said.labels))
@@ -73,110 +88,128 @@ class LiveSource(Source):
         channels, naming = identify(
             said.labels, said.types, cap=options.cap, channels=options.channels
         )
-        self._backlog, lag = self._listen(said)
-        data = np.hstack([packet.data for packet in self._backlog])
+        self._backlog: list[tuple[Packet, float]] = []
+        self._listen(said)
+        data = np.hstack([packet.data for packet, _ in self._backlog])
+        if (finding := self.examine(data)) and finding.fatal:
+            raise RtmciError(finding.text)
         warnings = [*said.warnings, *naming]
         dead = [c for c, row in zip(channels, data, strict=True) if not np.isfinite(row).any()]
         if dead := [channel for channel in dead if channel.kind in MEASURED_KINDS]:
             warnings.append(f"{', '.join(c.name for c in dead)} sent no numbers; left out.")
             channels = tuple(replace(c, kind="other") if c in dead else c for c in channels)
-        factors, scaling = microvolt_factors(
-            channels, said.units, data, unit=options.unit, name=said.name, sfreq=said.sfreq
-        )
+        self.scaling = Scaling(said.name, channels, said.units, data, said.sfreq, options.unit)
+        self.scaling.hear(data)
+        give_up = clock() + _LONGEST_DOUBT_SECONDS
+        while self.scaling.undecided and clock() < give_up:
+            self.scaling.hear(self._take(round(said.sfreq / 10) + 1).data)
         self._mixing, channels, referencing = reconcile_references(channels)
-        if abs(lag) > _FIRST_SAMPLE_SECONDS:
-            warnings.append(self._adopt_foreign_clock(lag, said.name))
-        notes = (*warnings, *scaling, *referencing)
+        notes = (*warnings, *self._set_clock(said), *referencing)
+        notes += (self.scaling.warning,) if self.scaling.warning else ()
         self.info = StreamInfo(
             said.name, channels, said.sfreq, said.test_signal, notes, said.identity
         )
-        self._factors = np.asarray(factors)[:, None]
-        self._measured = self.info.rows(*MEASURED_KINDS)
-        stamps = np.concatenate([packet.stamps for packet in self._backlog])
-        lag = self._heard - self.correction - stamps[-1]
-        self._clock = SampleClock(said.sfreq, stamps, lag, self.stamp_tolerance)
-        self._spoiled = InvalidSamples(data[self._measured], said.sfreq)
+        self._mender = Mender(self.info, data)
+        self._health = Health(said.sfreq, self.timing, self.examine)
         self._held = data[:, :0]
-        self._position = 0
-        self._spoiled_until: dict[str, int] = {}
-        self._next_rate = round(_RATE_EVERY_SECONDS * said.sfreq)
 
-    def _listen(self, said: Description) -> tuple[list[Packet], float]:
-        packets: list[Packet] = []
-        wanted, give_up = (
-            max(8, round(_OPENING_SECONDS * said.sfreq)),
-            clock() + _FIRST_SAMPLE_SECONDS,
-        )
-        while (count := sum(len(packet.stamps) for packet in packets)) < wanted:
-            if clock() > give_up:
+    def _take(self, wanted: int, timeout: float = 0.1) -> Packet:
+        packet = self.receive(wanted, timeout)
+        if len(packet.stamps):
+            self._heard = clock()
+        if len(packet.stamps) or packet.notes:
+            self._backlog.append((packet, clock()))
+        return packet
+
+    def _listen(self, said: Description) -> None:
+        wanted = max(8, round(self.opening_seconds * said.sfreq))
+        count, arrivals, began = 0, [], clock()
+        while True:
+            if new := len(self._take(max(1, round(said.sfreq / 25))).stamps):
+                count += new
+                arrivals.append(self._heard)
+            bursts = _OPENING_BURSTS * np.diff(arrivals).max(initial=0)
+            needed = min(max(0.9 * self.opening_seconds, bursts), _LONGEST_OPENING)
+            late = clock() > began + _FIRST_SAMPLE_SECONDS
+            if count >= wanted and (late or arrivals[-1] - arrivals[0] >= needed):
+                return
+            if late:
                 raise RtmciError(
                     f"{said.name} is connected, but sent only {count} samples in "
                     f"{_FIRST_SAMPLE_SECONDS:g} s. Start the acquisition in the headset's program."
                 )
-            if len((packet := self.receive(wanted - count, 0.1)).stamps):
-                packets.append(packet)
-        self._heard = clock()
-        return packets, self._heard - self.correction - float(packets[-1].stamps[-1])
 
-    def _adopt_foreign_clock(self, lag: float, name: str) -> str:
-        unix = clock() - time.time()
-        if abs(lag + self.correction - unix) < 1:
+    def _set_clock(self, said: Description) -> list[str]:
+        """Start the counter and the clock from the opening; return warnings about the stamps."""
+        heard = [(packet, arrival) for packet, arrival in self._backlog if len(packet.stamps)]
+        self._counter, trial = PacketCounter(said.wrap), PacketCounter(said.wrap)
+        if counts := [packet.counts for packet, _ in heard if packet.counts is not None]:
+            self._counter.learn(np.concatenate(counts))
+            trial.learn(np.concatenate(counts))
+        lag = min(arrival - float(packet.stamps[-1]) for packet, arrival in heard)
+        foreign, warnings = said.own_clock, []
+        if not abs(lag - self.correction) <= _FOREIGN_SECONDS:
+            unix = clock() - time.time()
+            foreign |= not -0.02 < lag - unix < 0.25
             self.correction = unix
-            return f"{name} stamps its samples with Unix time; converted to the LSL clock."
-        self.correction += lag
-        return f"{name} has a clock of its own, so its samples are timed by their arrival."
+            warnings = [f"{said.name} stamps its samples with Unix time; converted to our clock."]
+        if foreign:
+            warnings = [
+                f"{said.name} has a clock of its own, so its samples are timed by their arrival. "
+                "They lie later than the markers by the time that they take to get here."
+            ]
+        opening = [self._delivery(packet, arrival, trial) for packet, arrival in heard]
+        self.timing = SampleClock(said.sfreq, opening, foreign)
+        return warnings
+
+    def _delivery(self, packet: Packet, arrival: float, counter: PacketCounter) -> Delivery:
+        missing = None if packet.counts is None else counter.missing(packet.counts)
+        return Delivery(packet.stamps, arrival - self.correction, missing)
 
     def pull(self, wanted: int, timeout: float) -> Chunk:
-        packets, self._backlog = [*self._backlog, self.receive(wanted, timeout)], []
-        packet, now = _joined(packets), clock()
-        notes = list(packet.notes)
-        if len(packet.stamps):
-            self._heard, self.stalled = now, False
-        elif now - self._heard < _STALL_SECONDS:
-            return Chunk(self._held[:, :0], np.empty(0), packet.notes)
-        self._held = np.hstack([self._held, packet.data])
-        times, breaks = self._clock.push(packet.stamps, now - self.correction, packet.missing)
-        data, self._held = self._held[:, : len(times)], self._held[:, len(times) :]
-        times = times + self.correction
-        notes += self._faults(data, times, breaks)
-        self._position += len(times)
-        if not len(packet.stamps):
-            notes += [] if self.stalled else [markers.gap(self._position, STALL, time=now)]
-            self.stalled = True
+        packet, warning = self._take(wanted, timeout), self.scaling.warning
+        self.scaling.hear(packet.data)
+        now, notes = clock(), [note for packet, _ in self._backlog for note in packet.notes]
+        arrived = [(packet, arrival) for packet, arrival in self._backlog if len(packet.stamps)]
+        self._backlog = []
+        if not arrived and now - self._heard < _STALL_SECONDS + self.timing.burst:
+            return Chunk(self._held[:, :0], np.empty(0), tuple(notes))
+        parts = [self._pass_on(*each) for each in arrived or [(packet, now)]]
+        data, times = np.hstack([p.data for p in parts]), np.concatenate([p.times for p in parts])
+        notes += [marker for part in parts for marker in part.markers]
+        notes += self._health.hear(data, notes, now)
+        if self.scaling.warning and self.scaling.warning != warning:
+            kept = [text for text in self.info.warnings if text != warning]
+            self.info = replace(self.info, warnings=(*kept, self.scaling.warning))
+            notes.append(markers.marker(markers.WARNING, now, text=self.scaling.warning))
+        if not arrived and not self.stalled:
+            notes.append(markers.gap(self._mender.position, markers.STALL, time=now))
+        self.stalled = not arrived
+        if self.stalled:
             self.recover()
-        elif self._position >= self._next_rate:
-            self._next_rate = self._position + round(_RATE_EVERY_SECONDS * self.info.sfreq)
-            notes.append(markers.marker(markers.RATE, now, hz=f"{self._clock.rate:.3f}"))
-        data = data * self._factors
         return Chunk(data if self._mixing is None else mix(self._mixing, data), times, tuple(notes))
 
-    def _faults(self, data: Array, times: Array, breaks: list[Break]) -> list[Marker]:
-        def gap(index: int, reason: str, **fields: object) -> Marker:
-            when = float(times[index]) if index < len(times) else clock()
-            return markers.marker(
-                markers.GAP, when, self._position + index, reason=reason, **fields
-            )
+    def _pass_on(self, packet: Packet, arrival: float) -> Chunk:
+        """Return the samples whose times are now known, mended and in microvolts."""
+        self._held = np.hstack([self._held, packet.data])
+        delivery = self._delivery(packet, arrival, self._counter)
+        self.timing.counter_period = self._counter.period
+        times, breaks = self.timing.push(delivery)
+        data, self._held = self._held[:, : len(times)], self._held[:, len(times) :]
+        chunk = Chunk(data, times + self.correction)
+        unsettled = self.scaling.unsettled and not self.info.test_signal
+        chunk = self._mender.mend(chunk, breaks, unsettled)
+        return replace(chunk, data=chunk.data * self.scaling.factors[:, None])
 
-        found = []
-        runs = self._spoiled.find(data[self._measured]) if len(times) else []
-        for start, length, reason in runs:
-            continued = self._spoiled_until.get(reason) == self._position + start
-            self._spoiled_until[reason] = self._position + start + length
-            found.append(gap(start, reason, samples=length, continued=1 if continued else None))
-        starts = {start for start, _, _ in runs}
-        for fault in breaks:
-            if fault.lost or fault.index not in starts:  # a packet sent twice also steps back
-                found.append(gap(fault.index, fault.reason, samples=0, lost=fault.lost or None))
-        return found
+    @property
+    def latency(self) -> float:
+        return self.timing.burst
 
+    @property
+    def alarms(self) -> dict[str, str]:
+        if self.info.test_signal:
+            return {}
+        return self._health.alarms | ({"unit": link.UNSETTLED} if self.scaling.unsettled else {})
 
-def _joined(packets: Sequence[Packet]) -> Packet:
-    if len(packets) == 1:
-        return packets[0]
-    missing = [np.zeros(len(p.stamps)) if p.missing is None else p.missing for p in packets]
-    return Packet(
-        np.hstack([packet.data for packet in packets]),
-        np.concatenate([packet.stamps for packet in packets]),
-        np.concatenate(missing),
-        tuple(note for packet in packets for note in packet.notes),
-    )
+    def standing(self) -> list[Marker]:
+        return [*super().standing(), *self._health.standing(clock())]

@@ -1,42 +1,53 @@
 """Streams from Lab Streaming Layer."""
 
+import re
 import time
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from rtmci.acquisition import openbci
+from rtmci.acquisition.health import Finding
+from rtmci.acquisition.inlet import Inlet, Sender, facts
 from rtmci.acquisition.liblsl import clock, pylsl, scope
 from rtmci.acquisition.live import Description, LiveSource, Packet
 from rtmci.core import markers
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker
+from rtmci.core.signal import Array
+from rtmci.core.units import stated_scales
 from rtmci.formats.recording import ReadOptions
 
 #: ``rtmci play`` starts its source id with one of these.
 PLAYED, PLAYED_TEST = "rtmci-play/real", "rtmci-play/test"
 #: mne-lsl's player gives a stream of mixed channels no type, and otherwise its channels' type.
 _BRAIN_TYPES = ("eeg", "exg", "meg", "mag", "")
-_CONNECT_SECONDS = 5.0
 _SEARCH_SECONDS = 1.0
 _SEARCHES = 4
+_COUNTER = re.compile(r"(sample|pack(et|age))?[ _]?counter|(sample|pack(et|age))[ _]?index", re.I)
+#: A note stamped further than this from now is on another clock, and is timed by its arrival.
+_STRAY_NOTE_SECONDS = 30.0
+_RESTARTED = (
+    "The stream's program was restarted. The new stream was taken up, as its name, computer, rate "
+    "and channels are the same."
+)
+_TWIN = (
+    "Another stream of the same name is running, and is not read: it could be another person's. "
+    "Start this headset's stream again as it was, or end the session and begin a new one."
+)
 
 
 def find_streams(seconds: float = _SEARCH_SECONDS) -> list[dict[str, Any]]:
     """Every stream in reach. ``signal`` says whether a plain ``--source lsl`` would take it."""
-    found = [_facts(s) | {"signal": _is_signal(s)} for s in pylsl().resolve_streams(seconds)]
-    return sorted(found, key=lambda facts: (not facts["signal"], facts["name"]))
+    seen = pylsl().resolve_streams(seconds)
+    found = [facts(s) | {"signal": _is_signal(s), "advice": _advice(s)} for s in seen]
+    return sorted(found, key=lambda stream: (not stream["signal"], stream["name"]))
 
 
-def _facts(stream: Any) -> dict[str, Any]:
-    return {
-        "name": stream.name(),
-        "type": stream.type(),
-        "channels": stream.channel_count(),
-        "sfreq": stream.nominal_srate(),
-        "host": stream.hostname(),
-        "source_id": stream.source_id(),
-    }
+def _advice(stream: Any) -> str | None:
+    gui = stream.source_id() == "openbcigui" or stream.name().startswith("obci_")
+    return openbci.GUI_ADVICE if gui else None
 
 
 def _is_numeric(stream: Any) -> bool:
@@ -50,7 +61,7 @@ def _is_signal(stream: Any) -> bool:
 def _listed(streams: list[Any]) -> str:
     return "; ".join(
         "{name!r} on {host} (type {type!r}, {channels} channels, source id {source_id!r})".format(
-            **_facts(stream)
+            **facts(stream)
         )
         for stream in streams
     )
@@ -84,31 +95,6 @@ def _choose(name: str | None) -> tuple[Any, list[Any]]:
     )
 
 
-class _Inlet:
-    """A connection, with the description that only a connection gives."""
-
-    def __init__(self, stream: Any) -> None:
-        self.inlet = pylsl().StreamInlet(stream, max_buflen=60, recover=True)
-        self.stream = self.inlet.info(_CONNECT_SECONDS)  # without it, a pull can hang for good
-        self.inlet.open_stream(_CONNECT_SECONDS)
-        self.correction = float(self.inlet.time_correction(_CONNECT_SECONDS))
-
-    def column(self, key: str) -> list[str]:
-        """One entry of every channel's description; blank where the sender gave too few."""
-        node, found = self.stream.desc().child("channels").child("channel"), []
-        while not node.empty():
-            found.append(node.child_value(key))
-            node = node.next_sibling()
-        count = self.stream.channel_count()
-        return found if len(found) == count else [""] * count
-
-    @property
-    def signature(self) -> tuple[Any, ...]:
-        facts = _facts(self.stream)
-        del facts["source_id"]  # many senders make up a new one at each start
-        return (*facts.values(), *map(self.column, ("label", "unit")))
-
-
 class LslSource(LiveSource):
     """The stream called ``name``, or the only EEG stream; with the notes of a marker stream."""
 
@@ -117,57 +103,68 @@ class LslSource(LiveSource):
     ) -> None:
         stream, seen = _choose(name)
         companions = _named(seen, marker_stream or f"{stream.name()}-annotations")
-        if marker_stream and len(companions) != 1:
+        if not marker_stream:
+            companions = [other for other in companions if other.hostname() == stream.hostname()]
+        elif len(companions) != 1:
             raise RtmciError(
                 f"{len(companions)} LSL streams are called {marker_stream!r}, and --markers needs "
                 f"one. There are: {_listed(seen)}."
             )
+        source_id = stream.source_id()
         try:
-            self._notes = _Inlet(companions[0]) if len(companions) == 1 else None
-            self._link: _Inlet | None = _Inlet(stream)
+            self._notes = Sender(companions[0], seen) if len(companions) == 1 else None
+            self._sender = Sender(stream, seen, keep_id=name == source_id != stream.name())
         except RuntimeError:
             raise RtmciError(
                 f"The LSL stream {stream.name()!r} was found but did not answer. Restart its "
                 "program, and check the firewall."
             ) from None
-        link = self._link
-        self._facts, self._signature = _facts(stream), link.signature
-        self._strangers = {other.uid() for other in seen}
-        self._resolver: Any = None
+        link = cast(Inlet, self._sender.link)
         self.correction, self._next_sync = link.correction, clock()
-        source_id = stream.source_id()
+        self._from_gui, self._restarted = bool(_advice(stream)), False
+        labels = link.column("label")
+        self._scales = stated_scales(link.column)[:, None]
+        self._counter_row = next((r for r, t in enumerate(labels) if _COUNTER.fullmatch(t)), None)
         played = source_id.startswith((PLAYED, PLAYED_TEST))
         said = Description(
             f"LSL stream {stream.name()!r}",
             stream.nominal_srate(),
-            link.column("label"),
+            labels,
             link.column("type"),
             link.column("unit"),
-            identity={"kind": "lsl"} | self._facts,
+            identity={"kind": "lsl"} | self._sender.facts,
             test_signal=source_id.startswith(PLAYED_TEST),
             warnings=("This stream is a recording played by rtmci play.",) * played,
         )
         self.begin(said, options)
 
     def receive(self, wanted: int, timeout: float) -> Packet:
-        data, stamps = np.empty((0, self._facts["channels"])), np.empty(0)
-        if not self._link:
+        data, stamps = np.empty((0, len(self._scales))), np.empty(0)
+        if not (link := self._sender.link):
             time.sleep(timeout)
-            return Packet(data.T, stamps)
-        pull, most = self._link.inlet.pull_chunk, 2 * wanted + 16
+            return Packet(data.T, stamps, notes=self._receive_notes())
+        pull, most = link.inlet.pull_chunk, 2 * wanted + 16
         try:
             data, stamps = pull(timeout, most, min_samples=wanted, as_numpy=True)
-            if len(stamps) == most and (backlog := self._link.inlet.samples_available()):
+            if len(stamps) == most and (backlog := link.inlet.samples_available()):
                 more, later = pull(0.0, backlog, as_numpy=True)
                 data, stamps = np.vstack([data, more]), np.append(stamps, later)
-            if len(stamps) and clock() > self._next_sync:
-                self._follow_clock(self._link)
+            if len(stamps):
+                self._sender.heard()
+                self._follow_clock(link)
         except pylsl().util.LostError:
-            self._link = None
-        return Packet(data.T.astype(float), stamps, notes=self._receive_notes())
+            self._sender.link = None
+        notes, rows = self._receive_notes(), data.T.astype(float)
+        if self._restarted and len(stamps):
+            self._restarted = False
+            notes += (markers.marker(markers.WARNING, clock(), text=_RESTARTED),)
+        counts = None if self._counter_row is None else rows[self._counter_row]
+        return Packet(rows * self._scales, stamps, counts, notes)
 
-    def _follow_clock(self, link: _Inlet) -> None:
+    def _follow_clock(self, link: Inlet) -> None:
         """Follow the drift between two machines; a jump is dealt with where the stamps jump."""
+        if clock() < self._next_sync:
+            return
         self._next_sync = clock() + 2
         with suppress(pylsl().util.TimeoutError):
             latest = float(link.inlet.time_correction(0.0))
@@ -177,36 +174,37 @@ class LslSource(LiveSource):
     def _receive_notes(self) -> tuple[Marker, ...]:
         if not self._notes:
             return ()
-        try:
-            samples, stamps = self._notes.inlet.pull_chunk(0.0, 32)
-        except pylsl().util.LostError:
-            self._notes = None
+        if not (link := self._notes.link):
+            self._notes.find_again()
             return ()
-        notes = []
+        try:
+            samples, stamps = link.inlet.pull_chunk(0.0, 32)
+            self._notes.heard()
+        except pylsl().util.LostError:
+            self._notes.link = None
+            return ()
+        notes, now = [], clock()
         for values, stamp in zip(samples, stamps, strict=True):
             text = " ".join(map(str, values))
-            if self._notes.stream.type() == "annotations" and not isinstance(values[0], str):
-                pairs = zip(self._notes.column("label"), values, strict=True)
+            if link.stream.type() == "annotations" and not isinstance(values[0], str):
+                pairs = zip(link.column("label"), values, strict=True)
                 text = " ".join(label for label, value in pairs if value)  # one channel a text
-            notes.append(markers.marker(markers.NOTE, stamp + self._notes.correction, text=text))
+            when = stamp + link.correction
+            when = when if abs(when - now) < _STRAY_NOTE_SECONDS else now
+            notes.append(markers.marker(markers.NOTE, when, text=text))
         return tuple(notes)
 
+    def examine(self, data: Array) -> Finding | None:
+        filtered = self._from_gui and openbci.lacks_slow_waves(data, self._sender.facts["sfreq"])
+        return openbci.FILTERED if filtered else None
+
     def recover(self) -> None:
-        """Take up a sender that has started again: new, alone, and the same in every other way."""
-        self._resolver = self._resolver or pylsl().ContinuousResolver(forget_after=2.0)
-        fresh = [
-            stream
-            for stream in self._resolver.results()
-            if stream.uid() not in self._strangers
-            and (stream.name(), stream.hostname()) == (self._facts["name"], self._facts["host"])
-        ]
-        if len(fresh) != 1:
-            return
-        with suppress(RuntimeError):  # gone again: the next call tries anew
-            link = _Inlet(fresh[0])
-            self._strangers.add(fresh[0].uid())
-            if link.signature == self._signature:
-                self._link, self._resolver = link, None
+        self._restarted |= self._sender.find_again()
+
+    @property
+    def alarms(self) -> dict[str, str]:
+        return super().alarms | ({"twin": _TWIN} if self._sender.passed_over else {})
 
     def close(self) -> None:
-        self._link = self._notes = self._resolver = None
+        for sender in filter(None, [self._sender, self._notes]):
+            sender.close()

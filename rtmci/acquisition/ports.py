@@ -2,6 +2,8 @@
 
 import re
 
+from rtmci.core.errors import listed
+
 #: The FTDI chip in OpenBCI's dongle, and the BLED112 that Ganglion, Muse and BrainBit use.
 _DONGLES = {(0x0403, 0x6015): "OpenBCI Cyton dongle", (0x2458, 0x0001): "BLED112 dongle"}
 
@@ -19,6 +21,12 @@ def serial_ports() -> list[dict[str, str]]:
         }
         for port in found
     ]
+
+
+def ports_in_words() -> str:
+    """Return the ports as a sentence, for an error."""
+    found = ("{port} ({description})".format(**port).removesuffix(" ()") for port in serial_ports())
+    return f"Serial ports: {listed(found)}."
 
 
 def port_name(typed: str) -> str:

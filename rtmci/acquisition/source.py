@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from typing import Self
 
 from rtmci.acquisition.liblsl import clock
+from rtmci.core import markers
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.protocol.trials import Trial
@@ -19,6 +20,8 @@ class Source(ABC):
     stalled = False
     #: Set once there will be no more.
     finished = False
+    #: Why no score can come of this source, if that is known from the start.
+    defect: str | None = None
 
     @abstractmethod
     def pull(self, wanted: int, timeout: float) -> Chunk:
@@ -31,6 +34,22 @@ class Source(ABC):
     def speed(self) -> float:
         """Seconds of signal for each second on the wall."""
         return 1.0
+
+    @property
+    def latency(self) -> float:
+        """How long a sample may take to be given out, in seconds."""
+        return 0.0
+
+    @property
+    def alarms(self) -> dict[str, str]:
+        """What is wrong just now, by code, with its remedy."""
+        return {}
+
+    def standing(self) -> list[Marker]:
+        """Return the markers for what is known so far, with which a recording should begin."""
+        said = [(markers.WARNING, text) for text in self.info.warnings]
+        said += [(markers.OBJECTION, self.defect)] if self.defect else []
+        return [markers.marker(label, text=text) for label, text in said]
 
     def now(self) -> float:
         return clock()

@@ -10,7 +10,7 @@ from rtmci.acquisition.registry import open_source
 from rtmci.cli.meg_options import add_meg_options, meg_options
 from rtmci.cli.options import count
 from rtmci.cli.reading import add_read_options
-from rtmci.cli.scoring import add_model_options
+from rtmci.cli.scoring import add_model_options, schooling
 from rtmci.cli.sessions import add_language, add_session_options, operate
 from rtmci.cli.source_options import add_source_options, source_options, source_request
 from rtmci.core.errors import RtmciError
@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--protocol", help="screening (default), brief, rest, rest-dmts-rest, quick, or a file")
     add("--out", type=Path, default=Path("rtmci-data"), metavar="DIR", help="the BIDS folder")
     add("--seed", type=count, help="for the trials and the simulator (default: a new one)")
+    add("--education", type=schooling, metavar="YEARS", help="for a combined model that uses it")
     add("--markers", metavar="NAME", help="also record this LSL marker stream")
     add("--no-lsl-markers", action="store_true", help="do not send protocol markers out on LSL")
     add_language(parser)
@@ -66,6 +67,6 @@ def run(args: argparse.Namespace) -> int:
         protocol=args.protocol,
         age=args.age,
         language=args.language,
-        education=vars(args).get("education"),
+        education=args.education,
     )
     return operate(args, partial(_open, args), request, live=True)

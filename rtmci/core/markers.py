@@ -16,7 +16,13 @@ BLOCK_START = "block_start"
 BLOCK_END = "block_end"
 #: A break in the signal that no window may span. ``samples`` from here on are left out (0 for a
 #: plain discontinuity), ``reason`` says why, and ``continued`` that it prolongs the last one.
+#: ``lost`` is how many samples are missing before it, where that is known.
 GAP = "gap"
+#: Some of its reasons.
+DROPPED, CLOCK_JUMP, DISCONTINUITY = "dropped", "clock_jump", "discontinuity"
+STALL, UNSETTLED = "stall", "unsettled"
+#: The ``lost`` samples from here on never arrived, and are estimates. Windows do span them.
+BRIDGED = "bridged"
 #: Nothing between these two is used.
 PAUSE = "pause"
 RESUME = "resume"
@@ -26,10 +32,15 @@ CUE = "cue"
 PHASE = "phase"
 #: A trial is over; the fields are its row of the trial table.
 RESPONSE = "response"
-#: The stream's measured sampling rate so far, in ``hz``.
+#: The stream's measured sampling rate so far, in ``hz``. ``off_ms`` is how far its samples may lie
+#: from the markers, and ``blind`` says that lost samples would not show but lower the rate.
 RATE = "rate"
 #: ``text`` belongs among the result's warnings.
 WARNING = "warning"
+#: ``text`` is a reason for no model to give a score.
+OBJECTION = "objection"
+#: ``text`` comes first among the reasons, if there is no score.
+CAUSE = "cause"
 #: Somebody else's annotation, in the field ``text``.
 NOTE = "note"
 
@@ -58,6 +69,12 @@ class Marker:
             return cls(NOTE, time, {"text": text}, sample)
         pairs = (word.partition("=") for word in words[1:])
         return cls(words[0], time, {key: unquote(value) for key, _, value in pairs}, sample)
+
+    @property
+    def lost(self) -> int:
+        """How many samples did not arrive, at a gap or a bridge."""
+        count = self.fields.get("lost", "")
+        return int(count) if self.label in (GAP, BRIDGED) and count.isdecimal() else 0
 
     @property
     def skipped(self) -> int:

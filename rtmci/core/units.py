@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,20 @@ _MEG = {
     "mag": {"t": 1e15, "tesla": 1e15, "0": 1e15, "pt": 1e3, "-12": 1e3, "ft": 1.0, "-15": 1.0},
     "grad": {"t/m": 1e13, "0": 1e13, "t/cm": 1e15, "ft/m": 1e-2, "ft/cm": 1.0},
 }
+#: The entry of an LSL channel's description by which its numbers are multiplied to be in its unit.
+SCALE_KEYS = ("scalingfactor", "scaling_factor")
+
+
+def stated_scales(column: Callable[[str], Sequence[str]]) -> Array:
+    """Return each channel's scaling factor, or 1; ``column`` gives an entry of all channels."""
+
+    def number(texts: tuple[str, ...]) -> float:
+        with suppress(ValueError):
+            if 0 < abs(value := float(max(texts).replace(",", "."))) < np.inf:
+                return value
+        return 1.0
+
+    return np.array([number(texts) for texts in zip(*map(column, SCALE_KEYS), strict=True)])
 
 
 def microvolts_in(unit: str) -> float | None:

@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, PAUSE, RESUME, Marker
+from rtmci.core.markers import BLOCK_END, BLOCK_START, BRIDGED, GAP, PAUSE, RESUME, Marker
 from rtmci.core.signal import MEASURED_KINDS, Array, Chunk, StreamInfo
 
 NOT_FINITE = "not_finite"
@@ -80,6 +80,8 @@ class Router:
         elif marker.label in (PAUSE, RESUME):
             self._paused = marker.label == PAUSE
             self._cut()
+        elif marker.label == BRIDGED:
+            self.gaps[BRIDGED] += 1
         elif marker.label == GAP:
             self._skip_until = max(self._skip_until, (marker.sample or 0) + marker.skipped)
             if not fields.get("continued"):

@@ -20,6 +20,7 @@ def header(info: StreamInfo, stem: str) -> str:
         "kinds": [channel.kind for channel in info.channels],
         "sites": [channel.site for channel in info.channels],
         "references": [channel.reference for channel in info.channels],
+        "bad": [channel.bad for channel in info.channels],
         "sfreq": info.sfreq,
     }
     names = (" ".join(channel.name.split()).replace(",", r"\1") for channel in info.channels)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,12 +25,15 @@ from rtmci.protocol.spec import Protocol
 from rtmci.recording.dataset import SessionFolder, check_folder, claim_session
 from rtmci.recording.files import write_json
 from rtmci.recording.recorder import Recorder
+from rtmci.session.awake import awake
 from rtmci.session.base import Session
 from rtmci.session.marker_alignment import MarkerAligner
 from rtmci.session.rests import RestCounter
 
 _LINGER_SECONDS = 1.0  # how long the end waits for the samples that go with its last markers
 _ALARM_SECONDS = 5.0
+#: With no display to feed, a poll's fixed cost is most of the CPU. It still ends at each update.
+_UNWATCHED_POLL = 0.25
 _NO_DISPLAY = "display"  # the reason of a pause that ends by itself
 _STALLED = (
     "No signal is arriving. Check the headset, its battery and its program; rtmci reconnects."
@@ -62,17 +66,31 @@ class LiveSession(Session):
     def __init__(self, source: Source, plan: Plan) -> None:
         test = source.info.test_signal or plan.protocol.test
         info = replace(source.info, test_signal=test, warnings=())
+        planned = [
+            markers.marker(markers.BLOCK_START, name=b.name, kind=b.kind, eyes=b.eyes)
+            for b in plan.protocol.blocks
+        ]
         pipeline = Pipeline(
-            info, plan.models, participant=plan.participant, age=plan.age, education=plan.education
+            info,
+            plan.models,
+            participant=plan.participant,
+            age=plan.age,
+            education=plan.education,
+            planned=planned,
         )
         super().__init__(source, pipeline)
         if pipeline.refusal:
             raise RtmciError(f"{pipeline.refusal} To record without a score, add --model none.")
+        if source.defect and plan.models:
+            raise RtmciError(f"{source.defect} To record without a score, add --model none.")
         if plan.out:
             size = 2 * plan.protocol.planned_seconds * info.sfreq * len(info.channels) * 4
             check_folder(plan.out, plan.participant, round(size))
         self.plan, self.protocol = plan, plan.protocol
-        self.poll = self.poll if plan.responder else 0.04
+        if not plan.responder:
+            self.poll = 0.04
+        elif source.speed == 1:
+            self.poll = _UNWATCHED_POLL
         self._runner = Runner(
             plan.protocol, plan.seed, info.sfreq, plan.responder, RestCounter(pipeline)
         )
@@ -89,6 +107,10 @@ class LiveSession(Session):
     @property
     def scene(self) -> Scene:
         return self._runner.scene
+
+    def run(self) -> Result | None:
+        with awake() if self.source.speed == 1 else nullcontext():
+            return super().run()
 
     def start(self) -> None:
         self._commands.put(self._start)
@@ -144,13 +166,15 @@ class LiveSession(Session):
     def _start(self, now: float) -> None:
         if self.scene.kind != "waiting":
             return
-        plan, warnings = self.plan, list(self.source.info.warnings)
+        plan, listing = self.plan, list[str]()
         facts = {"id": self.pipeline.id, "participant": plan.participant, "age": plan.age}
         facts |= {"education": plan.education, "language": plan.protocol.language}
         facts["started"] = datetime.now(UTC).isoformat(timespec="seconds")
         if plan.out:
             try:
-                folder, listing = claim_session(plan.out, plan.participant, plan.age)
+                folder, listing = claim_session(
+                    plan.out, plan.participant, plan.age, plan.education
+                )
                 record = facts | {"seed": plan.seed}
                 self._recorder = Recorder(folder, self.info, plan.protocol, plan.models, record)
             except OSError as error:
@@ -158,10 +182,12 @@ class LiveSession(Session):
                     f"Nothing can be recorded in {plan.out}: {error.strerror or error}. "
                     "Choose another folder with --out."
                 ) from None
-            self.folder, warnings, now = folder.path, warnings + listing, max(now, self.now())
+            self.folder, now = folder.path, max(now, self.now())
         names = {"protocol": plan.protocol.name, "source": self.info.name}
         self._runner.mark(markers.SESSION_START, now, sample=0, **facts, **names)
-        for text in warnings:
+        for known in self.source.standing():
+            self._runner.mark(known.label, now, sample=0, **known.fields)
+        for text in listing:
             self._runner.mark(markers.WARNING, now, sample=0, text=text)
         self._started = True
         self._runner.start(now)
@@ -191,7 +217,8 @@ class LiveSession(Session):
             self.emit(marker)
         if not runner.running and self._ended is None:
             self._ended = self._latest
-        last = self._ended is not None and self._latest > self._ended + _LINGER_SECONDS
+        linger = _LINGER_SECONDS + 3 * self.source.latency
+        last = self._ended is not None and self._latest > self._ended + linger
         self._keep(chunk, own, force=last or self.source.stalled)
         return runner.running or bool(self._aligner.waiting)
 
@@ -222,7 +249,9 @@ class LiveSession(Session):
         recent = {code: _FAULTS[code] for code, end in self._faults.items() if end > self._latest}
         disk = self._recorder.trouble if self._recorder else self._disk_warning
         stall = _STALLED if self.source.stalled else None
-        return {**super()._troubles(), **recent, "stall": stall, "disk": disk}
+        if "loss" in (own := self.source.alarms):
+            recent.pop(markers.DROPPED, None)
+        return {**super()._troubles(), **recent, **own, "stall": stall, "disk": disk}
 
     def _timeline(self) -> tuple[tuple[Stage, ...], int]:
         index, progress = self._runner.index, self._runner.progress

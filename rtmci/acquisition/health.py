@@ -1,0 +1,109 @@
+"""What is wrong with a live stream just now, as alarms for the operator and markers to record."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmci.acquisition.timing import SampleClock
+from rtmci.core import link, markers
+from rtmci.core.markers import Marker
+from rtmci.core.signal import Array
+
+_RATE_EVERY_SECONDS = 15.0
+_LOSS_SECONDS = 20.0
+_EXAMINED_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault in the signal itself. One that is ``fatal`` rules out any score."""
+
+    code: str
+    text: str
+    fatal: bool = False
+
+
+class Health:
+    """Watches the rate and the loss, and has ``examine`` look at each few seconds of signal."""
+
+    def __init__(
+        self, sfreq: float, clock: SampleClock, examine: Callable[[Array], Finding | None]
+    ) -> None:
+        self._sfreq, self._clock, self._examine = sfreq, clock, examine
+        self._losses: deque[tuple[int, int, bool]] = deque()  # where, how many, and if bridged
+        self._pieces: list[Array] = []
+        self._suspected: Finding | None = None
+        self._finding: Finding | None = None
+        self._told: dict[Finding, Marker] = {}
+        self._position = self._examined = self._next_rate = 0
+        self._rate: float | None = None
+        self._rated = 0
+
+    def hear(self, data: Array, found: Iterable[Marker], now: float) -> list[Marker]:
+        """Take a chunk and its markers, and return the markers to add to them."""
+        self._position += data.shape[1]
+        for marker in found:
+            if 0 < marker.lost < link.OUTAGE_SECONDS * self._sfreq:
+                self._losses.append((self._position, marker.lost, marker.label == markers.BRIDGED))
+        while self._losses and self._losses[0][0] < self._position - _LOSS_SECONDS * self._sfreq:
+            self._losses.popleft()
+        return [*self._measure(now), *self._look(data, now)]
+
+    def _measure(self, now: float) -> list[Marker]:
+        if self._position - self._rated < self._sfreq / 2:
+            return []
+        was_wrong = self._rate_is_wrong
+        self._rate, self._rated = self._clock.rate, self._position
+        if self._position < self._next_rate and self._rate_is_wrong == was_wrong:
+            return []
+        if self._rate:
+            self._next_rate = self._position + round(_RATE_EVERY_SECONDS * self._sfreq)
+        return self._rate_marker(now)
+
+    @property
+    def _rate_is_wrong(self) -> bool:
+        return bool(self._rate and abs(self._rate / self._sfreq - 1) > link.RATE_REFUSAL)
+
+    def _rate_marker(self, now: float) -> list[Marker]:
+        if not self._rate:
+            return []
+        off, blind = round(1000 * self._clock.uncertainty), None if self._clock.sees_loss else 1
+        return [markers.marker(markers.RATE, now, hz=f"{self._rate:.3f}", off_ms=off, blind=blind)]
+
+    def _look(self, data: Array, now: float) -> list[Marker]:
+        """A finding counts once it is made twice running, and a fatal one stays."""
+        self._pieces.append(data)
+        if self._position - self._examined < _EXAMINED_SECONDS * self._sfreq:
+            return []
+        found = self._examine(np.hstack(self._pieces))
+        self._pieces, self._examined = [], self._position
+        if found == self._suspected and not (self._finding and self._finding.fatal):
+            self._finding = found
+        self._suspected = found
+        if not self._finding or self._finding in self._told:
+            return []
+        label = markers.OBJECTION if self._finding.fatal else markers.CAUSE
+        self._told[self._finding] = markers.marker(label, now, text=self._finding.text)
+        return [self._told[self._finding]]
+
+    def standing(self, now: float) -> list[Marker]:
+        """Return the markers that a recording which begins now would have missed."""
+        return [*self._rate_marker(now), *([self._told[self._finding]] if self._finding else [])]
+
+    @property
+    def alarms(self) -> dict[str, str]:
+        """The words stay the same while an alarm lasts, so that it is raised once."""
+        alarms = {self._finding.code: self._finding.text} if self._finding else {}
+        if self._rate and self._rate_is_wrong:
+            about, blind = float(f"{self._rate:.2g}"), not self._clock.sees_loss
+            about = self._rate if abs(about / self._sfreq - 1) < link.RATE_REFUSAL else about
+            words = link.wrong_rate(self._sfreq, round(about), blind)
+            alarms["rate"] = f"{words} There will be no score."
+        heard = min(max(self._position / self._sfreq, 5.0), _LOSS_SECONDS)
+        share = sum(lost for _, lost, _ in self._losses) / (heard * self._sfreq)
+        breaks = sum(not bridged for _, _, bridged in self._losses)
+        if breaks > 2 or (share > link.LOSS_WARNING and len(self._losses) > 2):
+            alarms["loss"] = f"Radio loss: many samples are not arriving. {link.RADIO_REMEDY}"
+        return alarms
