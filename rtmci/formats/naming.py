@@ -90,13 +90,19 @@ def with_sidecars(found: Contents, path: Path, words: Vocabulary) -> Contents:
     if bad and "mne_info" in extras:
         info = extras["mne_info"] = extras["mne_info"].copy()
         info["bads"] = [name for name in info.ch_names if name in (*bad, *info["bads"])]
-    notes = [*found.notes, *_events(path, found, words)]
-    return replace(found, notes=notes, bad=[*found.bad, *bad], extras=extras)
+    events = _rows(path, "events.tsv", words.foreign)
+    notes = [*found.notes, *_notes(events, path, found, words)]
+    untimed = sum(parse_number(_cell(row, "onset")) is None for row in events)
+    warning = f"{untimed} of the rows in the events of {path.name} have no onset, and are not used."
+    warnings = [*found.warnings, *[warning] * bool(untimed)]
+    return replace(found, notes=notes, bad=[*found.bad, *bad], extras=extras, warnings=warnings)
 
 
-def _events(path: Path, found: Contents, words: Vocabulary) -> Iterator[Note]:
+def _notes(
+    rows: Sequence[dict[str, str]], path: Path, found: Contents, words: Vocabulary
+) -> Iterator[Note]:
     """Each row by its first text that is understood, less the notes that the recording has."""
-    if not (rows := _rows(path, "events.tsv", words.foreign)):
+    if not rows:
         return
     known = {(n.text, round(n.sample / found.sfreq), n.samples > found.sfreq) for n in found.notes}
     described = next(map(_fields, _sidecars(path, "events.json")), {})

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.markers import BLOCK_START, GAP
+from rtmci.core.markers import GAP
 from rtmci.formats import ReadOptions, from_mne, open_recording
 from rtmci.formats.annotations import to_markers
 from rtmci.formats.contents import Note
@@ -200,13 +200,13 @@ def test_bids_codes_are_read_through_their_levels(tmp_path):
     path = makers.edf(folder / "sub-1_task-rest_run-2_eeg.edf", DATA, ["Cz"])
     levels = {"value": {"Levels": {"20": "Asked to open their eyes", "30": "Closed eyes"}}}
     (tmp_path / "task-rest_events.json").write_text(json.dumps(levels))
-    rows = "0\tn/a\tcue\t30\n40\tn/a\tn/a\t20\n10\t5\tartifact\t9\n"
+    rows = "0\tn/a\tcue\t30\n40\tn/a\tn/a\t20\n10\t5\tartifact\t9\n?\t5\tHV\t8\n"
     events = folder / "sub-1_task-rest_run-2_events.tsv"
     events.write_text(f"onset\tduration\ttrial_type\tvalue\n{rows}")
     recording = open_recording(path)
     assert blocks(recording) == [("closed", 0, 10000), ("open", 10000, 15000)]
     assert left_out_seconds(recording) == {"artefact": 5}
-    assert sum(m.label == BLOCK_START for m in recording.markers) == 2
+    assert "1 of the rows in the events" in warned(recording)
 
 
 def test_a_column_of_text_gives_lengths(tmp_path):
