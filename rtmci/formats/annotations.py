@@ -17,7 +17,7 @@ _NAMES = {"closed": "eyes closed", "open": "eyes open", "photic": "photic stimul
 _PHASES = {"start": "start of ", "stop": "end of ", "before": "before ", "after": "after "}
 _PHASES |= {"no": "denial of ", "": ""}
 _BREAK = re.compile(r"(^|/)((bad|edge)[ _])?(boundary|new segment|dc correction)(/|$)", re.I)
-_BAD = re.compile(r"(^|/)bad", re.IGNORECASE)
+MARKED_BAD = re.compile(r"(^|/)bad", re.IGNORECASE)
 #: Nihon Kohden's EDF export repeats each note's time as a note.
 _STAMP = re.compile(r"[+-]\d+\.\d+")
 
@@ -65,11 +65,11 @@ def to_markers(
             markers += [gap(start, "discontinuity")] if 0 < start < n_samples else []
         elif not _STAMP.fullmatch(text):
             signs = signs_in(text, words)
-            if _BAD.search(text):
+            if MARKED_BAD.search(text):
                 markers += [noted_gap(start, stop, "marked bad")] if start <= stop else []
                 lasting = ("closed", "open", "artefact") if note.samples > 1 else ("closed",)
                 signs = tuple(sign for sign in signs or () if sign.kind not in lasting)
-            idle = "marked bad" if _BAD.search(text) else NO_BEARING
+            idle = "marked bad" if MARKED_BAD.search(text) else NO_BEARING
             written[index] = (note, idle if signs == () else NOT_UNDERSTOOD)
             events += [
                 Event(note.sample / sfreq, note.samples / sfreq, s, index) for s in signs or ()

@@ -21,7 +21,7 @@ from rtmci.core.markers import (
 )
 from rtmci.core.signal import Array, Eyes
 from rtmci.formats import ReadOptions, Recording, open_recording
-from rtmci.formats.annotations import eyes_in
+from rtmci.formats.annotations import MARKED_BAD, eyes_in
 from rtmci.formats.exclusions import time_range, with_account
 from rtmci.formats.recording import in_order
 from rtmci.formats.tables import find_column, parse_number
@@ -122,6 +122,7 @@ def _spans(recording: Recording, what: str) -> list[tuple[int, int]]:
             )
         return [(start, stop)]
     events = [m for m in recording.markers if m.label in (NOTE, BLOCK_START, BLOCK_END)]
+    events = [m for m in events if not MARKED_BAD.search(m.fields.get("text", ""))]
     texts = [m.fields.get("text" if m.label == NOTE else "name", "") for m in events]
     spans = set()
     for event, text in zip(events, texts, strict=True):

@@ -70,7 +70,7 @@ def signs_in(text: str, vocabulary: Vocabulary) -> tuple[Sign, ...] | None:
     if kinds - _LIGHT in ({"stop"}, {"after"}):
         return (Sign(ANYTHING, "stop"),)
     if len(kinds - _LIGHT) == 1 and kinds & set(BARE_STATES):
-        return (Sign(*kinds - _LIGHT),)
+        return (Sign(min(kinds - _LIGHT)),)
     idle = kinds & {"harmless", "setting", "start"} and not kinds & {UNKNOWN, "eye", *BARE_STATES}
     return () if idle or not kinds else None
 
