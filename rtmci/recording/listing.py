@@ -13,8 +13,7 @@ from rtmci.core.version import __version__
 from rtmci.recording.codes import OWN, code_of
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.files import write_whole
-from rtmci.recording.rows import faulty_electrodes
-from rtmci.recording.store import Stored, read_session
+from rtmci.recording.store import Stored, faulty_electrodes, read_session
 
 Line = dict[str, Any]
 #: Spares reading every result again at each launch. It can be deleted at any time.

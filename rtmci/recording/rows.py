@@ -14,7 +14,7 @@ from rtmci.formats.tables import safe_cell
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.details import Details, read_people, session_details
 from rtmci.recording.files import write_whole
-from rtmci.recording.store import loose_results, stored_sessions
+from rtmci.recording.store import faulty_electrodes, loose_results, stored_sessions
 
 Row = dict[str, object]
 ENDINGS = (".csv", ".tsv", ".xlsx")
@@ -47,13 +47,6 @@ def _flat(name: str, value: Any) -> Iterator[tuple[str, object]]:
         yield name, value
     elif all(isinstance(item, str) for item in value):
         yield name, " | ".join(value)
-
-
-def faulty_electrodes(result: Result) -> list[str] | None:
-    """Return the electrodes that were faulty for most of the time; None if that is not known."""
-    if not (quality := result.details.get("quality")):
-        return None
-    return [name for name, found in quality.items() if found["state"] != "good"]
 
 
 def result_row(result: Result) -> Row:

@@ -1,6 +1,7 @@
 """Reads a folder of sessions back. A damaged session is reported, and hides no other."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -25,8 +26,8 @@ _TYPES: dict[str, Any] = {
     "id": str,
     "started": str | None,
     "model": str | None,
-    "clean_seconds": _NUMBER,
-    "seconds": _NUMBER,
+    "dmts": dict | None,
+    "electrodes": list,
     "reasons": list,
     "warnings": list,
     "models": list,
@@ -61,16 +62,23 @@ def read_facts(folder: SessionFolder) -> dict[str, Any]:
     return {}
 
 
+def faulty_electrodes(result: Result) -> list[str] | None:
+    """Return the electrodes that were faulty for most of the time; None if that is not known."""
+    if not (quality := result.details.get("quality")):
+        return None
+    return [name for name, found in quality.items() if found["state"] != "good"]
+
+
 def _read_result(path: Path) -> Result:
     try:
         result = Result.from_dict(json.loads(path.read_bytes()))
         whole = all(isinstance(getattr(result, name), kind) for name, kind in _TYPES.items())
+        numbers: list[Any] = [result.clean_seconds, len(faulty_electrodes(result) or ())]
         if result.status != "no_score":
-            low, high = result.interval or ()
-            numbers = (result.score, result.threshold, low, high)
-            whole &= result.status == "scored"
-            whole &= all(isinstance(n, _NUMBER) and abs(n) < float("inf") for n in numbers)
-    except (ValueError, TypeError, AttributeError, RecursionError):
+            whole &= result.status == "scored" and len(result.interval or ()) == 2
+            numbers += [result.score, result.threshold, *(result.interval or ())]
+        whole &= all(map(math.isfinite, numbers))
+    except (ValueError, TypeError, AttributeError, LookupError, RecursionError, OverflowError):
         whole = False
     if not whole:
         raise RtmciError(_BAD_RESULT)

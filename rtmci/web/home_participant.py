@@ -13,8 +13,7 @@ from rtmci.models.file import load_model, model_id
 from rtmci.recording.codes import code_of
 from rtmci.recording.details import Details, person_details, read_people, session_details
 from rtmci.recording.listing import summary
-from rtmci.recording.rows import faulty_electrodes
-from rtmci.recording.store import Stored, signal_file, visits_of
+from rtmci.recording.store import Stored, faulty_electrodes, signal_file, visits_of
 
 _TEST = Change("unknown", "A test signal says nothing about a person, so no change is judged.")
 

@@ -1,6 +1,7 @@
 """rtmci in a process of its own, and the system's Chromium."""
 
 import shutil
+from contextlib import contextmanager
 
 import pytest
 
@@ -61,7 +62,14 @@ def visit(browser):
         page.goto(url)
         return page
 
-    open_page.context = context
+    @contextmanager
+    def refusals():
+        """Meanwhile rtmci is meant to refuse a request, which the browser logs as an error."""
+        known = len(faults)
+        yield
+        faults[known:] = [fault for fault in faults[known:] if "status of 40" not in str(fault)]
+
+    open_page.context, open_page.refusals = context, refusals
     yield open_page
     context.close()
     assert not faults

@@ -13,7 +13,9 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 import rtmci.web
-from rtmci.web.guard import Keys
+from rtmci.web.guard import MAX_FORM_BYTES, Keys
+from rtmci.web.home_routes import home_routes
+from rtmci.web.home_uploads import MAX_FILE_BYTES
 from rtmci.web.messages import MAX_BYTES
 from tests.web.servers import Client, Server
 
@@ -40,10 +42,10 @@ def served(tmp_path_factory):
             started[0].kill()
 
 
-def get(server, path, **headers):
+def get(server, path, method="GET", body=None, **headers):
     connection = http.client.HTTPConnection(server.host, timeout=60)
     try:
-        connection.request("GET", urlsplit(path).path, headers=headers)
+        connection.request(method, path.removeprefix(f"http://{server.host}"), body, headers)
         response = connection.getresponse()
         response.read()
         return response
@@ -86,6 +88,33 @@ def test_every_path_needs_its_own_pages_token(served):
         assert get(served, served.display + tail).status == 404, tail
     with pytest.raises(InvalidStatus, match="403"), Client(f"http://{served.host}{borrowed}"):
         pass
+
+
+def test_the_displays_token_reaches_nothing_of_the_home_page(served, tmp_path):
+    with home_routes(tmp_path, []) as router:
+        routes = [(method, route.path) for route in router.routes for method in route.methods]
+    assert len(routes) > 10
+    for method, path in [*routes, ("GET", "/console/{token}/home")]:
+        tail = re.sub("{.*?}", "1", path.removeprefix("/console/{token}/"))
+        assert get(served, served.display + tail, method).status in (404, 405), tail
+        assert get(served, f"/console/{token(served.display)}/{tail}", method).status == 403, tail
+    for tail in ("home", "api/sessions/all", "api/export.csv"):
+        assert get(served, served.console + tail).status == 200
+        assert get(served, served.display + tail).status == 404
+
+
+def test_the_home_page_names_no_path_and_sends_nothing_too_large(served):
+    api, form = f"{served.console}api", {"Content-Type": "application/json"}
+    for name in ("..", "%2E%2E", "sub-..", "sub-*"):
+        assert get(served, f"{api}/people/{name}").status == 404
+    assert get(served, f"{api}/uploads?name=..%2Fa.edf", "PUT", b"").status == 400
+    claim = {"Content-Length": str(MAX_FILE_BYTES + 1)}
+    assert get(served, f"{api}/uploads?name=a.edf", "PUT", **claim).status == 413
+    claim = {"Content-Length": str(MAX_FORM_BYTES + 1)}
+    assert get(served, f"{api}/uploads/1/read", "POST", **claim).status == 413
+    assert get(served, f"{api}/uploads/1/read", "POST", '{"words": "/a"}', **form).status == 400
+    assert get(served, f"{api}/uploads/sort", "POST", Origin="http://other.invalid").status == 403
+    assert get(served, f"{api}/quit", "POST").status == 400  # while a session is open
 
 
 @pytest.mark.parametrize("host", ["other.invalid", "127.0.0.1.other.invalid", "[", ""])

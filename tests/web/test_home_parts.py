@@ -1,0 +1,108 @@
+"""What lies behind the home page: uploads, and how visits compare."""
+
+import asyncio
+import tempfile
+
+import pytest
+
+from rtmci.core.errors import RtmciError
+from rtmci.web import home_uploads
+from rtmci.web.home_participant import participant_view
+from rtmci.web.home_reading import Settings
+from rtmci.web.home_uploads import TooLarge, Uploads
+from tests.eeg import person
+from tests.formats import makers
+from tests.recording.folders import holding, with_result
+from tests.waiting import wait_until
+
+USUAL = {"sd": 0.3, "least_change": 0.83, "people": 20, "models": ["one"]}
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "scratch"))
+    (tmp_path / "scratch").mkdir()
+    return tmp_path / "scratch"
+
+
+@pytest.fixture
+def uploads(tmp_path, scratch):
+    uploads = Uploads(tmp_path / "data", [])
+    yield uploads
+    uploads.close()
+    assert not list(scratch.iterdir())
+
+
+def send(uploads, name, *pieces):
+    async def stream():
+        for piece in pieces:
+            yield piece
+
+    asyncio.run(uploads.receive(name, 0, stream()))
+    uploads.sort()
+    return uploads.view()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["../a.edf", "/a.edf", "..\\a.edf", "C:a.edf", "..", "", "a\0.edf", "NUL.edf", "a" * 300],
+)
+def test_an_upload_cannot_name_a_path(uploads, tmp_path, name):
+    with pytest.raises(RtmciError, match="not a plain file name"):
+        send(uploads, name, b"signal")
+    assert holding(tmp_path, "signal") == []
+
+
+def test_the_limit_holds_for_a_file_that_does_not_state_its_size(uploads, scratch, monkeypatch):
+    monkeypatch.setattr(home_uploads, "MAX_FILE_BYTES", 10)
+    with pytest.raises(TooLarge, match="over the limit"):
+        send(uploads, "a.edf", b"signal", b"signal")
+    assert (uploads.view(), holding(scratch, "signal")) == ([], [])
+
+
+def test_a_file_never_replaces_another(uploads):
+    send(uploads, "a.edf", b"first")
+    with pytest.raises(RtmciError, match="already here"):
+        send(uploads, "A.EDF", b"second")
+
+
+def test_a_header_cannot_reach_a_file_that_was_not_uploaded(uploads, tmp_path):
+    path = makers.brainvision(tmp_path / "rest.vhdr", makers.eeg())
+    header = path.read_text("utf-8").replace("DataFile=", f"DataFile={tmp_path}/")
+    (item,) = send(uploads, path.name, header.encode())
+    uploads.read(item["id"], Settings())
+    assert "lacks its data file" in uploads.view()[0]["error"]
+
+
+def test_a_recording_that_no_model_suits_is_filed_without_its_name(uploads, tmp_path):
+    path = makers.brainvision(tmp_path / "Quillfeather.vhdr", person().data[:2], ["Fp1", "Fp2"])
+    for file in (path.with_suffix(".eeg"), path):
+        (item,) = send(uploads, file.name, file.read_bytes())
+    assert (item["name"], item["companions"]) == (path.name, ["Quillfeather.eeg"])
+    with pytest.raises(RtmciError, match="cannot have been made"):
+        uploads.score(item["id"], Settings(code="P1", date="2999-01-01"))
+    uploads.score(item["id"], Settings(code="P1", date="2020-01-01"))
+    wait_until(lambda: uploads.view()[0]["state"] in ("done", "ready"))
+    (item,) = uploads.view()
+    assert (item["error"], item["outcome"]["state"]) == (None, "no_score")
+    assert any("lacks its marker file" in note for note in item["outcome"]["notes"])
+    assert holding(tmp_path / "data", "Quill") == holding(tmp_path / "scratch", "Quill") == []
+
+
+@pytest.mark.parametrize(
+    ("later", "verdict", "differs"),
+    [
+        ({"score": 0.8}, "unknown", []),
+        ({"score": 0.8, "day_to_day": USUAL}, "real", []),
+        ({"score": 0.35, "day_to_day": USUAL}, "not_real", []),
+        ({"score": 0.8, "day_to_day": USUAL, "test_signal": True}, "unknown", []),
+        ({"score": 0.8, "day_to_day": USUAL, "model_id": "two"}, "unknown", ["model"]),
+        ({"details": {"quality": {"O1": {"state": "good"}}}}, "unknown", ["cap"]),
+    ],
+)
+def test_a_change_is_real_only_against_day_to_day_variation(tmp_path, later, verdict, differs):
+    with_result(tmp_path, "P1", "2025-01-01")
+    folder = with_result(tmp_path, "P1", "2026-01-01", **later)
+    first, second = participant_view(folder.path.parent)["visits"]
+    assert (second["change"]["verdict"], second["differs"]) == (verdict, differs)
+    assert (first["setup"] != second["setup"]) == bool(differs)
