@@ -16,8 +16,9 @@ from rtmci.core import markers
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.labels import identify
 from rtmci.core.markers import Marker
+from rtmci.core.repeats import REPEATED, RepeatFinder, runs
 from rtmci.core.results import Update
-from rtmci.core.signal import VOLTAGE_KINDS, Array, Chunk, Eyes, StreamInfo
+from rtmci.core.signal import BRAIN_KINDS, VOLTAGE_KINDS, Array, Chunk, Eyes, StreamInfo
 from rtmci.core.units import UNITS, microvolts_in, mix, reconcile_references
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.pipeline.pipeline import Pipeline
@@ -98,6 +99,8 @@ class Screener:
             education=given.check_years("education", education),
         )
         self._on_update, self._lock = on_update, threading.RLock()
+        self._brain = self._info.rows(*BRAIN_KINDS)
+        self._repeats, self._repeats_end = RepeatFinder(len(self._brain), self._info.sfreq), -1
         self._waiting: list[Marker] = []
         self._position, self._blocks, self._stamp = 0, 0, math.inf
         self._result: Result | None = None
@@ -131,7 +134,7 @@ class Screener:
                 self.start_block()
             data = data if self._matrix is None else mix(self._matrix, data)
             times = (self._position + np.arange(data.shape[1])) / self._info.sfreq
-            due, self._waiting = tuple(self._waiting), []
+            due, self._waiting = (*self._waiting, *self._repeated(data)), []
             self._position += len(times)
             updates = self._pipeline.push(Chunk(data, times, due))
         for update in updates:
@@ -139,6 +142,17 @@ class Screener:
             if self._on_update:
                 self._on_update(update)
         return updates
+
+    def _repeated(self, data: Array) -> list[Marker]:
+        """Gaps over what was sent before, as by a driver that is stuck on its last buffer."""
+        gaps = []
+        for start, length in runs(self._repeats.find(data[self._brain])) if data.size else ():
+            sample = self._position + start
+            more = "yes" if sample == self._repeats_end else None
+            fields = {"reason": REPEATED, "samples": length, "continued": more}
+            gaps.append(markers.marker(markers.GAP, sample / self._info.sfreq, sample, **fields))
+            self._repeats_end = sample + length
+        return gaps
 
     def __call__(self, data: Any, timestamps: Any, info: Any) -> tuple[Any, Any]:
         """Take (samples, channels) from mne-lsl, and hand them back unchanged."""

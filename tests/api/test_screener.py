@@ -50,6 +50,16 @@ def test_only_the_marked_rest_counts_less_its_gaps_and_pauses(rest):
     assert skipped.gaps == {"cable": 1}
 
 
+def test_a_buffer_that_is_sent_again_and_again_is_one_gap(rest):
+    data, names, sfreq = rest
+    screener = rtmci.Screener(names, sfreq)
+    for _ in range(12):
+        for chunk in np.split(data[:, :2500], 10, axis=1):
+            screener.push(chunk)
+    result = screener.finish()
+    assert (result.score, result.gaps) == (None, {"repeated": 1})
+
+
 def test_as_a_callback_it_heeds_the_streams_unit_and_lost_time(rest, whole):
     data, names, sfreq = rest
     info = mne.create_info(names, sfreq, "eeg")

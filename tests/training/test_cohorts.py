@@ -132,7 +132,7 @@ def test_rests_by_time_annotation_or_file(visit, rests):
     assert gaps == ([] if "other.edf" in rests else [(1280, 128)])
 
 
-@pytest.mark.parametrize(("rest", "words"), [("20-40", "30 s"), ("later", "before, task, after")])
+@pytest.mark.parametrize(("rest", "words"), [("20-40", "30 s"), ("later", "info --notes")])
 def test_a_rest_that_is_not_there(visit, rest, words):
     with pytest.raises(RtmciError, match=words):
         open_visit(visit, ReadOptions(), None, [rest])
