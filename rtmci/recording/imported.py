@@ -119,7 +119,7 @@ def _for_keeping(warning: str, names: Sequence[str]) -> str:
     stems = sorted({name.rpartition(".")[0] or name for name in names}, key=len, reverse=True)
     any_file = rf"(?<!\w)({'|'.join(map(re.escape, stems))})[\w.-]*\.(21e|[a-z]\w*)"
     text = re.sub(any_file, "the file", warning, flags=re.IGNORECASE)
-    first, *more = re.split(r"(?<=\.) (?=[A-Z])", re.sub("^the ", "The ", text))
+    first, *more = re.split(r"(?<=\.) (?=[A-Z]|rtmci )", re.sub("^the ", "The ", text))
     return " ".join([first, *(sentence for sentence in more if " --" not in sentence)])
 
 
@@ -127,7 +127,7 @@ def _markers(recording: Recording, facts: dict[str, Any], names: Sequence[str]) 
     """A session's start and end around the recording's own markers, less its annotations."""
     info, end = recording.info, recording.n_samples
     warnings = (_for_keeping(text, [*names, info.name]) for text in info.warnings)
-    source = f"an uploaded file ({info.identity.get('format')})"
+    source = f"Uploaded file ({info.identity.get('format')})"
     found = [marker(markers.SESSION_START, 0.0, 0, **facts, source=source)]
     found += [marker(markers.WARNING, sample=0, text=text) for text in warnings]
     found += [m for m in recording.markers if m.label not in (markers.NOTE, markers.SESSION_START)]

@@ -11,7 +11,7 @@ from rtmci.recording.brainvision import unit
 
 EVENT_COLUMNS = {
     "onset": "Seconds of recorded signal before the event",
-    "duration": "Seconds of signal left out, for a gap",
+    "duration": "Seconds of signal left out, for a gap; or estimated, for bridged",
     "trial_type": "The marker's label; a gap is BAD_gap",
     "sample": "Index of the sample nearest to the event, from 0",
     "lsl_time": "Time of the event on the recording machine's LSL clock, in seconds",
@@ -41,7 +41,8 @@ def row(cells: Iterable[object]) -> str:
 
 def event_row(marker: Marker, sfreq: float) -> str:
     label = "BAD_gap" if marker.label == markers.GAP else marker.label
-    onset, duration = round((marker.sample or 0) / sfreq, 7), round(marker.skipped / sfreq, 7)
+    span = marker.lost if marker.label == markers.BRIDGED else marker.skipped
+    onset, duration = round((marker.sample or 0) / sfreq, 7), round(span / sfreq, 7)
     detail = marker.text.partition(" ")[2]
     return row([onset, duration, label, marker.sample, round(marker.time, 6), detail])
 

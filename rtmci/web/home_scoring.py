@@ -40,6 +40,8 @@ def score_stored(folder: SessionFolder, progress: Progress = lambda share: None)
         unmodelled = folder.facts.is_file() and not folder.models()
         job = ScoringJob.of(open_recording(signal), signal, [NO_MODEL] * unmodelled)
         result = replace(job, recording=tracked(job.recording, progress)).score()
+        if folder.result.exists():
+            folder.result.replace(folder.own / "result-unreadable.json")
         write_json(folder.result, replace(result, participant=stored.result.participant).to_dict())
     return read_session(folder)
 

@@ -21,10 +21,12 @@ from starlette.concurrency import run_in_threadpool
 from rtmci.core.errors import RtmciError
 from rtmci.formats import is_recording
 from rtmci.recording.codes import check_distinct
+from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.files import remove_stale
 from rtmci.recording.imported import Filing, file_recording
 from rtmci.recording.listing import summary
-from rtmci.recording.store import start_of
+from rtmci.recording.refiling import remove_session
+from rtmci.recording.store import read_facts, start_of
 from rtmci.web.home_reading import Settings, described, in_page_words, open_upload
 from rtmci.web.home_scoring import Progress, renew_reports, score_stored, tracked
 
@@ -44,11 +46,14 @@ class TooLarge(RtmciError):
 
 @dataclass
 class Upload:
-    """One recording among the files. ``outcome`` is its session once it has one."""
+    """One recording among the files. ``outcome`` is its session once it has one.
+
+    One that was "declined" a score keeps its files, since other settings may give it one.
+    """
 
     id: int
     name: str
-    state: Literal["new", "unreadable", "ready", "waiting", "scoring", "done"] = "new"
+    state: Literal["new", "unreadable", "ready", "waiting", "scoring", "declined", "done"] = "new"
     settings: Settings = field(default_factory=Settings)
     facts: dict[str, Any] | None = None
     error: str | None = None
@@ -139,7 +144,7 @@ class Uploads:
                     del self._items[item.id]
                     continue
                 wanted.remove(item.name)
-                if not item.busy and (item.error or self._companions(item)):
+                if item.state in ("unreadable", "ready") and (item.error or self._companions(item)):
                     item.state = "new"  # what it lacked may have come
             for number, name in zip(self._numbers, wanted, strict=False):
                 self._items[number] = Upload(number, name)
@@ -214,9 +219,19 @@ class Uploads:
                 known = isinstance(error, RtmciError | OSError)
                 item.error = self._worded(error) if known else f"Scoring failed ({error!r})."
             with self._lock:
-                if item.outcome:
+                if not item.outcome or item.outcome["state"] == "no_score":
+                    item.state = "declined" if item.outcome else "ready"
+                else:
                     self._delete_files(item)
-                item.state = "done" if item.outcome else "ready"
+                    item.state = "done"
+
+    def _withdraw(self, item: Upload) -> None:
+        """Remove the visit of an earlier try, unless another has taken its place meanwhile."""
+        earlier, item.outcome = item.outcome, None
+        if earlier:
+            folder = SessionFolder(self._root / earlier["person"] / earlier["session"])
+            if read_facts(folder).get("id") == earlier["id"]:
+                remove_session(folder)
 
     def _file_and_score(self, item: Upload, filing: Filing) -> None:
         def during(step: str, start: float, end: float) -> Progress:
@@ -230,10 +245,12 @@ class Uploads:
 
         item.state, copying = "scoring", during("Filing the signal", 0.02, 0.25)
         job = open_upload(self._folder / item.name, item.settings, self._models)
+        self._withdraw(item)
         folder, notes = file_recording(
             self._root, tracked(job.recording, copying), job.models, filing
         )
         place = {"person": folder.path.parent.name, "session": folder.path.name}
+        place["id"] = read_facts(folder)["id"]
         item.outcome = place | {"code": filing.code, "state": "unscored", "notes": notes}
         stored = score_stored(folder, during("Scoring", 0.25, 0.8))
         during("Writing the report", 0.8, 1.0)

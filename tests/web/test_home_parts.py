@@ -81,10 +81,13 @@ def test_a_recording_that_no_model_suits_is_filed_without_its_name(uploads, tmp_
     assert (item["name"], item["companions"]) == (path.name, ["Quillfeather.eeg"])
     with pytest.raises(RtmciError, match="cannot have been made"):
         uploads.score(item["id"], Settings(code="P1", date="2999-01-01"))
-    uploads.score(item["id"], Settings(code="P1", date="2020-01-01"))
-    wait_until(lambda: uploads.view()[0]["state"] in ("done", "ready"))
-    (item,) = uploads.view()
-    assert (item["error"], item["outcome"]["state"]) == (None, "no_score")
+    for code in ("P1", "P2"):  # a second try replaces the first
+        uploads.score(item["id"], Settings(code=code, date="2020-01-01"))
+        wait_until(lambda: uploads.view()[0]["state"] not in ("waiting", "scoring"))
+        (item,) = uploads.view()
+        assert (item["error"], item["outcome"]["state"]) == (None, "no_score")
+        assert [path.parent.name for path in tmp_path.glob("data/*/ses-*")] == [f"sub-{code}"]
+    uploads.discard(item["id"])
     assert any("lacks its marker file" in note for note in item["outcome"]["notes"])
     assert holding(tmp_path / "data", "Quill") == holding(tmp_path / "scratch", "Quill") == []
 

@@ -140,6 +140,7 @@ export async function showSessions(view) {
     const people = count(Object.keys(diagnoses).length, "participant");
     const total = count(lines.filter(({ session }) => session).length + unread, "session");
     about.textContent = unread ? `${total}; still reading the oldest ${unread.toLocaleString("en")}…` : `${total} of ${people} in ${folder}`;
+    if (!lines.length) about.textContent = `They will be kept in ${folder}`;
     const cut = lines.filter(({ state }) => state === "unscored").length;
     const waiting = notice(`${count(cut, "session")} ended without a result. What was recorded can still be scored. `);
     waiting.append(button("Show", () => want({ text: (search.control.value = ""), filter: (filter.control.value = "Cut short or damaged") }), { class: "small" }));

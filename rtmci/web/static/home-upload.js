@@ -80,8 +80,9 @@ export function uploadCard(first, caps, act) {
   const [step, bar] = [html("span", { id: `step-${item.id}` }), html("progress", { "aria-labelledby": `step-${item.id}` })];
   const working = html("div", { class: "working" }, step, bar);
   const scoreButton = html("button", { class: "primary" }, "Score");
+  const replacing = muted("This replaces the visit that got no score.");
   const form = html("form", { class: "details", autocomplete: "off", novalidate: "", "aria-label": `Settings for ${item.name}` },
-    ...settingsFields(caps), problem, html("div", { class: "actions whole" }, scoreButton));
+    ...settingsFields(caps), problem, html("div", { class: "actions whole" }, scoreButton, replacing));
   const discard = button("Discard", () => ask("discard"), { class: "quiet small" });
   const node = html("section", { class: "card upload" },
     html("div", { class: "title" }, html("h2", {}, item.name, companions), discard), working, html("div", { class: "parts" }, found, form));
@@ -102,6 +103,7 @@ export function uploadCard(first, caps, act) {
     if (item.state !== "new") update(item);
   }
   const score = () => item.state === "ready" && ask("score");
+  const canScore = () => item.state === "ready" || item.state === "declined";
 
   /** Offer what the file says, where nothing has been typed. */
   function suggest({ participant, recorded }) {
@@ -134,13 +136,15 @@ export function uploadCard(first, caps, act) {
     else bar.removeAttribute("value");
     form.hidden = busy || state === "done";
     discard.hidden = found.hidden = busy;
-    discard.textContent = state === "done" ? "Dismiss" : "Discard";
-    scoreButton.disabled = state !== "ready";
+    discard.textContent = item.outcome ? "Dismiss" : "Discard";
+    scoreButton.disabled = !canScore();
+    scoreButton.textContent = item.outcome ? "Score again" : "Score";
+    replacing.hidden = !item.outcome;
     companions.textContent = item.companions.length ? `with ${item.companions.join(", ")}` : "";
     const now = JSON.stringify([state, seen, error]);
     if (now === drawn || busy) return;
     drawn = now;
-    if (state === "done") return found.replaceChildren(...result(item));
+    if (state === "done" || state === "declined") return found.replaceChildren(...result(item));
     found.replaceChildren(...when(error, notice(error, "alarm")), ...(seen ? whatWasRead(seen) : []));
     if (seen) suggest(seen);
     if (/“(Cap|Channel names|Rate|Stream|Sample width)”/.test(`${error} ${seen?.refusal}`)) form.querySelector(".more").open = true;
@@ -152,7 +156,7 @@ export function uploadCard(first, caps, act) {
   form.elements.code.addEventListener("input", sayWhose);
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    score();
+    if (canScore()) ask("score");
   });
   return { node, update, score };
 }

@@ -4,9 +4,11 @@ import { byId, html } from "./dom.js";
 import { get, post } from "./home-api.js";
 import { confirmed } from "./home-dialog.js";
 import { showParticipant } from "./home-participant.js";
-import { heading, notice, showMessages } from "./home-parts.js";
+import { heading, showMessages } from "./home-parts.js";
 import { showScoring } from "./home-score.js";
 import { showSessions } from "./home-sessions.js";
+
+const alone = (title, ...parts) => html("section", { class: "card empty alone" }, heading(title), ...parts);
 
 async function showCode(view, code) {
   const { person } = await get(["codes", code]);
@@ -28,7 +30,7 @@ async function route(event) {
     await VIEWS[name](view, ...rest);
   } catch (error) {
     const back = html("p", {}, html("a", { href: "#/" }, "Back to the sessions"));
-    view.replaceChildren(heading("This cannot be shown"), notice(error.message, "alarm"), back);
+    view.replaceChildren(alone("This cannot be shown", html("p", {}, error.message), back));
   }
   if (event) view.querySelector("h1")?.focus();
 }
@@ -44,7 +46,7 @@ async function close() {
   removeEventListener("hashchange", route);
   document.querySelector("header nav").hidden = byId("close").hidden = true;
   showMessages();
-  byId("view").replaceChildren(heading("rtmci is closed"), html("p", {}, "You can close this tab."));
+  byId("view").replaceChildren(alone("rtmci is closed", html("p", {}, "You can close this tab.")));
 }
 
 addEventListener("hashchange", route);
