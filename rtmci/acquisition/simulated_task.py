@@ -25,6 +25,7 @@ class SimulatedTask:
 
     In the delay frontal theta rises and posterior alpha falls, both more with more shapes, and each
     picture evokes an N1 and a P3. Impaired, the rhythms hardly change and the P3 is small and late.
+    Impaired reactivity leaves much alpha in rests with the eyes open, and the task as it is.
     """
 
     def __init__(self, impaired: Collection[str], traits: random.Random, choices: random.Random):
@@ -37,7 +38,8 @@ class SimulatedTask:
         self._n1 = -traits.lognormvariate(0, 0.2) * 9.0
         self._p3 = traits.lognormvariate(0, 0.2) * (5.0 if faint else 16.0)
         self._p3_latency = traits.gauss(0.47 if faint else 0.38, 0.02)
-        self._load = 0
+        self._open_alpha, self._unreactive = traits.gauss(0.35, 0.04), "reactivity" in impaired
+        self._load, self._working = 0, False
         #: Whether a picture is about to come or go.
         self.expecting = False
         self._onsets: list[float] = []
@@ -46,6 +48,7 @@ class SimulatedTask:
         if marker.label in (markers.PHASE, markers.PAUSE, markers.BLOCK_END):
             phase = marker.fields.get("phase")
             self._load = load_of(marker.fields) if phase == "delay" else 0
+            self._working = bool(phase)
             self.expecting = phase in ("between", "sample", "delay")
             if phase in ("sample", "probe"):
                 recent = (onset for onset in self._onsets if onset > marker.time - _EVOKED_SECONDS)
@@ -65,8 +68,10 @@ class SimulatedTask:
 
     @property
     def alpha(self) -> float:
-        """The share of its amplitude that the alpha rhythm keeps now."""
-        return max(0.1, 1 - self._effort * (0.3 + 0.05 * self._load)) if self._load else 1.0
+        """The share of its amplitude that the alpha rhythm keeps now, if the eyes are open."""
+        if not self._load:
+            return self._open_alpha + 0.4 * (self._unreactive and not self._working)
+        return self._open_alpha * max(0.1, 1 - self._effort * (0.3 + 0.05 * self._load))
 
     def evoked(self, times: Array) -> Array:
         """Return the N1 and the P3 at these clock times, (2, samples), in µV."""

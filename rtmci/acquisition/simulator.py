@@ -89,7 +89,6 @@ class Simulator(PacedSource):
         impaired = IMPAIRMENTS * slowed if impaired is None else impaired
         traits = random.Random(f"traits {seed}")
         self._task = SimulatedTask(impaired, traits, random.Random(f"answers {seed} {visit}"))
-        self._open_alpha = traits.gauss(0.75 if "reactivity" in impaired else 0.35, 0.04)
         self._rng = np.random.default_rng(seed)
         self._slowed, self._eyes_closed, self._after_task = slowed, False, False
         self._alpha_level, self._theta_level, self._made = 0.35, 0.0, 0
@@ -153,7 +152,7 @@ class Simulator(PacedSource):
         parts = [*self._steady, *([self._change] if self._after_task else [])]
         data = 0.05 * sfreq**0.5 * self._rng.standard_normal((len(self._mains), size))
         data += sum(mixing @ noise.next(size) for mixing, noise in parts if mixing.size)
-        alpha = 1.0 if self._eyes_closed else self._open_alpha * self._task.alpha
+        alpha = 1.0 if self._eyes_closed else self._task.alpha
         level = (self._alpha_level + alpha) / 2
         ramp, self._alpha_level = np.linspace(self._alpha_level, level, size), level
         data += self._alpha[0] @ self._alpha[1].next(size) * ramp

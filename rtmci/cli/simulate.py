@@ -98,7 +98,7 @@ def _write_sessions(args: argparse.Namespace, folder: Path) -> None:
     load_protocol(args.protocol)
     if not 95 <= args.sfreq <= 2048:
         raise RtmciError(f"--sfreq is {args.sfreq:g}, but must be from 95 to 2048.")
-    seeds, effects = random.Random(args.seed), (args.effect, frozenset())
+    seeds, effects = random.Random(args.seed), (args.effect, _effects("none"))
     people = [
         _Person(f"SIM{n + 1:03d}", GROUPS[n % 2], seeds.getrandbits(32), effects[n % 2])
         for n in range(2 * args.people)

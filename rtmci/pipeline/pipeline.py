@@ -150,7 +150,7 @@ class Pipeline:
         for judge, verdict in zip(self._judges, verdicts, strict=True):
             if isinstance(judge, Scorer) and verdict.estimate:
                 verdict.warnings.extend(missing_parts(judge))
-        entries = [_entry(verdict, objections) for verdict in verdicts]
+        entries = [_entry(v, objections if v.estimate else self._log.causes()) for v in verdicts]
         unscored: dict[str, Any] = {"status": "no_score", "reasons": [_NO_MODEL]}
         head = dict(entries[0] if entries else unscored)
         warnings = [*self._log.warnings(self.router.gaps), *head.pop("warnings", [])]

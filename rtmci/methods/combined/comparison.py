@@ -33,7 +33,7 @@ class _Contest:
 
     def having(self, part: str) -> tuple[int, int]:
         """Return how many patients and how many controls have any of a part's features."""
-        has = np.isfinite(self._x[:, columns_of([part], self._names)]).any(axis=1)
+        has = np.isfinite(self._x[:, columns_of([part], self._names)]).sum(axis=1) > 0
         return int(has[self._y].sum()), int(has[~self._y].sum())
 
     def auc(self, parts: Sequence[str]) -> Array:

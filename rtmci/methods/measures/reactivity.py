@@ -26,7 +26,7 @@ class Reactivity:
     def __init__(self, names: Sequence[str], sites: Sequence[str], sfreq: float) -> None:
         self._sites, self._rows = list(sites), [names.index(site) for site in sites]
         self._sfreq, self._windower = sfreq, Windower(round(2 * sfreq), sfreq)
-        self._hz = np.fft.rfftfreq(self._windower.size, 1 / sfreq).round(1)
+        self._hz = np.arange(self._windower.size // 2 + 1) / 2
         self._rests: dict[str, tuple[str | None, FoldedMean]] = {}
         self._levels = FoldedMean()
 

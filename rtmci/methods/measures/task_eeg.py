@@ -64,7 +64,7 @@ class TaskEeg:
         self._sites = {band: list(groups[band]) for band in BANDS if band in groups}
         self._rows = [[used.index(site) for site in sites] for sites in self._sites.values()]
         self._sfreq, self._size = sfreq, round(sfreq)
-        self._hz = np.fft.rfftfreq(self._size, 1 / sfreq).round(1)
+        self._hz = np.arange(self._size // 2 + 1, dtype=float)
         self._evoked, self._epocher = Evoked(used, groups, sfreq), Epocher(sfreq)
         self._blocks: dict[str, _Sums] = {}
         self._open: _Trial | None = None
