@@ -1,6 +1,5 @@
 """Streams from Lab Streaming Layer."""
 
-import re
 import time
 from contextlib import suppress
 from typing import Any, cast
@@ -13,6 +12,7 @@ from rtmci.acquisition.inlet import Inlet, Sender, facts
 from rtmci.acquisition.liblsl import clock, pylsl, scope
 from rtmci.acquisition.live import Description, LiveSource, Packet
 from rtmci.core import markers
+from rtmci.core.counter import counter_row
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
@@ -25,7 +25,6 @@ PLAYED, PLAYED_TEST = "rtmci-play/real", "rtmci-play/test"
 _BRAIN_TYPES = ("eeg", "exg", "meg", "mag", "")
 _SEARCH_SECONDS = 1.0
 _SEARCHES = 4
-_COUNTER = re.compile(r"(sample|pack(et|age))?[ _]?counter|(sample|pack(et|age))[ _]?index", re.I)
 #: A note stamped further than this from now is on another clock, and is timed by its arrival.
 _STRAY_NOTE_SECONDS = 30.0
 _RESTARTED = (
@@ -124,7 +123,7 @@ class LslSource(LiveSource):
         self._from_gui, self._restarted = bool(_advice(stream)), False
         labels = link.column("label")
         self._scales = stated_scales(link.column)[:, None]
-        self._counter_row = next((r for r, t in enumerate(labels) if _COUNTER.fullmatch(t)), None)
+        self._counter_row = counter_row(labels)
         played = source_id.startswith((PLAYED, PLAYED_TEST))
         said = Description(
             f"LSL stream {stream.name()!r}",

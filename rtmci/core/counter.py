@@ -1,11 +1,20 @@
 """Finds lost samples by a device's packet counter."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from rtmci.core.signal import Array
 
 _TRIAL_SAMPLES = 4000
 _LEAST_PACKETS = 6
+_LABEL = re.compile(r"(sample|pack(et|age))?[ _]?counter|(sample|pack(et|age))[ _]?index", re.I)
+
+
+def counter_row(labels: Sequence[str]) -> int | None:
+    """Return the row of a stream that is labelled as its counter, if one is."""
+    return next((row for row, label in enumerate(labels) if _LABEL.fullmatch(label.strip())), None)
 
 
 class PacketCounter:
@@ -20,6 +29,8 @@ class PacketCounter:
         self._last: float | None = None
         self._low, self._high = np.inf, -np.inf
         self._step, self._samples = 0.0, 0
+        #: Where the counts last given to ``missing`` went back by what is no wrap.
+        self.restarts = np.empty(0, np.intp)
 
     @property
     def trusted(self) -> bool:
@@ -55,6 +66,10 @@ class PacketCounter:
             self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
             if self.trusted:
                 packets = np.ceil(self._unwrapped(steps) / self._step)
+                back = (steps < 0) & (packets <= 0) & (self._wrap is None)
+                self.restarts = np.flatnonzero(known)[back]
+                if self._samples == 1:  # a sample with a stale count has taken a place
+                    packets[2:] -= steps[1:-1] == 0
                 found[known] = np.maximum(packets - 1, 0) * self._samples
         return found if self.trusted else None
 

@@ -41,7 +41,8 @@ class RepeatFinder:
     """
 
     def __init__(self, channels: int, sfreq: float) -> None:
-        self._size = max(_LEAST_SAMPLES, -(-2 * _LEAST_CHANGES // max(channels, 1)))
+        least = max(_LEAST_SAMPLES, 2 * _LEAST_CHANGES // max(channels, 1))
+        self._size = 1 << (least - 1).bit_length()
         self._memory, self._sfreq = round(_MEMORY_SECONDS * sfreq), sfreq
         self._tail = np.empty((channels, 0))
         self._prints = np.empty(0, np.uint64)
@@ -89,9 +90,10 @@ class RepeatFinder:
         data = np.hstack([self._tail, data])
         self._tail = data[:, 1 - self._size :]
         count = max(0, data.shape[1] - self._size + 1)
-        single, prints = fingerprints(data), np.zeros(count, np.uint64)
-        for offset in range(self._size):
-            prints = (prints ^ (prints >> np.uint64(29))) * _ODD + single[offset : offset + count]
+        prints, span = fingerprints(data), 1
+        while span < self._size:
+            prints = ((prints ^ (prints >> np.uint64(29))) * _ODD)[:-span] + prints[span:]
+            span *= 2
         moved = (data[:, 1:] > data[:, :-1]) | (data[:, 1:] < data[:, :-1])
         changes = np.append(0, np.cumsum(np.count_nonzero(moved, axis=0)))
         moving = changes[self._size - 1 :][:count] - changes[:count] >= _LEAST_CHANGES

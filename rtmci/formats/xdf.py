@@ -11,18 +11,26 @@ from xml.etree import ElementTree
 import numpy as np
 import pyxdf
 
+from rtmci.core import markers
+from rtmci.core.counter import counter_row
 from rtmci.core.errors import RtmciError
 from rtmci.core.labels import identify
-from rtmci.core.markers import gap
+from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
+from rtmci.core.units import stated_scales
+from rtmci.formats.annotations import to_markers
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.limits import check_channels
+from rtmci.formats.losses import with_timing
+from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.spool import Spool
 from rtmci.formats.timing import rate_and_breaks
 
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 _HEADER, _SAMPLES = 2, 3
+_NEAR_SECONDS = 60.0
+_ADRIFT = "The markers of stream {!r} in {} are on another clock than the EEG, so were not used."
 
 
 @dataclass
@@ -81,12 +89,13 @@ def read(path: Path, options: ReadOptions) -> Contents:
     chosen = _choose(path.name, streams, options.stream)
     check_channels(path.name, int(chosen["channel_count"]))
     spool, own_clock = Spool(int(chosen["channel_count"])), []
+    scales = stated_scales(chosen.channels)
     marking = {s.number: s for s in streams if s.is_text or s.is_annotations}
 
     def divert(values: Any, stamps: Array, header: Any, number: int) -> tuple[Any, Array, Any]:
         if number != chosen.number:
             return values, stamps, header
-        spool.append(values)
+        spool.append(values * scales)
         own_clock.append(stamps)
         return np.empty((len(stamps), 0)), stamps, header
 
@@ -99,7 +108,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
             dejitter_timestamps=False,
         )
     by_number = {stream["info"]["stream_id"]: stream for stream in loaded}
-    measured, breaks = rate_and_breaks(np.concatenate(own_clock))
+    stamps = np.concatenate(own_clock)
+    measured = rate_and_breaks(stamps)[0]
     nominal = float(chosen["nominal_srate"])
     sfreq = options.sfreq or nominal or measured
     warnings = [cut_off(path.name, spool.n_samples / sfreq)] if end < path.stat().st_size else []
@@ -109,7 +119,15 @@ def read(path: Path, options: ReadOptions) -> Contents:
             "or the rate is wrong. --sfreq sets it."
         )
     clock = np.maximum.accumulate(by_number[chosen.number]["time_stamps"])
-    return Contents(
+    notes, objections = [], []
+    for number, stream in marking.items():
+        own = _notes(stream, by_number[number], clock, sfreq)
+        if _is_adrift(by_number[number]["time_stamps"], clock):
+            warnings.append(_ADRIFT.format(stream["name"], path.name))
+            objections += [_objection(warnings[-1])] * _would_steer(own, sfreq, options)
+        else:
+            notes += own
+    found = Contents(
         format="XDF",
         labels=chosen.channels("label"),
         types=chosen.channels("type"),
@@ -117,10 +135,38 @@ def read(path: Path, options: ReadOptions) -> Contents:
         sfreq=sfreq,
         n_samples=spool.n_samples,
         read=spool.read,
-        notes=[note for n, s in marking.items() for note in _notes(s, by_number[n], clock, sfreq)],
-        gaps=[gap(sample, "discontinuity") for sample in breaks.tolist()],
+        notes=notes,
+        gaps=objections,
         warnings=warnings,
     )
+    return with_timing(found, path.name, stamps, _counter(found), bool(options.sfreq))
+
+
+def _counter(found: Contents) -> Array | None:
+    row = counter_row(found.labels)
+    if row is None:
+        return None
+    starts = range(0, found.n_samples, 4096)
+    return np.concatenate([found.read(at, at + 4096)[row].copy() for at in starts])
+
+
+def _is_adrift(times: Array, clock: Array) -> bool:
+    """Whether a marker stream lies wholly outside the signal, and so is on another clock."""
+    near = (times > clock[0] - _NEAR_SECONDS) & (times < clock[-1] + _NEAR_SECONDS)
+    return bool(len(times) and not near.any())
+
+
+def _would_steer(notes: list[Note], sfreq: float, options: ReadOptions) -> bool:
+    """Whether any of these notes, in its place, would choose what is analysed."""
+    second = round(sfreq)
+    placed = [Note(second, second, text) for text in dict.fromkeys(note.text for note in notes)]
+    found = to_markers(placed, 100 * second, sfreq, None, vocabulary(options.words))[0]
+    return any(marker.label != markers.NOTE for marker in found)
+
+
+def _objection(problem: str) -> Marker:
+    text = f"{problem} They say what to analyse. Give the rest's times with --rest START-END."
+    return markers.marker(markers.OBJECTION, sample=0, text=text, unless="rest")
 
 
 def _notes(stream: _Stream, loaded: Any, clock: Array, sfreq: float) -> list[Note]:
