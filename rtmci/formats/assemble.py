@@ -16,6 +16,7 @@ from rtmci.formats.annotations import to_markers
 from rtmci.formats.contents import Contents, guarded
 from rtmci.formats.exclusions import excluding
 from rtmci.formats.limits import check_channels, check_rate
+from rtmci.formats.losses import RepeatScan
 from rtmci.formats.naming import eyes_of, participant_of
 from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.recording import ReadOptions, Recording, in_order
@@ -57,7 +58,8 @@ def assemble(
             f"{name} has no EEG or MEG, only {listing([c.name for c in channels])}. "
             "If some of these are EEG, name all its channels with --channels."
         )
-    padding, empty = _scan(found, brain)
+    repeats = RepeatScan(len(brain), sfreq)
+    padding, empty = _scan(found, brain, repeats)
     if set(brain) <= set(empty):
         raise RtmciError(f"{name} holds no numbers in its EEG or MEG channels. Export it again.")
     if empty := [row for row in empty if channels[row].kind in MEASURED_KINDS]:
@@ -79,6 +81,8 @@ def assemble(
     warnings += naming + marked + scaling + referencing + marking
     if flat := sum(marker.skipped for marker in padding):
         warnings.append(f"{flat / sfreq:.1f} s in which every channel is flat are left out.")
+    if again := sum(marker.skipped for marker in repeats.gaps()):
+        warnings.append(f"{again / sfreq:.1f} s that repeat earlier signal are left out.")
 
     def read(start: int, stop: int) -> Array:
         start, stop = max(start, 0), min(stop, found.n_samples)
@@ -94,7 +98,7 @@ def assemble(
     info = StreamInfo(
         name, channels, sfreq, found.test_signal, tuple(warnings), identity, found.extras
     )
-    ordered = in_order([*found.gaps, *padding, *markers], sfreq)
+    ordered = in_order([*found.gaps, *padding, *repeats.gaps(), *markers], sfreq)
     participant = participant_of(path) if path else None
     return excluding(Recording(info, found.n_samples, read, ordered, eyes, participant), options)
 
@@ -151,7 +155,7 @@ def _excerpt(found: Contents) -> Array:
     return np.hstack([found.read(start, start + size) for start in starts.tolist()])
 
 
-def _scan(found: Contents, rows: list[int]) -> tuple[list[Marker], list[int]]:
+def _scan(found: Contents, rows: list[int], repeats: RepeatScan) -> tuple[list[Marker], list[int]]:
     """Gaps over the stretches in which none of ``rows`` changes, and the rows with no number."""
     step = max(2, _BLOCK_VALUES // len(found.labels))
     spans: list[tuple[int, int]] = []
@@ -163,6 +167,7 @@ def _scan(found: Contents, rows: list[int]) -> tuple[list[Marker], list[int]]:
         else:
             empty &= ~finite.any(axis=1)
             data = np.where(finite[rows], data[rows], 0.0)
+        repeats.push(data[:, :step])
         changes = start + 1 + np.flatnonzero((data[:, 1:] != data[:, :-1]).any(axis=0))
         end = [found.n_samples] if start + step >= found.n_samples else []
         edges = np.concatenate([[since], changes, end]).astype(int)

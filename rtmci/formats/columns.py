@@ -11,7 +11,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import gap
-from rtmci.core.signal import Array, Indices
+from rtmci.core.signal import Array
 from rtmci.core.spelling import parse_label, split_unit
 from rtmci.core.units import microvolts_in
 from rtmci.formats.annotations import eyes_in
@@ -19,9 +19,10 @@ from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.delimited import Layout, Rows, find_layout, is_number
 from rtmci.formats.devices import Device, recognise
 from rtmci.formats.limits import MAX_SFREQ, MIN_SFREQ
+from rtmci.formats.losses import with_timing
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.spool import Spool
-from rtmci.formats.timing import counter_breaks, rate_and_breaks
+from rtmci.formats.timing import rate_and_breaks
 
 _TIME = re.compile(
     r"((lsl|unix|elapsed)?[ _]?(date ?)?time[ _]?(stamp)?s?|t|zeit|temps|tiempo|tempo|"
@@ -77,11 +78,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
             parts["time"].append(np.array([_clock_seconds(text) for text in words[:, -1]]))
     stamps = np.concatenate(parts["time"]) if parts["time"] else None
     word = "s" if clock_text else "" if roles.time is None else _time_unit(header[roles.time])
-    sfreq, breaks, warnings = _rate(path.name, stamps, word, device.sfreq, options.sfreq)
-    if parts["counter"]:
-        breaks = np.union1d(breaks, counter_breaks(np.concatenate(parts["counter"])))
+    sfreq, seconds, warnings = _rate(path.name, stamps, word, device.sfreq, options.sfreq)
+    counter = np.concatenate(parts["counter"]) if parts["counter"] else None
     units = [_unit(header[column]) for column in roles.signals]
-    return Contents(
+    found = Contents(
         format=device.format,
         labels=[header[column] for column in roles.signals],
         units=[unit or device.unit for unit in units],
@@ -93,9 +93,10 @@ def read(path: Path, options: ReadOptions) -> Contents:
             for column, seen in zip(roles.notes, changes, strict=True)
             for note in _notes(header[column], seen, spool.n_samples)
         ],
-        gaps=[gap(at, "discontinuity") for at in sorted({*breaks.tolist(), *rows.restarts})],
+        gaps=[gap(at, "discontinuity") for at in sorted(set(rows.restarts))],
         warnings=warnings + ([cut_off(path.name, spool.n_samples / sfreq)] if rows.cut else []),
     )
+    return with_timing(found, path.name, seconds, counter, bool(options.sfreq))
 
 
 def _notes(column: str, changes: list[tuple[int, str]], n_samples: int) -> Iterator[Note]:
@@ -170,14 +171,15 @@ def _clock_seconds(text: str) -> float:
 
 def _rate(
     name: str, stamps: Array | None, unit: str, stated: float | None, asked: float | None
-) -> tuple[float, Indices, list[str]]:
-    """The rate that was asked for, else stated, else measured; with the breaks in the stamps."""
+) -> tuple[float, Array | None, list[str]]:
+    """The rate that was asked for, else stated, else measured; with the stamps in seconds."""
     given, warnings = asked or stated, []
-    measured, breaks = 0.0, np.empty(0, np.intp)
+    measured, seconds = 0.0, None
     if stamps is not None and len(known := np.flatnonzero(np.isfinite(stamps))) > len(stamps) / 2:
         stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
         scale = _SECONDS.get(unit) or _time_scale(stamps, given)
-        measured, breaks = rate_and_breaks((stamps - stamps[0]) * scale)
+        seconds = (stamps - stamps[0]) * scale
+        measured = rate_and_breaks(seconds)[0]
         if scale and scale != 1 and not unit and not given and stamps[0] < 1e11:
             warnings.append(f"The time column of {name} gives no unit; taken as milliseconds.")
     if not given and not measured:
@@ -190,7 +192,7 @@ def _rate(
                 " Leave out --sfreq, or remove the time column if that is what is wrong."
             )
         warnings.append(f"Read at {given:g} Hz, but the time column gives {measured:.1f} Hz.")
-    return given or measured, breaks, warnings
+    return given or measured, seconds, warnings
 
 
 def _time_scale(stamps: Array, given: float | None) -> float:

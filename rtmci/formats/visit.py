@@ -11,8 +11,11 @@ from rtmci.core.errors import RtmciError, listed
 from rtmci.core.markers import (
     BLOCK_END,
     BLOCK_START,
+    BRIDGED,
+    CAUSE,
     GAP,
     NOTE,
+    OBJECTION,
     RATE,
     SESSION_START,
     WARNING,
@@ -27,7 +30,7 @@ from rtmci.formats.recording import in_order
 from rtmci.formats.tables import find_column, parse_number
 
 #: Markers that speak of the whole file, and so of every part of it.
-_LASTING = (RATE, WARNING)
+_LASTING = (RATE, WARNING, OBJECTION, CAUSE)
 Row = Mapping[str, str]
 _SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
 
@@ -156,9 +159,9 @@ def _part(recording: Recording, start: int, stop: int, eyes: Eyes | None) -> Rec
         elif found.label in (BLOCK_START, BLOCK_END) and first <= (start + stop) // 2:
             marked = found.fields.get("eyes", "") if found.label == BLOCK_START else ""
             state = eyes_in(f"eyes {marked}") or recording.eyes
-        elif found.label == NOTE and start <= first < stop:
+        elif found.label in (NOTE, BRIDGED) and start <= first < stop:
             kept.append(replace(found, sample=inside))
-        elif found.label in _LASTING:
+        elif found.label in _LASTING and found.fields.get("unless") != "rest":
             kept.append(replace(found, sample=min(inside, stop - start)))
 
     def read(first: int, last: int) -> Array:

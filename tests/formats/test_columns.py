@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rtmci.core.errors import RtmciError
 from rtmci.formats import ReadOptions, open_recording
-from rtmci.formats.timing import counter_breaks, rate_and_breaks
+from rtmci.formats.timing import rate_and_breaks
 from tests.formats.makers import NAMES, blocks, eeg, gaps, lines_of, save_lines, warned, whole
 
 DATA = eeg(4, seconds=2)
@@ -147,7 +147,8 @@ def test_missing_rows_are_a_gap_and_a_missing_cell_is_nan(opened):
 
 
 def test_two_files_joined(opened):
-    assert gaps(opened(lines_of(DATA, FOUR, time=None) * 2, sfreq=250)) == [(500, 0)]
+    lines = lines_of(DATA, FOUR, time=None) + lines_of(-DATA, FOUR, time=None)
+    assert gaps(opened(lines, sfreq=250)) == [(500, 0)]
 
 
 def test_a_rule_under_the_header_and_a_missing_time(opened):
@@ -220,8 +221,9 @@ class TestDevices:
             "%First Column = SampleIndex",
         ]
         recording = opened(top + rows, cap="cap8")
-        np.testing.assert_allclose(whole(recording), data, atol=1e-3)
-        assert (len(recording.info.electrodes), gaps(recording)) == (8, [(400, 0)])
+        np.testing.assert_allclose(np.delete(whole(recording), 400, axis=1), data, atol=1e-3)
+        assert (len(recording.info.electrodes), gaps(recording)) == (8, [])
+        assert [(m.sample, m.lost) for m in recording.markers if m.label == "bridged"] == [(400, 1)]
 
     def brainflow_file(self, path, width, data, sfreq):
         table = np.zeros((width, data.shape[1]))
@@ -268,10 +270,3 @@ def test_stamps_give_the_rate_and_only_true_breaks(sfreq, bunch, jitter, jump):
     assert rate == pytest.approx(sfreq, rel=1e-3 if bunch > 1 else 0)
     assert (at in breaks) == bool(jump)
     assert all(abs(breaks - at) <= 2 * sfreq * bool(jump))
-
-
-@given(st.sampled_from([1, 2]), st.integers(1, 1900), st.integers(1, 100))
-def test_a_wrapping_counter_shows_a_loss(step, at, lost):
-    counter = np.arange(2100) * step % 256.0
-    assert not len(counter_breaks(counter))
-    assert counter_breaks(np.delete(counter, slice(at, at + lost))).tolist() == [at]
