@@ -229,6 +229,9 @@ class Workflow:
         """The report of the result that is on show."""
         from rtmci.report.writing import page, session_page
 
+        # A result reaches the page while its session is still writing the report on disk.
+        if (session := self._session) and session.pipeline.id == result_id:
+            self._wait(lambda: self._session is not session or session.scene.kind != "done")
         with self._rendering:
             if not self._result or self._result.id != result_id:
                 return None

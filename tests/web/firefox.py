@@ -31,6 +31,7 @@ PREFERENCES = {
     "extensions.getAddons.cache.enabled": False,
     "extensions.systemAddon.update.enabled": False,
     "extensions.update.enabled": False,
+    "media.cubeb.force_mock_context": True,  # a loudspeaker, on a machine that has none
     "media.gmp-manager.updateEnabled": False,
     "telemetry.fog.test.localhost_port": -1,
     "toolkit.telemetry.server": "",

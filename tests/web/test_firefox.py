@@ -7,7 +7,7 @@ from websockets.sync.client import connect
 
 from tests.waiting import wait_until
 from tests.web.firefox import Firefox, launch
-from tests.web.servers import events, table, task_protocol
+from tests.web.servers import Client, events, table, task_protocol
 
 REST = "[[block]]\nkind = 'rest'\neyes = 'closed'\nseconds = 7\nsettle_seconds = 0\n"
 
@@ -55,6 +55,8 @@ def test_a_whole_session_on_one_screen(server, firefox, tmp_path):
     console.click("#start")
     display = firefox.page("/display/")
     display.expect("#proceed", "Continuer")
+    with Client(served.console) as watcher:
+        watcher.until("display", sound=True)
     for key in ("ArrowLeft", "ArrowRight"):
         assert next_question(display)
         display.expect("#same", "Identiques")

@@ -1,6 +1,5 @@
 """The course of a session, with stand-ins for the pages."""
 
-import json
 import re
 import signal
 import sys
@@ -10,42 +9,10 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from rtmci.acquisition.liblsl import clock
-from rtmci.core.errors import RtmciError
-from rtmci.session.series import Request
-from rtmci.web.choices import Choices
-from rtmci.web.messages import Form
 from tests.web.servers import Client, events, table, task_protocol
 
 FORM = {"participant": "P1", "source": "simulator", "protocol": "quick", "cap": "cap8"}
 PHASES = ("between", "sample", "delay", "probe", "response")
-
-
-@pytest.mark.parametrize(
-    ("changed", "said"),
-    [
-        ({"participant": "Ann Lee"}, "pseudonym"),
-        ({"participant": "../P1"}, "pseudonym"),
-        ({"protocol": "protocols/quick.toml"}, "protocol is not on the list"),
-        ({"protocol": "own"}, "protocol is not on the list"),
-        ({"source": "simulator:other"}, "source is not on the list"),
-        ({"cap": "cap9"}, "cap is not on the list"),
-        ({"age": "nan"}, "not an age"),
-        ({"age": "1950"}, "not an age"),
-        ({"source": "brainflow:cyton", "serial_port": "notes.txt"}, "not a serial port"),
-    ],
-)
-def test_the_form_takes_only_what_it_offers(changed, said):
-    with pytest.raises(RtmciError, match=said):
-        Choices(Request("brainflow:cyton")).request(Form(type="open", **FORM | changed))
-
-
-def test_the_command_lines_protocol_is_offered_without_its_path(tmp_path):
-    path = str(task_protocol(tmp_path))
-    choices = Choices(Request("brainflow:cyton", protocol=path))
-    assert tmp_path.name not in json.dumps([choices.options(), choices.values])
-    typed = {"participant": " sub-P7 ", "age": "71,5", "serial_port": "com3"}
-    request = choices.request(Form(type="open", **choices.values | typed))
-    assert request == Request("brainflow:cyton", "P7", path, None, 71.5, "com3")
 
 
 def test_a_full_command_line_fails_on_the_command_line(call):

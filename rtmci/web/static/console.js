@@ -137,7 +137,7 @@ function drawAfterwards() {
   const ready = desk.step === "result" && result && connected;
   reveal({ afterwards: desk.step !== "closed", next: desk.live, visits: desk.live });
   if (result) byId("visits").href = `home#/code/${encodeURIComponent(result.participant)}`;
-  if (ready) byId("report").href = `report/${encodeURIComponent(result.id)}`;
+  if (result && connected) byId("report").href = `report/${encodeURIComponent(result.id)}`;
   else byId("report").removeAttribute("href");
   byId("next").disabled = byId("quit").disabled = !ready;
 }
