@@ -39,8 +39,8 @@ SITES = {
     "5": ("Fp1", "Fp2", "T3", "T4", "Pz"),
     "4": CAPS["brainbit"].electrodes,
 }
-#: To ship: the least nested AUC, and the largest share flagged of the cohorts without dementia.
-LEAST_AUC, MOST_FLAGGED = 0.8, 0.2
+#: To ship: the least nested figures, and the largest share flagged of cohorts without dementia.
+LEAST_AUC, LEAST_SENSITIVITY, MOST_FLAGGED = 0.8, 0.5, 0.2
 WITHOUT_DEMENTIA = ("kyiv", "kelantan")
 #: Users' scripts name these, so they ship whatever their figures, and a shortfall is reported.
 PROMISED = ("slowing-19", "slowing-16", "slowing-8", "slowing-open")
@@ -104,6 +104,8 @@ class Measured:
             return f"{cut} its AUC was {self.nested['auc']:.2f}, and {LEAST_AUC:.2f} is needed."
         if flagged > MOST_FLAGGED * total:
             return f"{cut} it flagged {flagged} of {total} people without dementia, over a fifth."
+        if self.nested["sensitivity"] < LEAST_SENSITIVITY:
+            return f"{cut} it found only {self.nested['sensitivity']:.0%} of the patients."
         return ""
 
     def ancona(self) -> str:
