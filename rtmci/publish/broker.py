@@ -74,6 +74,8 @@ class Broker:
             tls = ssl.create_default_context(cafile=authority) if parts.scheme == "mqtts" else None
         except OSError:
             raise RtmciError(f"{authority} is not a readable PEM certificate file.") from None
+        if tls and authority:  # from Python 3.13, it would refuse what `openssl req -x509` makes
+            tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
         return cls(host, port, unquote(parts.username) if parts.username else None, tls)
 
     def __str__(self) -> str:

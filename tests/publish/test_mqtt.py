@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import ssl
 import subprocess
 import uuid
 from pathlib import Path
@@ -113,6 +114,19 @@ def test_tls_is_verified_and_the_password_stays_secret(tmp_path, spawn, cli, mon
     (left,) = Outbox(f"127.0.0.1:{broker.port}").waiting()
     assert left.topic == "rtmci/barred/result"
     assert not any(secret in run.out + run.err for run in runs)
+
+
+def test_only_a_named_authority_is_spared_the_strict_form(monkeypatch):
+    def strict(cafile):
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    named, system = (Broker.parse("mqtts://127.0.0.1", ca).tls for ca in (Path("ca.pem"), None))
+    assert system.verify_flags & ssl.VERIFY_X509_STRICT
+    assert not named.verify_flags & ssl.VERIFY_X509_STRICT
+    assert (named.check_hostname, named.verify_mode) == (True, ssl.CERT_REQUIRED)
 
 
 def test_monitor_shows_every_station(broker, spawn, call):
