@@ -57,7 +57,7 @@ def _target(path: Path, own: Path | None, out: Path | None) -> Path:
 
 def run(args: argparse.Namespace) -> int:
     paths = [path for given in args.paths for path in find_recordings(given)]
-    afresh = bool(args.model or args.rest or args.age)
+    afresh = bool(args.model or args.rest or args.age or args.education or args.exclude)
     results = []
     written: set[Path] = set()
     for path in paths:
