@@ -30,6 +30,7 @@ NAMES = {
     "nested": "archives",
     "wide": "live",
     **dict.fromkeys(("start", "hours", "stations"), "scale"),
+    "home": "home_page",
 }
 _LIBRARIES = ("numpy", "mne", "mne-lsl", "pyprep", "scikit-learn")
 

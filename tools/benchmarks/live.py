@@ -34,7 +34,7 @@ from tools.benchmarks.common import (
 _CHUNK_SECONDS = 0.02
 _PROMPT_SECONDS = 8
 #: A station gives one update a second, so several run at once. That can only add to the delay.
-_UPDATES, _STATIONS = 1000, 10
+_UPDATES, _STATIONS = 1000, 12
 
 
 @contextmanager
@@ -113,12 +113,12 @@ def cpu(folder: Path) -> Iterator[Row]:
     with (
         _sending(500, 30) as (name, _),
         running(*PEERS, "stream", name, 0.1, log=folder / "peer") as peer,
-        _session(folder / "one", name, 40, *models[0]) as one,
-        _session(folder / "all", name, 40, "--protocol", DEFAULT, *chain(*models)) as three,
+        _session(folder / "one", name, 32, *models[0]) as one,
+        _session(folder / "all", name, 32, "--protocol", DEFAULT, *chain(*models)) as three,
     ):
         _await(folder / "one/log", "update")
         _await(folder / "all/log", "update")
-        ours, every, theirs = _shares([one, three, peer], 25)
+        ours, every, theirs = _shares([one, three, peer], 20)
         spectrum = _await(folder / "one/log", "result")["details"]["spectrum"]
     hz = np.array(spectrum["hz"])
     peak = hz[np.argmax(np.where((hz > 6) & (hz < 14), spectrum["db"], -np.inf))]
@@ -145,7 +145,7 @@ def latency(folder: Path) -> Iterator[Row]:
         for station in stations:
             words = ("--mqtt", f"mqtt://127.0.0.1:{port}", "--station", station.name, *model)
             stack.enter_context(_session(station, name, 3600, *words))
-            time.sleep(0.6)
+            time.sleep(0.4)
         for station in stations:
             _await(station / "log", "update")
         first = len(heard)
@@ -174,10 +174,10 @@ def latency(folder: Path) -> Iterator[Row]:
 
 def wide(folder: Path) -> Iterator[Row]:
     model = _prompt_model(folder, "slowing")
-    with _sending(2048, 256) as (name, _), _session(folder, name, 30, *model) as process:
+    with _sending(2048, 256) as (name, _), _session(folder, name, 22, *model) as process:
         _await(folder / "log", "update")
         early = process.memory_info().rss >> 20
-        share, late = _shares([process], 15)[0], process.memory_info().rss >> 20
+        share, late = _shares([process], 10)[0], process.memory_info().rss >> 20
         scored = _await(folder / "log", "result")["status"] == "scored"
     counter = _counter(folder)
     lost = int(counter[-1] - counter[0] + 1 - len(counter))

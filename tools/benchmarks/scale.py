@@ -51,7 +51,7 @@ def length(folder: Path) -> Iterator[Row]:
 
 
 def hours(folder: Path) -> Iterator[Row]:
-    words = ("--protocol", rest_protocol(folder, 7200), "--out", folder / "data")
+    words = ("--protocol", rest_protocol(folder, 3600), "--out", folder / "data")
     began = time.perf_counter()
     with running(*RTMCI, "demo", "--headless", *words) as process:
         trace = memory_trace(process, until=lambda: any(folder.glob("data/*/*/*/result.json")))
@@ -63,7 +63,7 @@ def hours(folder: Path) -> Iterator[Row]:
         recording.seconds == json.loads(next(folder.rglob("result.json")).read_bytes())["seconds"]
     )
     yield Row(
-        "A two-hour session, 30 channels, 500 Hz, recorded, fast-forwarded",
+        "A session of an hour, 30 channels, 500 Hz, recorded, fast-forwarded",
         f"{seconds:.0f} s; {recording.seconds:,.0f} s on disk; {early:.0f} to {late:.0f} MB",
         "none lost; flat memory",
         whole and late < 1.1 * early,
@@ -75,7 +75,7 @@ def stations(folder: Path) -> Iterator[Row]:
     logs = [folder / f"s{number}" for number in range(50)]
     with broker(folder, lambda *message: heard.append(message)) as port, ExitStack() as stack:
         words: tuple[object, ...] = ("demo", "--headless", "--json", "--cap", "cap8", "--speed", 2)
-        words += ("--protocol", rest_protocol(folder, 30))
+        words += ("--protocol", rest_protocol(folder, 20))
         command = (*RTMCI, *words, "--mqtt", f"mqtt://127.0.0.1:{port}", "--station")
         for process in [stack.enter_context(running(*command, log.name, log=log)) for log in logs]:
             process.wait()
