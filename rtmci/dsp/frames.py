@@ -18,7 +18,6 @@ from rtmci.dsp.interference import LineRemover
 from rtmci.dsp.summary import SKETCH
 from rtmci.dsp.tones import BINS, Complex
 
-_FRONTAL_POLES = ("Fp1", "Fp2", "Fpz")
 _MIDDLE = slice(SKETCH, 2 * SKETCH)
 _HZ = np.arange(BINS) / 3
 
@@ -82,10 +81,8 @@ class FrameMeter:
         self.sites = tuple(info.channels[row].site or "" for row in rows)
         self._marked = [i for i, row in enumerate(rows) if getattr(info.channels[row], "bad", 0)]
         self._count, self._scalp = len(rows), len(rows) + mastoids
-        use_poles = settings["ocular"] == "auto" and len(rows) >= 6
-        self._poles = [
-            i for i, site in enumerate(self.sites) if use_poles and site in _FRONTAL_POLES
-        ]
+        self._poles = ocular.stand_ins(self.sites, settings["ocular"])
+        self._mostly_frontal = settings["ocular"] == "front" and 3 * len(self._poles) > len(rows)
         self._sfreq, self._size = info.sfreq, round(info.sfreq)
         self._gain = filters.response(self._size, info.sfreq, settings["drift"], settings["mains"])
         self._remove_lines, self._test = settings["lines"], info.test_signal
@@ -168,6 +165,10 @@ class FrameMeter:
             moving = ocular.events(eog, movement, good).any(axis=1) & good.any(axis=1)[:, None]
         elif self._poles:
             usable = good[:, self._poles, None]
+            if self._mostly_frontal:  # the median of all would blink too
+                good = good.copy()
+                good[:, self._poles] = False
+                movement = _from_median(movement, good)
             events = ocular.events(movement[:, self._poles], movement, good)
             moving = (events | ~usable).all(axis=1) & usable.any(axis=1)
         else:

@@ -5,7 +5,7 @@ wave in each frame along its own pattern, so the brain's signal at that frequenc
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -31,6 +31,8 @@ _MOST_TRIED = 6
 _REACH = np.arange(-32, 33)
 #: The most that a line wobbles; in the alpha band; and how much more once it is known.
 _WOBBLE, _ALPHA_WOBBLE, _KNOWN = 0.06, 0.04, 1.6
+#: A line this steady is remembered while it comes and goes.
+_SURE = 0.025
 #: Over few frames a rhythm can be steady by chance, so only this share of the wobble will do.
 _SHARES = {LEAST_FRAMES: 0.4, 16: 0.75, MOST_FRAMES: 1.0}
 
@@ -44,6 +46,7 @@ class Line:
     orders: Pitches  # of the harmonics that it has, from 1
     patterns: Complex  # (rows, orders): each harmonic's amplitude for a source of 1
     size: float  # the usual amplitude of the source
+    sure: bool = False  # whether it was far steadier than any rhythm
 
     @property
     def hz(self) -> float:
@@ -132,13 +135,18 @@ def _unmixing(scalp: Complex, peak: int) -> tuple[Complex, Array]:
     return mix - mix.mean() * (channels > 1), weights
 
 
-def _wobble(pitches: Pitches, source: Complex) -> float:
-    """The geometric mean of the usual changes in two frames: of log size, and of Hz less drift."""
+def _wobble(pitches: Pitches, source: Complex, alpha: bool) -> float:
+    """How much a source usually changes in two frames, in log size and in Hz beyond its drift.
+
+    It is the geometric mean of the two. Outside the alpha band one may tell by itself.
+    """
     steps = np.array([np.log(np.abs(source) + 1e-30), pitches / PER_HZ])
     steps = steps[:, 2:] - steps[:, :-2]
     steps[1] -= median_of(steps[1])
     size, hz = np.sort(np.abs(steps))[:, : steps.shape[1] * 3 // 4].mean(axis=1)
-    return float(np.sqrt(size * (hz + 0.25 / PER_HZ)))
+    hz += 0.25 / PER_HZ  # what the steps of pitch hide
+    both = float(np.sqrt(size * hz))
+    return both if alpha else min(both, size, 3 * hz)
 
 
 def _fit(spectra: Complex, unmixing: Complex, weights: Array, pitch: int) -> Line:
@@ -157,6 +165,10 @@ def _fit(spectra: Complex, unmixing: Complex, weights: Array, pitch: int) -> Lin
     return Line(pitch, unmixing, orders[kept], patterns[:, kept], size)
 
 
+def _near_any(lines: Sequence[Line], pitch: int) -> bool:
+    return any(abs(line.pitch - pitch) <= _REACH[-1] for line in lines)
+
+
 def find(spectra: Complex, db: Array, known: Sequence[Line] = ()) -> tuple[list[Line], bool]:
     """The lines in the latest frames, to be taken out in order, and whether more may show yet.
 
@@ -171,17 +183,20 @@ def find(spectra: Complex, db: Array, known: Sequence[Line] = ()) -> tuple[list[
         unmixing, weights = _unmixing(spectra[:, :channels], peak)
         pitches, source = _follow(unmixing, spectra, peak * PER_BIN)
         limit = _ALPHA_WOBBLE if _in_alpha(peak / 3) else _WOBBLE
-        if any(abs(line.pitch - peak * PER_BIN) <= _REACH[-1] for line in known):
+        if _near_any(known, peak * PER_BIN):
             limit *= _KNOWN
         for frames in sorted(_SHARES, reverse=True):
             if frames > len(spectra) or np.abs(source[-frames:]).min() == 0:
                 continue
-            wobble = _wobble(pitches[-frames:], source[-frames:])
+            wobble = _wobble(pitches[-frames:], source[-frames:], _in_alpha(peak / 3))
             if wobble <= limit * _SHARES[frames]:
                 line = _fit(spectra[-frames:], unmixing, weights[-frames:], peak * PER_BIN)
-                found.append(line)
+                found.append(replace(line, sure=wobble <= _SURE))
                 spectra = spectra - line.spectra(spectra)
                 peaks = [p for p in _peaks(levels(spectra, channels)) if p >= peak]
                 break
             suspect |= wobble <= limit * _KNOWN
+    for line in known:
+        if line.sure and not _near_any(found, line.pitch) and line.sounds(spectra):
+            found.append(line)
     return found, suspect

@@ -4,16 +4,32 @@ An EOG channel also picks up brain signal, so regressing it out all the time wou
 EEG, and a model trained without EOG would meet signal that it never saw.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from rtmci.core.electrodes import POSITIONS
 from rtmci.core.signal import Array
 from rtmci.dsp.faults import Mask, median_of
 
+_FRONTAL_POLES = ("Fp1", "Fp2", "Fpz")
+#: In head radii: how far forward a site shows blinks, and how far behind the foremost it may be.
+_FRONTAL, _LEVEL = 0.4, 0.15
 _EVENT_SDS = 4.5
 _HOLD_SECONDS, _FADE_SECONDS = 0.35, 0.3
 _MAD_TO_SD = 1.4826
 #: A cap on an eye channel's usual level, or blinks that never stop would pass for that level.
 _MOST_OVER_SCALP = 2.0
+
+
+def stand_ins(sites: Sequence[str], setting: str) -> list[int]:
+    """The rows that show the eyes if there is no EOG, by the cleaning's setting ``ocular``."""
+    poles = [row for row, site in enumerate(sites) if site in _FRONTAL_POLES]
+    if setting != "front":
+        return poles if setting == "auto" and len(sites) >= 6 else []
+    front = np.array([POSITIONS[site][1] if site in POSITIONS else -1.0 for site in sites])
+    rows = poles or np.flatnonzero(front > max(_FRONTAL, front.max() - _LEVEL)).tolist()
+    return rows if 2 * len(rows) <= len(sites) else []
 
 
 def events(eyes: Array, scalp: Array, good: Mask) -> Mask:

@@ -11,7 +11,7 @@ DEFAULTS: Mapping[str, Any] = {
     "drift": 0.5,
     "mains": [50.0, 60.0],
     "reference": "average",
-    "ocular": "auto",
+    "ocular": "front",
     "noisy": 6.0,
     "burst": 3.5,
     "interpolate": 0.2,
@@ -21,7 +21,10 @@ DEFAULTS: Mapping[str, Any] = {
 }
 #: Steps that the first release lacked. Stored settings that do not name them go without.
 LATER_STEPS = ("lines", "follow")
-_CHOICES = {"reference": ("average", "mastoids", "recorded"), "ocular": ("auto", "eog", "none")}
+_CHOICES = {
+    "reference": ("average", "mastoids", "recorded"),
+    "ocular": ("front", "auto", "eog", "none"),
+}
 _RANGES = {"drift": (0.1, 4), "noisy": (2, 1e6), "burst": (1.5, 1e6), "interpolate": (0, 0.5)}
 
 

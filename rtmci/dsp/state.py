@@ -79,6 +79,7 @@ class StateFollower:
         side, front, _ = np.array([POSITIONS.get(site, (0, 0, 1)) for site in sites]).T
         self._closed = eyes == "closed"
         self._back, self._brain = _mean_of(front < -0.3), _mean_of(front < 0.7)
+        self._new_peak = _NEW_PEAK * (1 + self._brain.max())  # fewer channels, a rougher spectrum
         #: Left against right at the front, where the eyes show when they roll.
         self._across = np.zeros(len(sites))
         left, right = ((front > 0.3) & (sign * side > 0.25) for sign in (-1, 1))
@@ -174,7 +175,7 @@ class StateFollower:
             layout = 15 * (_LIKENESS - likeness)
         spectrum = change[:, 4 : _LAYOUT.start]
         flanks = np.maximum(spectrum[:, _PEAKS - 2], spectrum[:, _PEAKS + 2])
-        peak = (spectrum[:, _PEAKS] - flanks).max(axis=1) - _NEW_PEAK
+        peak = (spectrum[:, _PEAKS] - flanks).max(axis=1) - self._new_peak
         return np.minimum(np.maximum([state, layout, peak], -8), 6)
 
     def _cause(self, signs: Array, baseline: _Baseline) -> str:
