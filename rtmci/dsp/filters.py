@@ -71,8 +71,14 @@ class Synthesis:
         units = np.kron(np.diag(self._gain)[self._bins], [[1], [1j]])
         return np.fft.irfft(units, self._samples, norm="forward")[:, self._part].copy()
 
+    @cached_property
+    def _single(self) -> Array:
+        return self._matrix.astype(np.float32)
+
     def __call__(self, spectrum: Array) -> Array:
-        return np.asarray(spectrum[..., self._bins].view(float) @ self._matrix)
+        """Return the signal, in the precision of the spectrum."""
+        matrix = self._single if spectrum.dtype == np.complex64 else self._matrix
+        return np.asarray(spectrum[..., self._bins].view(matrix.dtype) @ matrix)
 
 
 @lru_cache(maxsize=4)

@@ -64,12 +64,12 @@ def _from_median(signal: Array, good: Mask) -> Array:
 
 
 def _covariance(slow: Complex) -> Array:
-    wide = _WIDE(slow)
+    wide = _WIDE(slow).astype(float)
     return np.asarray(wide @ wide.swapaxes(1, 2))
 
 
 def _power(*bands: Array) -> Array:
-    return np.stack([np.vecdot(band, band) for band in bands], axis=1) / SKETCH
+    return np.stack([np.vecdot(band, band, dtype=float) for band in bands], axis=1) / SKETCH
 
 
 class FrameMeter:
@@ -124,10 +124,12 @@ class FrameMeter:
     def _measure(self, spectrum: Complex, states: States, lengths: States) -> Frames:
         size, count = self._size, self._count
         slow = spectrum[..., :BINS]  # a view: the eyes are taken out of both at once
-        covariance = _covariance(slow[:, :count])
+        # What only judges the signal needs no more than single precision, which is twice as fast.
+        rough: Any = slow[:, :count].astype(np.complex64)
+        covariance = _covariance(rough)
         self._add_faults(states, covariance)
         good, regressed = states == GOOD, np.zeros(len(states))
-        movement = _MOVEMENT(slow[:, :count])
+        movement = _MOVEMENT(rough)
         apart = _from_median(movement, good)
         openings = self._eye_openings(slow, apart, good)
         for frame, opening in openings.items():
@@ -135,15 +137,16 @@ class FrameMeter:
             regressed[frame] = opening[_MIDDLE].mean()
         movement, apart = movement[..., _MIDDLE], apart[..., _MIDDLE]
         if changed := list(openings):
-            covariance[changed] = _covariance(slow[changed, :count])
-            movement[changed] = _MOVEMENT(slow[changed, :count])[..., _MIDDLE]
+            rough[changed] = slow[changed, :count]
+            covariance[changed] = _covariance(rough[changed])
+            movement[changed] = _MOVEMENT(rough[changed])[..., _MIDDLE]
             apart[changed] = _from_median(movement[changed], good[changed])
-        muscle = _MUSCLE(slow[:, :count])
+        muscle = _MUSCLE(rough)
         levels = _power(apart, _from_median(muscle, good))
         if (few := good.sum(axis=1) < 3).any():
             levels[few] = _power(movement[few], muscle[few])
         signal = filters.middle(spectrum[:, : self._scalp], size)
-        sketch, spoiled = _WHOLE(slow[:, :count]), np.zeros(len(states), bool)
+        sketch, spoiled = _WHOLE(rough).astype(float), np.zeros(len(states), bool)
         return Frames(signal, lengths, sketch, covariance, states, levels, regressed, spoiled)
 
     def _add_faults(self, states: States, covariance: Array) -> None:

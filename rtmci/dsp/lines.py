@@ -87,7 +87,7 @@ def levels(spectra: Complex, channels: int) -> Array:
     scalp = tones.tapered(spectra[:, :channels])
     if channels > 1:
         scalp -= scalp.mean(axis=1, keepdims=True)
-    return np.asarray(10 * np.log10((np.abs(scalp) ** 2 + 1e-30).astype(np.float32)))
+    return np.asarray(20 * np.log10(np.abs(scalp).astype(np.float32) + 1e-15))
 
 
 def _in_alpha(hz: float) -> bool:

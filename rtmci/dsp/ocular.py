@@ -34,10 +34,18 @@ def stand_ins(sites: Sequence[str], setting: str) -> list[int]:
 
 def events(eyes: Array, scalp: Array, good: Mask) -> Mask:
     """Samples of (frames, eye channels, samples) far over their own level and the scalp's."""
-    size = np.abs(eyes)
-    elsewhere = median_of(median_of(np.abs(scalp)), good)[:, None]
-    usual = np.clip(median_of(size), elsewhere, _MOST_OVER_SCALP * elsewhere)
-    return np.asarray(size > _EVENT_SDS * _MAD_TO_SD * usual[..., None])
+    size, scalp, times = np.abs(eyes), np.abs(scalp), _EVENT_SDS * _MAD_TO_SD
+    # Medians are dear. Where most of the scalp is mostly over this level, they can show no event.
+    level = size.max(axis=(1, 2), keepdims=True) / times
+    over = np.count_nonzero(scalp > level, axis=2) > scalp.shape[2] / 2
+    possible = (over & good).sum(axis=1) <= good.sum(axis=1) / 2
+    found = np.zeros(size.shape, bool)
+    if possible.any():
+        size = size[possible]
+        elsewhere = median_of(median_of(scalp[possible]), good[possible])[:, None]
+        usual = np.clip(median_of(size), elsewhere, _MOST_OVER_SCALP * elsewhere)
+        found[possible] = size > times * usual[..., None]
+    return found
 
 
 def gate(moving: Mask, sfreq: float) -> Array:

@@ -11,6 +11,8 @@ Band = tuple[float, float]
 
 #: Added before taking logarithms, in µV²/Hz: far below any amplifier's noise.
 FLOOR = 1e-20
+#: Up to this many samples, a matrix gives a window's first bins sooner than an FFT.
+_SHORT = 512
 
 
 @lru_cache(maxsize=16)
@@ -18,10 +20,19 @@ def _hann(size: int) -> Array:
     return np.hanning(size + 1)[:-1]
 
 
-def periodogram(windows: Array, sfreq: float) -> Array:
-    """Hann-tapered one-sided density along the last axis, in µV²/Hz."""
-    taper = _hann(windows.shape[-1])
-    spectrum = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
+@lru_cache(maxsize=4)
+def _analysis(size: int, bins: int) -> Array:
+    """The matrix that takes out the mean, tapers, and gives the first bins of a real FFT."""
+    return np.fft.rfft((np.eye(size) - 1 / size) * _hann(size))[:, :bins].copy().view(float)
+
+
+def periodogram(windows: Array, sfreq: float, bins: int | None = None) -> Array:
+    """Hann-tapered one-sided density along the last axis, in µV²/Hz; only so many ``bins``."""
+    taper = _hann(size := windows.shape[-1])
+    if bins and size <= _SHORT:
+        spectrum = (windows @ _analysis(size, bins)).view(complex)
+    else:
+        spectrum = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)[..., :bins]
     return np.asarray((spectrum.real**2 + spectrum.imag**2) * (2 / (sfreq * (taper @ taper))))
 
 
