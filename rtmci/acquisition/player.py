@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -49,13 +50,14 @@ def playing(recording: Recording, name: str, repeat: int | None = None) -> Itera
     liblsl.configure()
     from mne_lsl.player import PlayerLSL
 
+    as_text = "annotations_encoding" in signature(PlayerLSL).parameters  # new in mne-lsl 1.14
     player = PlayerLSL(
         _raw(recording),
         max(2, round(_CHUNK_SECONDS * recording.info.sfreq)),
         repeat or np.inf,
         name=name,
         source_id=f"{PLAYED_TEST if recording.info.test_signal else PLAYED}/{uuid.uuid4().hex[:8]}",
-        annotations_encoding="string",
+        **({"annotations_encoding": "string"} if as_text else {}),
     )
     player.start()
     try:
