@@ -102,7 +102,7 @@ class SlowingBuffer(FeatureBuffer):
 
     def measure(self, windows: Array) -> Array:
         used = windows[:, self._rows] if self._mix is None else self._mix @ windows
-        return np.asarray(self._means @ decibels(periodogram(used, self.sfreq)[..., : len(HZ)]))
+        return np.asarray(self._means @ decibels(periodogram(used, self.sfreq, len(HZ))))
 
     def summarise(self, means: Array) -> Array:
         temporal, posterior, *central = means.swapaxes(0, 1)
