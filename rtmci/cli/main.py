@@ -26,6 +26,7 @@ COMMANDS = {
     "models": "list the shipped models, or show a model's card",
     "simulate": "write a labelled cohort of simulated sessions",
     "sources": "list LSL streams and BrainFlow boards",
+    "doctor": "check a headset, the disk and the broker, and say what to mend",
     "play": "serve a recording as an LSL stream",
     "monitor": "show all stations on an MQTT broker",
     "outbox": "send the results that are waiting for an MQTT broker",
