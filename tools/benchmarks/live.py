@@ -53,9 +53,11 @@ def _sending(sfreq: int, channels: int) -> Iterator[tuple[str, dict[int, float]]
     pushed: dict[int, float] = {}
 
     def send() -> None:
+        rng = np.random.default_rng(1)
         began, index = clock(), np.arange(round(_CHUNK_SECONDS * sfreq))
         while not stop.wait(max(0, began + index[-1] / sfreq - clock())):
-            chunk = np.column_stack([signal[index % len(signal)], index]).astype(np.float32)
+            hiss = 0.2 * rng.standard_normal((len(index), channels))  # or it would count as repeats
+            chunk = np.column_stack([signal[index % len(signal)] + hiss, index]).astype(np.float32)
             pushed[int(index[0])] = clock()
             outlet.push_chunk(chunk, began + index[-1] / sfreq)
             index = index + len(index)
@@ -100,6 +102,11 @@ def _await(log: Path, kind: str, seconds: float = 90) -> dict[str, Any]:
     raise SystemExit(f"A session gave no {kind} in {seconds:g} s.")
 
 
+def _all_scored(messages: Sequence[dict[str, Any]]) -> None:
+    if any(message["clean_seconds"] < 0.8 * message["seconds"] - 5 for message in messages):
+        raise SystemExit("Much of the signal was left out, so the figure means nothing.")
+
+
 def _shares(processes: Sequence[psutil.Popen], seconds: float) -> list[float]:
     """Percent of a core for each process, over all its threads, in the same seconds."""
     for process in processes:
@@ -119,7 +126,9 @@ def cpu(folder: Path) -> Iterator[Row]:
         _await(folder / "one/log", "update")
         _await(folder / "all/log", "update")
         ours, every, theirs = _shares([one, three, peer], 20)
-        spectrum = _await(folder / "one/log", "result")["details"]["spectrum"]
+        result = _await(folder / "one/log", "result")
+    _all_scored([result])
+    spectrum = result["details"]["spectrum"]
     hz = np.array(spectrum["hz"])
     peak = hz[np.argmax(np.where((hz > 6) & (hz < 14), spectrum["db"], -np.inf))]
     agree(peak, float((folder / "peer").read_text().split()[-1]), 0.5, "alpha peak")
@@ -152,6 +161,7 @@ def latency(folder: Path) -> Iterator[Row]:
         time.sleep(_UPDATES / _STATIONS + 2)
         timed = heard[first:]
         time.sleep(2)  # until those samples are on disk
+    _all_scored([json.loads(text) for _, topic, text in timed if topic.endswith("/update")])
     counters = {f"rtmci/{station.name}/update": _counter(station) for station in stations}
     ours = [
         (at, int(counters[topic][round(json.loads(text)["seconds"] * 500) - 1]))

@@ -41,12 +41,14 @@ def start(folder: Path) -> Iterator[Row]:
 def length(folder: Path) -> Iterator[Row]:
     short = simulated(300, "cap30", 500)
     data = np.tile(short.read(0, short.n_samples), 10)
+    data += 0.2 * np.random.default_rng(0).standard_normal(data.shape, np.float32)  # no repeats
     long = replace(short, n_samples=data.shape[1], read=lambda start, stop: data[:, start:stop])
     paths = [write_edf(folder / "5.edf", short), write_edf(folder / "50.edf", long)]
     runs = [(path, "--out", folder / "results") for path in paths]
     row = growth("`rtmci score` on 50 min: 30 channels, 500 Hz", "5 min", runs)
-    if {json.loads(path.read_bytes())["status"] for path in folder.glob("results/*")} != {"scored"}:
-        raise SystemExit("A recording got no score, so its time means nothing.")
+    for result in (json.loads(path.read_bytes()) for path in folder.glob("results/*")):
+        if result["score"] is None or result["clean_seconds"] < 0.9 * result["seconds"]:
+            raise SystemExit("A recording was not scored whole, so its time means nothing.")
     yield row
 
 
