@@ -90,11 +90,12 @@ class PageUpdates(Output):
         scene, protocol = self._session.scene, self._session.protocol or _UNWORDED
         self._display.post(scene=for_display(scene, protocol, self._mirror))
         early = [b.name for b in protocol.blocks if isinstance(b, Rest) and b.min_seconds]
+        audible = _AUDIBLE if scene.block and scene.block.eyes == "closed" else ()
         notes = protocol.notes if self._mirror or status.state == "waiting" else ()
         told = vars(status) | {
             "stages": [vars(stage) | {"early": stage.name in early} for stage in status.stages],
             "alarms": [alarm.text for alarm in status.alarms],
-            "audible": [alarm.code for alarm in status.alarms if alarm.code in _AUDIBLE],
+            "audible": [alarm.code for alarm in status.alarms if alarm.code in audible],
             "warnings": [*status.warnings, *notes],
             "folder": status.folder and str(status.folder.absolute()),
             "scene": _for_console(scene),
