@@ -46,13 +46,15 @@ def _offset_and_ramp(samples: int) -> Array:
     return np.array([np.ones(samples), np.linspace(0, 1, samples)])
 
 
-def transform(contexts: Array, gain: Array) -> Array:
-    """The filtered spectra of (..., three frames), scaled to be the same at any rate."""
+def transform(contexts: Array, gain: Array, bins: int) -> NDArray[np.complex128]:
+    """The filtered spectra of (..., three frames): at least ``bins``, and the same at any rate."""
     ends = np.stack([contexts[..., 0], contexts[..., -1] - contexts[..., 0]], axis=-1)
     line = ends @ _offset_and_ramp(contexts.shape[-1])
-    spectrum = np.fft.rfft(np.subtract(contexts, line, out=line), norm="forward")
-    spectrum *= gain
-    return np.asarray(spectrum)
+    spectrum = np.empty((*contexts.shape[:-1], max(bins, len(gain))), dtype=complex)
+    own, spectrum[..., len(gain) :] = spectrum[..., : len(gain)], 0
+    np.fft.rfft(np.subtract(contexts, line, out=line), norm="forward", out=own)
+    own *= gain
+    return spectrum
 
 
 class Synthesis:

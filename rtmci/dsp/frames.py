@@ -99,11 +99,7 @@ class FrameMeter:
         """Take (frames, rows, three frames' samples), and each middle frame's real length."""
         size = self._size
         states = faults.stuck(contexts[:, : self._count, size : 2 * size], self._sfreq)
-        spectrum = filters.transform(contexts, self._gain)
-        if spectrum.shape[2] < BINS:
-            padded = np.zeros((*spectrum.shape[:2], BINS), dtype=complex)
-            padded[..., : spectrum.shape[2]] = spectrum
-            spectrum = padded
+        spectrum = filters.transform(contexts, self._gain, BINS)
         if not self._remove_lines:
             return self._measure(spectrum, states, lengths)
         self._waiting = np.vstack([self._waiting[0], states]), np.append(self._waiting[1], lengths)

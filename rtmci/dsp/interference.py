@@ -8,19 +8,31 @@ import numpy as np
 from rtmci.core.signal import Array
 from rtmci.dsp import lines
 from rtmci.dsp.lines import LEAST_FRAMES, MOST_FRAMES, Line
+from rtmci.dsp.summary import PULSE_HZ
 from rtmci.dsp.tones import BINS, Complex
 
 REMEDY = "Unplug or move away chargers, pumps and other devices, and check the ground electrode."
+_TOLD_HZ = 30.0
 
 
-def described(frequencies: Iterable[float]) -> str:
-    """Such as "5.6 and 9.1 Hz", without those that are a lower one's harmonic or its drift."""
+def fundamentals(frequencies: Iterable[float]) -> list[float]:
+    """The frequencies, in order, that are not a lower one's harmonic or its drift."""
     kept: list[float] = []
     for hz in sorted(frequencies):
         if all(abs(hz - low * round(hz / low)) > 0.1 * hz / low + 0.3 for low in kept):
             kept.append(hz)
-    *first, last = (f"{hz:.1f}" for hz in kept[:4])
+    return kept
+
+
+def described(frequencies: Iterable[float]) -> str:
+    """The lowest few ``fundamentals``, such as "5.6 and 9.1 Hz"."""
+    *first, last = (f"{hz:.1f}" for hz in fundamentals(frequencies)[:3])
     return f"{', '.join(first)}{' and ' * bool(first)}{last} Hz"
+
+
+def worth_telling(found: Iterable[Line]) -> list[Line]:
+    """The lines whose cause the operator should look for."""
+    return [line for line in found if line.hz <= _TOLD_HZ and (line.sure or line.hz > PULSE_HZ)]
 
 
 class LineRemover:
@@ -76,5 +88,5 @@ class LineRemover:
         self._lines, suspect = lines.find(
             np.concatenate(self._spectra), np.concatenate(self._levels), self._lines
         )
-        self.present = [line.hz for line in self._lines if line.sounds(latest[-3:])]
+        self.present = [line.hz for line in worth_telling(self._lines) if line.sounds(latest[-3:])]
         return suspect

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmci.core.signal import Array
-from rtmci.dsp import faults
+from rtmci.dsp import faults, filters, lines
 from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, NOISY, STATES, median
+from rtmci.dsp.interference import REMEDY, described, fundamentals, worth_telling
+from rtmci.dsp.settings import DEFAULTS
+from rtmci.dsp.tones import BINS
 
 ADVICE = {
     "good": "Nothing to do.",
@@ -22,6 +25,7 @@ ADVICE = {
 }
 
 _NOISY_RATIO = 6.0
+_LEAST_LINE_SECONDS = 10
 #: Root-mean-square limits in µV, which catch a fault that all electrodes share.
 _SILENT, _LOUD, _HUM = 0.1, 100.0, 30.0
 
@@ -58,6 +62,27 @@ def assess(data: Array, sfreq: float, names: Sequence[str]) -> dict[str, str]:
         name: "mains" if state == GOOD and humming else STATES[state]
         for name, state, humming in zip(names, states, hum, strict=True)
     }
+
+
+def line_frequencies(data: Array, sfreq: float) -> list[float]:
+    """The lines of interference in the last 10 to 24 s of raw EEG, (channels, samples), in Hz."""
+    size = round(sfreq)
+    seconds = min(data.shape[1] // size, lines.MOST_FRAMES)
+    if seconds < _LEAST_LINE_SECONDS or not len(data):
+        return []
+    data = np.nan_to_num(data[:, -seconds * size :], nan=0.0, posinf=0.0, neginf=0.0)
+    framer = filters.Framer(size)
+    gain = filters.response(size, sfreq, DEFAULTS["drift"], DEFAULTS["mains"])
+    parts = filter(None, [framer.push(data), framer.cut()])
+    spectra = np.concatenate([filters.transform(part, gain, BINS)[..., :BINS] for part, _ in parts])
+    found = lines.find(spectra, lines.levels(spectra, len(data)))[0]
+    return fundamentals(line.hz for line in worth_telling(found) if line.sounds(spectra[-3:]))
+
+
+def interference(data: Array, sfreq: float) -> str | None:
+    """What to tell the operator of the ``line_frequencies``, if there are any."""
+    found = line_frequencies(data, sfreq)
+    return f"Interference at {described(found)}. {REMEDY}" if found else None
 
 
 def _spectra(seconds: Array) -> Array:

@@ -16,6 +16,9 @@ from rtmci.dsp.spectrum import periodogram
 SKETCH = 96
 #: The frequencies of a summary's spectra, from windows of two frames.
 HZ = np.arange(SKETCH + 1) / 2
+#: Fleeting lines below this are mostly the pulse's harmonics, of which nobody need be told.
+PULSE_HZ = 3.6
+_LINE_FRAMES = 20
 
 
 @dataclass
@@ -61,6 +64,16 @@ class SignalSummary:
     def used(self) -> int:
         """The frames that were not left out."""
         return self.frames - self.left_out.total()
+
+    @property
+    def frequent_lines(self) -> list[float]:
+        """The commonest frequency of each line that was taken out for more than a moment."""
+        left, found = Counter(self.lines), []
+        while left:
+            hz = min(left, key=lambda each: (-left[each], each))
+            frames = sum(left.pop(other) for other in list(left) if abs(other - hz) <= 1)
+            found += [hz] * (frames >= (_LINE_FRAMES if hz > PULSE_HZ else self.frames / 2))
+        return sorted(found)
 
     @property
     def spectrum(self) -> Array:

@@ -1,29 +1,37 @@
 """Reasons to give no score, and warnings, from what the cleaning saw of the signal."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
 from rtmci.core.electrodes import POSITIONS, positions
 from rtmci.core.signal import Array, StreamInfo
-from rtmci.dsp.cleaning import Cleaner
+from rtmci.dsp.cleaning import LEFT_OUT, Cleaner
 from rtmci.dsp.faults import median
 from rtmci.dsp.frontend import Frontend
-from rtmci.dsp.spectrum import Band, above_background, decibels, within
+from rtmci.dsp.interference import REMEDY, described
+from rtmci.dsp.spectrum import above_background, decibels, within
 from rtmci.dsp.summary import HZ
+from rtmci.pipeline import spectral_checks as spectral
 from rtmci.pipeline.extractor import Extractor
+from rtmci.pipeline.spectral_checks import CHECK_CAP
 
 #: The tests of whether the signal is usable EEG, most fundamental first.
 KINDS = (
-    *("amplitude", "tones", "unrelated", "copies", "white", "layout"),
-    *("muscle", "low_pass", "high_pass"),
+    *("amplitude", "tones", "unrelated", "copies", "white", "pink", "layout"),
+    *("muscle", "low_pass", "high_pass", "interference", "tension"),
 )
+#: A model from before these tests keeps its scores, and only warns of them.
+_LATER_KINDS = ("interference", "tension")
+_NOISE = ("unrelated", "white", "pink")
+#: Those that say that the signal is no EEG at all.
+NOT_EEG = KINDS[: KINDS.index("muscle")]
 
 _LEAST_WINDOWS = 4
 _AMPLITUDES = (0.1, 150.0)
-_RHYTHMS = ((2, 4), (4, 7), (7, 10), (10, 13), (13, 20), (20, 30))
 _MOST_REGRESSED = 0.5
-_CHECK_CAP = "Check that the cap is on the head and plugged in, and that the right stream is read."
+_OCCIPITAL, _NEARLY_OCCIPITAL = ("O1", "Oz", "O2"), ("PO7", "PO3", "POz", "PO4", "PO8")
 
 
 def cleaner_of(frontend: Frontend | None) -> Cleaner | None:
@@ -44,21 +52,42 @@ class Inspection:
     def _typical(self) -> Array:
         return decibels(median(self.summary.spectrum))
 
-    def _level(self, band: Band) -> float:
-        """A median, which a line in the band does not move."""
-        return float(median(self._typical[within(HZ, band)]))
-
     def spectrum(self, sites: tuple[str, ...]) -> Array | None:
         """The mean spectrum in dB of those of these sites that are present."""
         rows = [row for row, site in enumerate(self.cleaner.sites) if site in sites]
         return decibels(self.summary.spectrum[rows].mean(axis=0)) if rows else None
 
-    def doubts(self, bandwidth: float) -> dict[str, str]:
-        """Each of ``KINDS`` that the signal fails, with the reason and a remedy."""
-        if self.summary.windows < _LEAST_WINDOWS:
+    def doubts(self, bandwidth: float, lowest: float = 1.0) -> dict[str, str]:
+        """Each of ``KINDS`` that the signal fails for a model of this band, with the reason."""
+        summary, typical = self.summary, self._typical
+        if summary.windows < _LEAST_WINDOWS:
             return {}
-        found = self._amplitude() | self._tones() | self._layout() | self._bands(bandwidth)
+        found = self._amplitude() | self._layout()
+        found |= spectral.white(typical) | spectral.pink(summary) | spectral.muscle(typical)
+        found |= spectral.low_pass(typical, bandwidth) | spectral.high_pass(typical, lowest)
+        found |= spectral.interference(summary, bandwidth)
+        found |= spectral.tension(summary, self.cleaner.sites)
+        found |= self._tones(over_noise=any(kind in found for kind in _NOISE))
         return {kind: found[kind] for kind in KINDS if kind in found}
+
+    def doubts_for(self, extractor: Extractor) -> dict[str, str]:
+        """Those of the ``doubts`` that bear on an extractor's features."""
+        found = self.doubts(extractor.method.bandwidth, extractor.method.lowest)
+        if not any(name.endswith("posterior_speed") for name in extractor.buffer.names[:32]):
+            found.pop("tension", None)
+        return found
+
+    def excused(self, waived: Collection[str] = ()) -> list[str]:
+        """The kinds of doubt that are no bar to a score, given those that the model waives."""
+        return [*waived, *(() if self.cleaner.settings["lines"] else _LATER_KINDS)]
+
+    def unfit(self, extractor: Extractor, waived: Collection[str] = ()) -> list[str]:
+        """The first reason, if there is one, neither to score this signal nor to learn from it."""
+        excused = self.excused(waived)
+        found = [text for kind, text in self.doubts_for(extractor).items() if kind not in excused]
+        if extractor.extraction.eyes == "closed":
+            found += filter(None, [self.restless_eyes()])
+        return found[:1]
 
     def _amplitude(self) -> dict[str, str]:
         size = np.sqrt(median(self.summary.spectrum[:, within(HZ, (2, 30))].sum(axis=1)) * HZ[1])
@@ -69,30 +98,33 @@ class Inspection:
             "EEG has 2 to 30. Check the cap's contact, or give the unit with --unit."
         }
 
-    def _tones(self) -> dict[str, str]:
-        """A brain rhythm waxes and wanes, so its power varies by about its own mean."""
+    def _tones(self, over_noise: bool) -> dict[str, str]:
+        """A brain rhythm waxes and wanes, so its power varies by about its own mean.
+
+        Tones that the cleaning took out count if only noise lay under them.
+        """
         bins, summary = within(HZ, (2, 30)), self.summary
         power = summary.spectrum[:, bins]
         steady = summary.power_squared[:, bins] / summary.windows < 1.15 * power**2
-        if power[steady].sum() <= 0.5 * power.sum():
+        if power[steady].sum() <= 0.5 * power.sum() and not (over_noise and summary.frequent_lines):
             return {}
         return {
             "tones": "The signal is not EEG: it is mostly steady tones, as from a test generator "
-            f"or interference. {_CHECK_CAP}"
+            f"or interference. {CHECK_CAP}"
         }
 
     def _layout(self) -> dict[str, str]:
         """On a head, channels are alike, and the more so the nearer they are."""
         covariance = self.summary.covariance
-        if len(covariance) < 6:
+        if len(covariance) < 4:
             return {}
         size = np.sqrt(covariance.diagonal()) + 1e-30
         pairs = np.triu_indices(len(size), 1)
         likeness = (covariance / size / size[:, None])[pairs]
-        if likeness.std() < 0.12:
+        if len(size) >= 6 and likeness.std() < 0.12:
             return {
                 "unrelated": "The signal is not EEG: its channels have nothing in common, as with "
-                f"noise. {_CHECK_CAP}"
+                f"noise. {CHECK_CAP}"
             }
         if np.median(np.abs(likeness)) > 0.97:
             return {
@@ -110,33 +142,6 @@ class Inspection:
                 }
         return {}
 
-    def _bands(self, bandwidth: float) -> dict[str, str]:
-        found, top = {}, 0.9 * min(bandwidth, 45.0)
-        levels = [self._level(band) for band in _RHYTHMS]
-        if max(levels) - min(levels) < 1.5:
-            found["white"] = (
-                f"The signal is not EEG: its spectrum is flat, as that of noise is. {_CHECK_CAP}"
-            )
-        if self._level((20, 30)) > self._level((2, 6)) + 4:
-            found["muscle"] = (
-                "Fast noise, as from tense muscles or poor contact, drowns the brain's rhythms. "
-                "Ask the person to relax the jaw and neck, add gel, and record again."
-            )
-        edge = self._level((0.96 * top, 1.04 * top))
-        cliff = self._level((0.66 * top, 0.74 * top)) - edge
-        if cliff > 13 or self._level((3, 13)) - edge > 12 * np.log2(top / 4):
-            found["low_pass"] = (
-                f"Too little bandwidth: the signal is empty by {top:.0f} Hz, so it was low-passed "
-                f"or upsampled, and the model uses up to {bandwidth:g} Hz. Record or export it "
-                "with a higher low-pass filter, or none."
-            )
-        if self._level((1, 1)) < self._level((2.5, 3.5)) - 6:
-            found["high_pass"] = (
-                "Too little bandwidth: slow waves have been filtered out. Record or export the "
-                "signal with a high-pass filter of 1 Hz or lower."
-            )
-        return found
-
     def _faulty(self, share: float) -> list[str]:
         summary = self.summary
         found = zip(self.cleaner.names, summary.faults, summary.bad_share, strict=True)
@@ -152,21 +157,39 @@ class Inspection:
         return (
             f"Too many bad electrodes, {len(faulty)} of {len(names)} where {self.cleaner.allowed} "
             f"can be made up for: {listed}. "
-            + (_CHECK_CAP if len(faulty) == len(names) else f"{remedy}, and record again.")
+            + (CHECK_CAP if len(faulty) == len(names) else f"{remedy}, and record again.")
         )
 
-    def notes(self) -> list[str]:
-        """What was repaired or left out, where it is much."""
+    def notes(self, bandwidth: float) -> list[str]:
+        """What was repaired, taken out or left out, where it is much."""
         notes, summary = [], self.summary
         if 0 < len(faulty := self._faulty(0.5)) <= self.cleaner.allowed:
             notes.append(f"Interpolated from their neighbours: {', '.join(faulty)}.")
         if summary.spoiled > summary.frames / 3:
             notes.append(f"{summary.spoiled / summary.frames:.0%} of the rest was spoiled.")
+        if lines := [hz for hz in summary.frequent_lines if hz <= bandwidth]:
+            notes.append(
+                f"Interference at {described(lines)} was taken out, with any harmonics. {REMEDY}"
+            )
+        if summary.windows >= _LEAST_WINDOWS and spectral.slow_waves(self._typical, 1) < -2:
+            notes.append(
+                "A high-pass filter has weakened the slowest waves, which can raise the score a "
+                "little. A filter of 1 Hz or lower is better."
+            )
         return notes
+
+    def changes(self) -> list[str]:
+        """The stretches that were left out because the state of the rest changed."""
+        return [
+            f"Left out {frames} s for what seemed to be {LEFT_OUT[reason]}, judged by the start "
+            "of the rest."
+            for reason, frames in self.summary.left_out.items()
+            if reason != "artefact"
+        ]
 
     def restless_eyes(self) -> str | None:
         """A reason not to score closed eyes: so much regression takes brain signal with it."""
-        share = self.summary.regressed / max(1, self.summary.frames - self.summary.spoiled)
+        share = self.summary.regressed / max(1, self.summary.used)
         if share <= _MOST_REGRESSED:
             return None
         return (
@@ -176,7 +199,8 @@ class Inspection:
 
     def eyes_seem_open(self) -> bool:
         """Closed eyes bring out a rhythm that is strongest at the back of the head."""
-        back = self.spectrum(("O1", "Oz", "O2"))
+        occipital = set(_OCCIPITAL) & set(self.cleaner.sites)
+        back = self.spectrum(_OCCIPITAL if occipital else _NEARLY_OCCIPITAL)
         if back is None or self.summary.windows < _LEAST_WINDOWS:
             return False
         alpha = within(HZ, (7, 13))
@@ -192,4 +216,7 @@ def signal_problems(info: StreamInfo, extractor: Extractor) -> list[str]:
     cleaner = cleaner_of(extractor.frontend)
     if info.test_signal or not cleaner:
         return []
-    return list(Inspection(cleaner).doubts(extractor.method.bandwidth).values())[:1]
+    seen = Inspection(cleaner)
+    if not extractor.buffer.ready and (electrodes := seen.bad_electrodes()):
+        return [electrodes]
+    return seen.unfit(extractor)

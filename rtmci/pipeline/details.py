@@ -42,7 +42,7 @@ def profile(extractor: Extractor) -> dict[str, Array]:
     if not (cleaner := cleaner_of(extractor.frontend)):
         return {}
     seen = Inspection(cleaner)
-    doubts = seen.doubts(extractor.method.bandwidth)
+    doubts = seen.doubts_for(extractor)
     return _shapes(seen) | {"doubts": np.array([kind in doubts for kind in KINDS], dtype=float)}
 
 
@@ -65,6 +65,7 @@ def _signal(seen: Inspection, controls: Mapping[str, Array]) -> dict[str, Any]:
     ):
         state = fault if share > 0.5 else "good"
         found["quality"][name] = {"state": state, "bad_share": _rounded(share)}
+    found["cleaning"] = {"left_out": dict(summary.left_out), "lines_hz": summary.frequent_lines}
     if shapes:
         curve = {"hz": HZ[_SHOWN].tolist(), "db": _rounded(shapes["spectrum"], 1)}
         found["spectrum"] = curve | {"unit": "dB from its own mean"} | beside("spectrum")

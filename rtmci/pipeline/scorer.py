@@ -8,6 +8,7 @@ import numpy as np
 
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.eeg import eeg_frontend
+from rtmci.dsp.settings import LATER_STEPS
 from rtmci.methods.registry import get_method
 from rtmci.models.model import Model
 from rtmci.pipeline.blocks import Block
@@ -19,6 +20,8 @@ from rtmci.validation.jackknife import margin
 
 #: The root mean square of the features' distances from the training mean, in training SDs.
 FAR = 5.0
+#: An interval wider than this says nothing of the person.
+_WIDEST = 0.7
 #: The signal in one jackknife bin of a method that classifies each window.
 _BIN_SECONDS = 6
 
@@ -50,14 +53,15 @@ class Scorer:
         self.info, self.model, self.age = info, model, age
         self._per_window = get_method(model.extraction.method).per_window
         #: Whether NaN in a feature stands for a part that the session lacks.
-        self._partial = getattr(get_method(model.extraction.method), "partial", False)
+        self._partial = get_method(model.extraction.method).partial
         sink = self._decide_windows if self._per_window else None
         self.extractor = Extractor(info, model.extraction, sink)
         self._decisions: dict[str, jackknife.BinnedSums] = {}
         #: A model trained without cleaning is still not given a bad signal: this one only watches.
         self._watcher = None
         if model.extraction.cleaning is None and model.extraction.electrodes:
-            self._watcher = eeg_frontend(info, model.extraction.electrodes, {})
+            as_recorded = dict.fromkeys(LATER_STEPS, False)
+            self._watcher = eeg_frontend(info, model.extraction.electrodes, as_recorded)
         self._watching = False
 
     def begin(self, block: Block) -> None:
@@ -114,9 +118,8 @@ class Scorer:
 
     def _objections(self, seen: Inspection | None, features: Array | None) -> list[str]:
         """Why real signal gets no score. A test that the training signal failed too is no bar."""
-        model, waived = self.model, self.model.norms.get("waived", ())
-        doubts = seen.doubts(self.extractor.method.bandwidth) if seen else {}
-        found = [text for kind, text in doubts.items() if kind not in waived][:1]
+        model = self.model
+        found = seen.unfit(self.extractor, model.norms.get("waived", ())) if seen else []
         clean, parts = self.clean_seconds, "electrodes" if self.info.rows("eeg") else "sensors"
         if seen and (self._watcher or self.info.test_signal):
             clean = min(clean, seen.summary.frames - seen.summary.spoiled)
@@ -126,15 +129,15 @@ class Scorer:
             needs = f"{model.clean_seconds:g} s"
             if self.extractor.method.rests > 1:
                 needs += ", with some in each rest"
+            remedy = f"Check the {parts}, ask the person to keep still, and record for longer."
+            if seen and seen.summary.spoiled <= seen.summary.frames / 5:
+                remedy = "There is too little waking rest: record for longer."
             return [
                 *found,
-                f"Only {int(clean)} s of clean signal; {model.name} needs {needs}. Check the "
-                f"{parts}, ask the person to keep still, and record for longer.",
+                f"Only {int(clean)} s of clean signal; {model.name} needs {needs}. {remedy}",
             ]
         if seen and not found:
             found += self._irreplaceable(seen)
-            if model.extraction.eyes == "closed":
-                found += filter(None, [seen.restless_eyes()])
         if not found and not self._distance(features) <= FAR:
             found.append(
                 f"The signal is far from anything that {model.name} was trained on. Check the "
@@ -158,8 +161,7 @@ class Scorer:
             return np.inf
         usual = self.model.norms.get("features")
         z = (features - usual["mean"]) / usual["sd"] if usual else 0 * features
-        if self._partial and np.isfinite(z).any():
-            z = z[np.isfinite(z)]
+        z = z[self.model.norms.get("checked", slice(None))]
         return float(np.sqrt(np.mean(z**2)))
 
     def _estimate(self, features: Array) -> Estimate | None:
@@ -178,23 +180,36 @@ class Scorer:
         low, high = np.sort(self.model.score(decision + np.array([-half, half])))
         return Estimate(score, (float(low), float(high)))
 
+    def _assess(self, seen: Inspection | None) -> tuple[Estimate | None, list[str]]:
+        """The estimate, and the reasons to give none, which only a test signal overrules."""
+        features, lenient = self._features(), self.info.test_signal
+        reasons = self._objections(seen, features)
+        if features is None or (reasons and not lenient):
+            return None, reasons
+        estimate = self._estimate(features)
+        # A model from before the state was followed keeps its scores, however wide the interval.
+        strict = seen and seen.cleaner.settings["follow"] and not reasons
+        if estimate and strict and (undecided := _disagreement(estimate)):
+            return estimate if lenient else None, [undecided]
+        return estimate, reasons
+
     def estimate(self) -> Estimate | None:
         """The score so far with its interval, or None while the signal would be declined."""
-        lenient = self.info.test_signal
-        if not lenient and self.clean_seconds < self.model.clean_seconds:
+        if self.info.test_signal:
+            features = self._features()
+            return None if features is None else self._estimate(features)
+        if self.clean_seconds < self.model.clean_seconds:
             return None
-        features = self._features()
-        if features is None or (not lenient and self._objections(self._inspect(), features)):
-            return None
-        return self._estimate(features)
+        return self._assess(self._inspect())[0]
 
     def verdict(self, blocks: Collection[Block], eyes_confirmed: bool = False) -> Verdict:
         """Return the final verdict once every block has ended.
 
         ``eyes_confirmed`` says that alpha fell when the eyes opened, so they had been closed.
         """
-        seen, features, estimate = self._inspect(), self._features(), self.estimate()
-        reasons = self._missing_rests(blocks) or self._objections(seen, features)
+        seen, features = self._inspect(), self._features()
+        estimate, objections = self._assess(seen)
+        reasons = self._missing_rests(blocks) or objections
         warnings = self._warnings(seen, estimate, eyes_confirmed)
         if estimate:
             warnings += [f"Real signal would get no score. {reason}" for reason in reasons]
@@ -227,6 +242,7 @@ class Scorer:
         said = [f"{model.name} was trained on simulated data."] if model.simulated else []
         said += getattr(self.extractor.frontend, "warnings", [])
         said += getattr(self.extractor.buffer, "warnings", [])
+        said += seen.changes() if seen else []
         if not estimate:
             return said
         said += model.card.get("cautions", [])
@@ -234,13 +250,14 @@ class Scorer:
         if auc and auc[0] <= 0.5:
             said.append(f"The validation of {model.name} did not show that it beats chance.")
         if seen and not self._watcher:
-            said += seen.notes()
+            said += seen.notes(self.extractor.method.bandwidth)
         if seen and not model.simulated:
-            doubts = seen.doubts(self.extractor.method.bandwidth)
-            waived = (
-                text for kind, text in doubts.items() if kind in model.norms.get("waived", ())
-            )
-            said += [f"Scored only as the training signal was like it. {text}" for text in waived]
+            waived = model.norms.get("waived", ())
+            for kind, text in seen.doubts_for(self.extractor).items():
+                if kind in waived:
+                    said.append(f"Scored only as the training signal was like it. {text}")
+                elif kind in seen.excused():
+                    said.append(f"A newer model would give no score. {text}")
         if (
             seen
             and model.extraction.eyes == "closed"
@@ -252,6 +269,17 @@ class Scorer:
                 "score. Drowsiness and illness weaken it too. If in doubt, record again."
             )
         return said if self.age is None else said + _age_warnings(model, self.age)
+
+
+def _disagreement(estimate: Estimate) -> str | None:
+    low, high = estimate.interval
+    if high - low <= _WIDEST:
+        return None
+    return (
+        f"The parts of the rest disagree: the score could be anything from {low:.2f} to "
+        f"{high:.2f}. Record again for longer with the person awake and still, or leave out what "
+        "is not waking rest with --exclude."
+    )
 
 
 def _age_warnings(model: Model, age: float) -> list[str]:

@@ -88,8 +88,9 @@ def test_open_eyes_are_warned_of_if_unknown(data, run, warned):
     assert any("eyes may have been open" in text for text in result.warnings) == warned
 
 
-def test_tehran_is_declined(data):
-    assert "eyes open" in score(data / "cohorts" / "tehran" / "sub-001").reasons[0]
+def test_an_eyes_closed_model_declines_tehran(data):
+    result = score(data / "cohorts" / "tehran" / "sub-001", model="slowing-19")
+    assert "eyes open" in result.reasons[0]
 
 
 @pytest.mark.parametrize(("age", "warned"), [(25, True), (65, False), (90, True), (None, False)])
