@@ -11,6 +11,9 @@ from rtmci.recording.files import write_whole
 EMPTY = "n/a"
 SESSION_COLUMNS = ("session_id", "session")
 _BOM = "\ufeff"
+#: Both give back the very bytes that they read. Excel's "Unicode text" is UTF-16.
+_UTF8 = ("utf-8", "surrogateescape")
+_UTF16 = {b"\xff\xfe": ("utf-16-le", "surrogatepass"), b"\xfe\xff": ("utf-16-be", "surrogatepass")}
 _CELL = re.compile(r'("(?:[^"]|"")*"|[^\t\r\n]*)(\t|\r\n|\r|\n|\Z)')
 
 
@@ -45,8 +48,9 @@ class BidsTable:
     def __init__(self, path: Path, keys: Sequence[str] = PERSON_COLUMNS) -> None:
         self._path = path
         content = path.read_bytes() if path.exists() else b""
-        self._before = content.decode(errors="surrogateescape")
-        self._legacy = self._before != content.decode(errors="replace")
+        self._codec = _UTF16.get(content[:2], _UTF8) if len(content) % 2 == 0 else _UTF8
+        self._before = content.decode(*self._codec)
+        self._legacy = self._before != content.decode(self._codec[0], "replace")
         self._rows: list[list[str]] = [[]]
         for cell, end in _CELL.findall(self._before.removeprefix(_BOM)):
             self._rows[-1].append(cell)
@@ -115,7 +119,7 @@ class BidsTable:
         text += "".join("\t".join(row) + newline for row in self._rows)
         try:
             if text != self._before:
-                write_whole(self._path, text.encode(errors="surrogateescape"))
+                write_whole(self._path, text.encode(*self._codec))
         except PermissionError:
             raise RtmciError(
                 f"{self._path.name} is read-only, or open in another program. Close it there."

@@ -11,13 +11,14 @@ from rtmci.training.cohort import read_cohort
 from tests.recording.folders import released, with_result, with_signal
 
 
-def test_a_users_own_columns_and_bytes_stay(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
+def test_a_users_own_columns_and_bytes_stay(tmp_path, encoding):
     table = tmp_path / "participants.tsv"
-    own = b'\xef\xbb\xbfparticipant_id\tGroup\tward\r\nsub-P0\tC\t"two\r\nlines"\r\n'
-    table.write_bytes(own + b"sub-P1\r\n")
+    own = '\ufeffparticipant_id\tGroup\tward\r\nsub-P0\tC\t"two\r\nlines"\r\n'
+    table.write_bytes(f"{own}sub-P1\r\n".encode(encoding))
     person = with_result(tmp_path, "P1").path.parent
     assert edit_person(person, {}, {"diagnosis": "A"})["diagnosis"] == "A"
-    assert table.read_bytes() == own + b"sub-P1\tA\tn/a\r\n"
+    assert table.read_bytes() == f"{own}sub-P1\tA\tn/a\r\n".encode(encoding)
 
 
 @pytest.mark.parametrize("note", ['"Tired", she said', "=1+1", "- slept", "müde; 眠い, x", 'a " b'])
@@ -57,7 +58,7 @@ def test_two_edits_of_one_cell_clash(tmp_path):
     assert (clash.value.current["mmse"], session_details(folder)["moca"]) == ("28", "")
 
 
-@pytest.mark.parametrize(("text", "encoding"), [("\t", "utf-16"), (";", "utf-8"), ("\t", "cp1252")])
+@pytest.mark.parametrize(("text", "encoding"), [(";", "utf-8"), ("\t", "cp1252")])
 def test_a_table_in_another_form_is_read_but_not_spoiled(tmp_path, text, encoding):
     folder = with_result(tmp_path, "P1")
     saved = f"participant_id{text}sex{text}town\nsub-P1{text}F{text}Köln\n".encode(encoding)

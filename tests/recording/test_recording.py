@@ -96,7 +96,7 @@ def test_stations_sharing_a_folder_never_get_the_same_session(tmp_path):
 
 
 def test_a_table_saved_in_another_form_is_left_alone(tmp_path):
-    saved = "participant_id\tGroup\n".encode("utf-16")
+    saved = b"participant_id;Group\n"
     (tmp_path / "participants.tsv").write_bytes(saved)
     assert "sub-P1" in claim_session(tmp_path, "P1")[1][0]
     assert (tmp_path / "participants.tsv").read_bytes() == saved
