@@ -1,5 +1,6 @@
 """What a participant's page shows: visits, how they compare, and details."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,17 +15,29 @@ from rtmci.recording.codes import code_of
 from rtmci.recording.details import Details, person_details, read_people, session_details
 from rtmci.recording.listing import summary
 from rtmci.recording.store import Stored, faulty_electrodes, signal_file, visits_of
+from rtmci.session.files import choose_models
 
 _TEST = Change("unknown", "A test signal says nothing about a person, so no change is judged.")
 
 
-def _comparable(visit: Stored) -> Result:
-    """The result with its model's digest and its electrodes, which early results did not name."""
+def _day_to_day(visits: Sequence[Stored], models: Sequence[str]) -> list[dict[str, Any]]:
+    """The variation that this station's models know, then that which the latest visits' knew."""
+    found = [visit.result.day_to_day for visit in reversed(visits)]
+    with suppress(RtmciError, OSError):
+        chosen = choose_models(models, None) if models else []
+        found[:0] = [plain(model.norms.get("day_to_day")) for model in chosen]
+    return [usual for usual in found if usual]
+
+
+def _comparable(visit: Stored, variations: Sequence[dict[str, Any]]) -> Result:
+    """The result with what early ones lack: its model's digest and variation, and electrodes."""
     result = visit.result
     if visit.has_result and not result.model_id:
         with suppress(RtmciError, OSError, IndexError):
             result = replace(result, model_id=model_id(load_model(visit.folder.models()[0])))
-    return replace(result, electrodes=result.electrodes or list(result.details.get("quality", ())))
+    fitting = (usual for usual in variations if result.model_id in usual["models"])
+    electrodes = result.electrodes or list(result.details.get("quality", ()))
+    return replace(result, electrodes=electrodes, day_to_day=next(fitting, result.day_to_day))
 
 
 def _cap(visit: Stored) -> frozenset[str]:
@@ -58,20 +71,22 @@ def _visit(visit: Stored, details: Details | None) -> dict[str, Any]:
     }
 
 
-def participant_view(person: Path) -> dict[str, Any]:
+def participant_view(person: Path, models: Sequence[str] = ()) -> dict[str, Any]:
     """Return a participant's details, and their visits from the oldest on.
 
     A scored visit has a ``setup``, the same number for the same model and cap. Against the scored
-    visit before it, it has what ``differs`` and the ``change``.
+    visit before it, it has what ``differs`` and the ``change``, which a calibrated one among the
+    station's ``models`` can judge even for visits from before its calibration.
     """
     problems, people = [], None
     try:
         people = read_people(person.parent)
     except (RtmciError, OSError) as error:
         problems.append(str(error))
-    visits = []
+    visits, stored = [], visits_of(person)
+    variations = _day_to_day(stored, models)
     scored: list[tuple[Result, dict[str, object]]] = []
-    for visit in visits_of(person):
+    for visit in stored:
         details = None
         try:
             details = session_details(visit.folder, people or {})
@@ -80,7 +95,7 @@ def participant_view(person: Path) -> dict[str, Any]:
         visits.append(shown := _visit(visit, details))
         if visit.state != "scored":
             continue
-        result, cap = _comparable(visit), _cap(visit)
+        result, cap = _comparable(visit, variations), _cap(visit)
         setup: dict[str, object] = {"model": result.model_id or result.model, "cap": cap}
         if scored:
             earlier, other = scored[-1]

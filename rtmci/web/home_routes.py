@@ -71,7 +71,7 @@ def home_routes(root: Path, models: Sequence[str]) -> Iterator[APIRouter]:
     """Give the routes over a data set. Uploads are scored by the ``models`` of ``--model``."""
     root, router = root.absolute(), APIRouter(prefix="/console/{token}/api")
     sessions, uploads = SessionList(root), Uploads(root, models)
-    _add_reading(router, root, sessions)
+    _add_reading(router, root, sessions, models)
     _add_changing(router, root, sessions)
     _add_uploading(router, uploads)
     try:
@@ -80,7 +80,9 @@ def home_routes(root: Path, models: Sequence[str]) -> Iterator[APIRouter]:
         uploads.close()
 
 
-def _add_reading(router: APIRouter, root: Path, sessions: SessionList) -> None:
+def _add_reading(
+    router: APIRouter, root: Path, sessions: SessionList, models: Sequence[str]
+) -> None:
     @router.get("/sessions/{extent}")
     def listed(extent: Literal["newest", "all"]) -> Response:
         problem, people = None, {}
@@ -112,7 +114,7 @@ def _add_reading(router: APIRouter, root: Path, sessions: SessionList) -> None:
 
     @router.get("/people/{person}")
     def participant(person: str) -> Record:
-        return participant_view(_child(root, "sub-", person))
+        return participant_view(_child(root, "sub-", person), models)
 
     @router.get(f"{_VISIT}/report")
     def report(person: str, session: str) -> Response:

@@ -2,10 +2,13 @@
 
 import asyncio
 import tempfile
+from dataclasses import replace
 
 import pytest
 
 from rtmci.core.errors import RtmciError
+from rtmci.models.catalogue import choose
+from rtmci.models.file import save_model
 from rtmci.web import home_uploads
 from rtmci.web.home_participant import participant_view
 from rtmci.web.home_reading import Settings
@@ -109,3 +112,13 @@ def test_a_change_is_real_only_against_day_to_day_variation(tmp_path, later, ver
     first, second = participant_view(folder.path.parent)["visits"]
     assert (second["change"]["verdict"], second["differs"]) == (verdict, differs)
     assert (first["setup"] != second["setup"]) == bool(differs)
+
+
+def test_the_stations_calibrated_model_judges_earlier_visits_of_its_own_kind(tmp_path):
+    model, path = choose("slowing-19", None), tmp_path / "clinic.rtmci"
+    save_model(replace(model, norms=model.norms | {"day_to_day": USUAL}), path)
+    for kind, verdict in (("one", "real"), ("two", "unknown")):
+        with_result(tmp_path, kind, "2025-01-01", model_id=kind)
+        folder = with_result(tmp_path, kind, "2026-01-01", 0.8, model_id=kind)
+        _, second = participant_view(folder.path.parent, [str(path)])["visits"]
+        assert second["change"]["verdict"] == verdict
