@@ -39,16 +39,16 @@ class SimulatedTask:
         self._p3 = traits.lognormvariate(0, 0.2) * (5.0 if faint else 16.0)
         self._p3_latency = traits.gauss(0.47 if faint else 0.38, 0.02)
         self._open_alpha, self._unreactive = traits.gauss(0.35, 0.04), "reactivity" in impaired
-        self._load, self._working = 0, False
-        #: Whether a picture is about to come or go.
-        self.expecting = False
+        self._load = 0
+        #: Whether a trial is under way, and whether a picture is about to come or go.
+        self.working = self.expecting = False
         self._onsets: list[float] = []
 
     def notice(self, marker: Marker) -> None:
         if marker.label in (markers.PHASE, markers.PAUSE, markers.BLOCK_END):
             phase = marker.fields.get("phase")
             self._load = load_of(marker.fields) if phase == "delay" else 0
-            self._working = bool(phase)
+            self.working = bool(phase)
             self.expecting = phase in ("between", "sample", "delay")
             if phase in ("sample", "probe"):
                 recent = (onset for onset in self._onsets if onset > marker.time - _EVOKED_SECONDS)
@@ -70,7 +70,7 @@ class SimulatedTask:
     def alpha(self) -> float:
         """The share of its amplitude that the alpha rhythm keeps now, if the eyes are open."""
         if not self._load:
-            return self._open_alpha + 0.4 * (self._unreactive and not self._working)
+            return self._open_alpha + 0.4 * (self._unreactive and not self.working)
         return self._open_alpha * max(0.1, 1 - self._effort * (0.3 + 0.05 * self._load))
 
     def evoked(self, times: Array) -> Array:

@@ -149,7 +149,7 @@ class Simulator(PacedSource):
         """Signal comes in frames of one size, so that it does not depend on how it is pulled."""
         sfreq = self.info.sfreq
         size, blink = round(_FRAME_SECONDS * sfreq), round(_BLINK_SECONDS * sfreq)
-        parts = [*self._steady, *([self._change] if self._after_task else [])]
+        parts = [*self._steady, *[self._change] * (self._after_task and not self._task.working)]
         data = 0.05 * sfreq**0.5 * self._rng.standard_normal((len(self._mains), size))
         data += sum(mixing @ noise.next(size) for mixing, noise in parts if mixing.size)
         alpha = 1.0 if self._eyes_closed else self._task.alpha

@@ -17,14 +17,12 @@ from rtmci.methods.measures.session import CLEANING, PARTS, SessionMeasures, par
 from rtmci.methods.measures.sites import measured_sites
 from rtmci.models.model import Model
 from rtmci.pipeline.blocks import Consumer
-from rtmci.pipeline.checks import Inspection, cleaner_of
+from rtmci.pipeline.checks import NOT_EEG, Inspection, cleaner_of
 from rtmci.pipeline.extractor import Accompanist
 from rtmci.pipeline.ranges import compare, ranges_of
 from rtmci.pipeline.scorer import Scorer
 from rtmci.protocol.performance import Performance
 
-#: The tests of a signal that, if failed, leave nothing to measure.
-_NOT_EEG = ("amplitude", "tones", "unrelated", "copies", "white", "layout")
 _BANDWIDTH = 20.0
 
 
@@ -61,7 +59,7 @@ class Measures:
         if self._info.test_signal or not cleaner:
             return None
         doubts = Inspection(cleaner).doubts(_BANDWIDTH)
-        return next((doubts[kind] for kind in _NOT_EEG if kind in doubts), None)
+        return next((doubts[kind] for kind in NOT_EEG if kind in doubts), None)
 
     def finish(
         self, scorers: Sequence[Scorer], age: float | None, timed_rightly: bool
