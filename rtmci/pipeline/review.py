@@ -207,7 +207,7 @@ def review(recording: Recording, model: Model | None) -> Review | None:
     router.end()
     found = _tally(recording, _marked(recording, extractor), tracer)
     if excerpt := typical([rest.chooser for rest in tracer.rests.values()]):
-        reference = tracer.cleaner and tracer.cleaner.settings["reference"]
+        reference = tracer.cleaner.settings["reference"] if tracer.cleaner else None
         return replace(found, excerpt=excerpt, reference=reference)
     return replace(found, excerpt=as_recorded(recording))
 

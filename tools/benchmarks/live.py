@@ -149,7 +149,9 @@ def latency(folder: Path) -> Iterator[Row]:
     stations = [folder / f"s{number}" for number in range(_STATIONS)]
     with ExitStack() as stack:
         name, pushed = stack.enter_context(_sending(500, 30))
-        port = stack.enter_context(broker(folder, lambda *sent: heard.append((clock(), *sent))))
+        port = stack.enter_context(
+            broker(folder, lambda topic, text: heard.append((clock(), topic, text)))
+        )
         stack.enter_context(running(*PEERS, "relay", name, port, size * (50 // _STATIONS)))
         for station in stations:
             words = ("--mqtt", f"mqtt://127.0.0.1:{port}", "--station", station.name, *model)
