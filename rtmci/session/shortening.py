@@ -112,4 +112,6 @@ def shortened(job: ScoringJob, protocol: Protocol) -> ScoringJob:
         kept += [replace(marker, sample=position) for marker in later]
         kept.append(markers.marker(markers.SESSION_END, sample=position, status="complete"))
     cut = replace(recording, n_samples=position, markers=tuple(kept))
-    return replace(job, recording=cut, result_id=None)
+    lost = rest_eyes(recording) - rest_eyes(cut)
+    models = job.models[:1] + [m for m in job.models[1:] if m.extraction.eyes not in lost]
+    return replace(job, recording=cut, models=models, result_id=None)

@@ -11,10 +11,11 @@ from scipy.signal import butter, sosfilt
 
 from rtmci.core.electrodes import POSITIONS, REGIONS, flat_positions
 from rtmci.core.signal import BRAIN_KINDS, Array, Chunk, StreamInfo
-from rtmci.dsp.quality import ADVICE, assess
+from rtmci.dsp.quality import ADVICE, assess, interference
 from rtmci.dsp.spectrum import decibels, psd, within
 
-_KEPT_SECONDS, _DRAWN_SECONDS, _JUDGED_SECONDS = 8, 6, 5
+#: A narrow line of interference needs all that is kept; the rest needs only the latest seconds.
+_KEPT_SECONDS, _RECENT_SECONDS, _DRAWN_SECONDS, _JUDGED_SECONDS = 16, 8, 6, 5
 _BAND = (1.0, 35.0)
 _DRAWN_HZ = 120
 _MOST_TRACES = 40
@@ -80,10 +81,14 @@ class Scope:
             chunks, position = list(self._chunks), self._position
         if not chunks or not self._rows:
             return None
-        data = np.hstack(chunks)[self._rows]
-        data = np.nan_to_num(data, nan=0.0, posinf=0.0, neginf=0.0).clip(-1e12, 1e12)
-        if time.monotonic() >= self._judge_again:
-            self._judged, self._judge_again = self._judge(data), time.monotonic() + 1
+        due, recent = time.monotonic() >= self._judge_again, round(_RECENT_SECONDS * self._sfreq)
+        kept = np.hstack(chunks)[self._rows, 0 if due else -recent :]
+        kept = np.nan_to_num(kept, nan=0.0, posinf=0.0, neginf=0.0).clip(-1e12, 1e12)
+        data = kept[:, -recent:]
+        if due:
+            lines = interference(kept[self._drawn], self._sfreq) if self._eeg else None
+            self._judged = self._judge(data) | {"interference": lines}
+            self._judge_again = time.monotonic() + 1
         return self._judged | {"traces": self._traces(data[self._drawn], position)}
 
     def _traces(self, data: Array, position: int) -> str:

@@ -57,12 +57,13 @@ def test_traces_are_to_scale_whatever_the_offset():
 
 
 def test_a_dead_electrode_shows_and_nothing_does_once_the_signal_stops():
-    recording = simulated(10)
+    recording = simulated(16)
     data = samples(recording).copy()
     data[recording.info.electrodes["C3"]] = np.nan
     scope = fed(recording.info, data)
     quality = scope.frame()["quality"]
     assert {name: state for name, state in quality.items() if state != "good"} == {"C3": "flat"}
+    assert scope.frame()["interference"] is None
     scope.clear()
     assert scope.frame() is None
 

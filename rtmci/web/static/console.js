@@ -174,6 +174,8 @@ function carryOn(order) {
 const clicks = {
   start() {
     const bad = faulty(state.signal?.quality);
+    const lines = state.signal?.interference;
+    if (!bad.length && lines) return confirm("There is interference", lines, "Start anyway", start);
     if (!bad.length) return start();
     const title = `${bad.length} ${bad.length > 1 ? "electrodes need" : "electrode needs"} attention`;
     confirm(title, `${bad.join(", ")}. With poor signal there may be no score.`, "Start anyway", start);
