@@ -6,7 +6,6 @@ two differ, the participant's folder keeps the code: a spreadsheet could change 
 
 import itertools
 import json
-import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -36,18 +35,17 @@ def pseudonym(text: str) -> str:
     return code
 
 
-def code_of(person: str | Path) -> str:
+def code_of(person: Path) -> str:
     """Return the code of the participant whose folder this is."""
     try:
-        with open(f"{person}/{_CODE_FILE}", "rb") as file:  # noqa: PTH123 - once a row in a list
-            return pseudonym(json.load(file)["code"])
+        return pseudonym(json.loads((person / _CODE_FILE).read_bytes())["code"])
     except (FileNotFoundError, NotADirectoryError):
         pass
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RtmciError):
-        for facts in sorted(Path(person).glob(f"ses-*/{OWN}/session.json")):
+        for facts in sorted(person.glob(f"ses-*/{OWN}/session.json")):
             with suppress(OSError, ValueError, LookupError, TypeError):
                 return str(json.loads(facts.read_bytes())["participant"])
-    return str(person).rpartition(os.sep)[2].removeprefix("sub-")
+    return person.name.removeprefix("sub-")
 
 
 def keep_code(person: Path, code: str) -> None:

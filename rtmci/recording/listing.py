@@ -18,7 +18,8 @@ from rtmci.recording.store import Stored, faulty_electrodes, read_session
 Line = dict[str, Any]
 #: Spares reading every result again at each launch. It can be deleted at any time.
 _CACHE = ".rtmci-list.json"
-_VERSION = f"1 {__version__}"
+_VERSION = f"2 {__version__}"
+_LEAST_READ = 100
 
 
 def summary(stored: Stored) -> Line:
@@ -63,48 +64,46 @@ class SessionList:
         with self._lock:
             deadline = time.monotonic() + seconds
             before = self._load() if self._known is None else self._known
-            places, lines = self._scan()
-            known, unread, fresh = {}, 0, 0
-            for stamp, place in sorted(places, key=lambda found: found[0] or [math.inf])[::-1]:
-                key = "{person}/{session}".format_map(place)
-                if stamp and key in before and before[key][0] == stamp:
-                    line = before[key][1]
-                elif stamp and fresh >= 100 and time.monotonic() > deadline:
-                    unread += 1
-                    continue
-                else:
-                    stored = read_session(SessionFolder(self._root / key), place["code"])
-                    line, stamp = summary(stored), stamp if stored.has_result else []
-                    fresh += bool(stamp)
-                if stamp:
-                    known[key] = (stamp, line)
-                lines.append(line | place)
+            stamps, lines = self._scan()
+            known = {key: before[key] for key in before if before[key][0] == stamps.get(key)}
+            lines += [line for _, line in known.values()]
+            wanted = sorted(stamps.keys() - known.keys(), key=lambda key: stamps[key] or [math.inf])
+            fresh = 0
+            while wanted and (fresh < _LEAST_READ or time.monotonic() < deadline):
+                folder = SessionFolder(self._root / (key := wanted.pop()))
+                stored, (person, session) = read_session(folder), key.split("/")
+                place = {"person": person, "code": stored.result.participant, "session": session}
+                lines.append(summary(stored) | place)
+                if stored.has_result and stamps[key]:
+                    known[key], fresh = (stamps[key], lines[-1]), fresh + 1
+            unread = len(wanted)
             self._unsaved |= bool(fresh) or len(known) != len(before)
             self._known = known
             if self._unsaved and not unread:
                 self._save()
             return lines, unread
 
-    def _scan(self) -> tuple[list[tuple[list[int], Line]], list[Line]]:
-        """Each session with its result's time and size; and the participants without one."""
-        places, others = [], []
+    def _scan(self) -> tuple[dict[str, list[int]], list[Line]]:
+        """The time and size of each session's result; and the participants with no session."""
+        stamps: dict[str, list[int]] = {}
+        others = []
         for person in _folders(str(self._root), "sub-") if self._root.is_dir() else ():
-            who: Line = {"person": person.name, "code": code_of(person.path), "session": None}
+            sessions, line = [], {"state": "empty"}
             try:
                 sessions = _folders(person.path, "ses-")
             except OSError as error:
-                reason = f"The folder cannot be read: {error.strerror}."
-                others.append(who | {"state": "damaged", "reason": reason})
-                continue
+                line = {"state": "damaged", "reason": f"It cannot be read: {error.strerror}."}
             if not sessions:
-                others.append(who | {"state": "empty"})
+                code = code_of(Path(person.path))
+                others.append({"person": person.name, "code": code, "session": None, **line})
             for session in sessions:
-                stamp = []
-                with suppress(OSError):  # a Path for each session would double the time
+                try:  # a Path for each session would double the time
                     status = os.stat(f"{session.path}/{OWN}/result.json")  # noqa: PTH116
                     stamp = [status.st_mtime_ns, status.st_size]
-                places.append((stamp, who | {"session": session.name}))
-        return places, others
+                except OSError:
+                    stamp = []
+                stamps[f"{person.name}/{session.name}"] = stamp
+        return stamps, others
 
     def _load(self) -> dict[str, tuple[list[int], Line]]:
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):

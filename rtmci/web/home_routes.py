@@ -28,7 +28,7 @@ from rtmci.web.home_uploads import MAX_FILE_BYTES, MAX_FILES, Uploads
 from rtmci.web.messages import Message
 
 #: How long the page waits for a first list; what is unread by then comes with the next.
-_NEWEST_SECONDS = 0.3
+_NEWEST_SECONDS = 0.2
 _TABLE_TYPES = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",

@@ -75,10 +75,10 @@ def test_the_list_reads_only_what_has_changed(tmp_path, monkeypatch):
     folders = [with_result(tmp_path, f"P{number}") for number in range(3)]
     SessionList(tmp_path).lines()
     read = []
-    monkeypatch.setattr(listing, "read_session", lambda *a: read.append(a[1]) or read_session(*a))
+    monkeypatch.setattr(listing, "read_session", lambda *a: read.append(a[0]) or read_session(*a))
     folders[1].result.write_text(folders[1].result.read_text().replace("0.3,", "0.31,"))
     scores = {line["code"]: line["score"] for line in SessionList(tmp_path).lines()[0]}
-    assert (scores, read) == ({"P0": 0.3, "P1": 0.31, "P2": 0.3}, ["P1"])
+    assert (scores, read) == ({"P0": 0.3, "P1": 0.31, "P2": 0.3}, folders[1:2])
     (tmp_path / ".rtmci-list.json").write_text("[")
     assert len(states(tmp_path)) == 3
 

@@ -91,7 +91,7 @@ const welcome = () => html(
 );
 
 export async function showSessions(view) {
-  let [lines, seen] = [[], ""];
+  let [lines, seen] = [[], null];
   const [about, problems, body, position] = [html("p", { class: "muted" }), html("div"), html("tbody"), html("span", { class: "muted", role: "status" })];
   const want = (change) => {
     Object.assign(wanted, { page: 0 }, change);
@@ -133,10 +133,10 @@ export async function showSessions(view) {
   /** Resolves to how many sessions rtmci has yet to read. */
   async function reload(extent = "all") {
     const { folder, sessions, diagnoses, unread, problem } = await get(["sessions", extent]);
-    const now = JSON.stringify([sessions, diagnoses, problem]);
-    if (now === seen) return unread;
+    const now = [sessions, diagnoses, problem];
+    if (seen && JSON.stringify(now) === JSON.stringify(seen)) return unread;
     seen = now;
-    lines = sessions.map((line) => Object.assign(line, { time: moment(line.started)?.getTime(), diagnosis: diagnoses[line.person] }));
+    lines = sessions.map((line) => ({ ...line, time: moment(line.started)?.getTime(), diagnosis: diagnoses[line.person] }));
     const people = count(Object.keys(diagnoses).length, "participant");
     const total = count(lines.filter(({ session }) => session).length + unread, "session");
     about.textContent = unread ? `${total}; still reading the oldest ${unread.toLocaleString("en")}…` : `${total} of ${people} in ${folder}`;
