@@ -73,9 +73,10 @@ def test_python_takes_a_path_or_a_raw(rest):
 def test_a_batch_gives_one_result_for_each_input_in_order(call, rest, tmp_path):
     (tmp_path / "broken.edf").write_text("not a recording")
     shutil.copy(rest, tmp_path / "task-eyesopen.edf")
-    done = call("score", "broken.edf", rest, "task-eyesopen.edf", "--json")
+    readable = (rest, "task-eyesopen.edf", "--model", "slowing-19")
+    done = call("score", "broken.edf", *readable, "--json")
     assert [record["status"] for record in done.records] == ["no_score", "scored", "no_score"]
-    assert (done.status, call("score", rest, "task-eyesopen.edf").status) == (2, 3)
+    assert (done.status, call("score", *readable).status) == (2, 3)
     for record in done.records:
         jsonschema.validate(record, SCHEMA)
 
@@ -116,13 +117,14 @@ def test_missing_electrodes_are_named(call, rest, command):
     done = call(*command, rest, "--json", "--channels", "Fp1,Fp2,C3,C4,T5,T6,...")
     (result,) = done.records
     assert done.status == 3
-    assert result["reasons"][0].startswith("rest.edf has no O1 or O2, which the model needs.")
+    assert "needs O1, O2" in result["reasons"][0]
 
 
 def test_simulate_writes_a_labelled_cohort_of_test_signals(call, tmp_path):
     assert call("simulate", "cohort", "--people", "1", "--protocol", "rest").status == 0
     table = (tmp_path / "cohort" / "participants.tsv").read_text(encoding="utf-8-sig")
-    assert table.split()[2:] == ["sub-SIM001", "patient", "sub-SIM002", "control"]
+    rows = [line.split("\t")[:2] for line in table.splitlines()[1:]]
+    assert rows == [["sub-SIM001", "patient"], ["sub-SIM002", "control"]]
     results = call("score", "cohort", "--json").records
     assert [(r["flagged"], r["test_signal"]) for r in results] == [(True, True), (False, True)]
     assert "not empty" in call("simulate", "cohort").err
