@@ -37,6 +37,7 @@ class Review:
 
     ``eyes_removed`` and ``interpolated``, by electrode, lie within ``used``. ``breaks`` are the
     times at which the signal jumped. ``reference`` is the cleaning's, if the excerpt had any.
+    ``eyes`` is the state of the rests that the model takes.
     """
 
     seconds: float
@@ -47,6 +48,7 @@ class Review:
     breaks: list[float] = field(default_factory=list)
     excerpt: Excerpt | None = None
     reference: str | None = None
+    eyes: str | None = None
 
 
 def total(spans: Spans) -> float:
@@ -206,6 +208,7 @@ def review(recording: Recording, model: Model | None) -> Review | None:
         router.push(chunk)
     router.end()
     found = _tally(recording, _marked(recording, extractor), tracer)
+    found = replace(found, eyes=extractor.extraction.eyes)
     if excerpt := typical([rest.chooser for rest in tracer.rests.values()]):
         reference = tracer.cleaner.settings["reference"] if tracer.cleaner else None
         return replace(found, excerpt=excerpt, reference=reference)

@@ -5,6 +5,7 @@ from functools import partial
 
 from rtmci.core.results import Result
 from rtmci.dsp.quality import ADVICE
+from rtmci.methods.slowing.features import GROUPS
 from rtmci.pipeline.review import Review
 from rtmci.publish.wording import TEST_SIGNAL, is_borderline, score_text
 from rtmci.report import session_figures as figures
@@ -40,7 +41,9 @@ def _drivers(result: Result) -> Part | None:
 def _rhythms(result: Result) -> Part | None:
     drawn: list[Drawing] = []
     if curve := result.details.get("spectrum"):
-        caption = "The resting spectrum at the back of the head. Slowing moves the peak leftwards."
+        back = set(result.details.get("quality", ())) & set(GROUPS["posterior"])
+        place = "at the back of the head" if back else "over all the electrodes"
+        caption = f"The resting spectrum {place}. Slowing moves the peak leftwards."
         drawn.append((caption, partial(figures.spectrum, curve)))
     if found := result.details.get("maps"):
         caption = "The head from above, nose up."
@@ -49,6 +52,7 @@ def _rhythms(result: Result) -> Part | None:
                 " Rings mark electrodes outside the controls' range; a few are by chance. The "
                 "lower row is the middle of that range."
             )
+        caption += " Only the dots were measured; the colour between them is filled in."
         drawn.append((caption, partial(figures.maps, found)))
     text = "The signal was not scored, so read these only as a check of the recording."
     return Part("Brain rhythms", text * (result.score is None), figures=drawn) if drawn else None

@@ -144,8 +144,9 @@ def use_text(found: Review, scored: bool) -> str:
     offered = total(found.used) + sum(map(total, faults.values()))
     if not offered:
         return "The recording has no rest of the kind that the model needs."
+    rest = f"eyes-{found.eyes} rest" if found.eyes else "rest"
     fate = "were scored" if scored else "passed the cleaning"
-    text = f"{total(found.used):.0f} s of {offered:.0f} s of rest {fate}."
+    text = f"{total(found.used):.0f} s of {offered:.0f} s of {rest} {fate}."
     reasons = sorted(faults.items(), key=lambda item: -total(item[1]))
     listed = ", ".join(f"{reason} ({_length(spans)})" for reason, spans in reasons)
     return f"{text} Left out: {listed}." if reasons else text

@@ -50,7 +50,7 @@ def test_doubt_is_said():
 
 
 def test_no_score_says_why_and_shows_no_number():
-    result = ScoringJob.of(simulated(40, sfreq=128, eyes="open"), None).score()
+    result = ScoringJob.of(simulated(40, sfreq=128, eyes="open"), None, ["slowing-19"]).score()
     text = words(render(result))
     assert "No score" in text
     assert result.reasons[0] in text
@@ -148,7 +148,11 @@ def test_the_released_session_shows_its_eeg_and_its_age_and_can_do_without(call,
     shutil.copytree(data.parent / "released/bf47df4/sessions", tmp_path / "old")
     assert call("report", "old", "--out", "r.html").status == 0
     text = words((tmp_path / "r.html").read_text("utf-8"))
-    for expected in ("The EEG as it was scored", "40 s of 40 s of rest were scored", "70 years"):
+    for expected in (
+        "The EEG as it was scored",
+        "40 s of 40 s of eyes-closed rest were scored",
+        "70 years",
+    ):
         assert expected in text
     next((tmp_path / "old").rglob("*.eeg")).unlink()
     assert call("report", "old", "--out", "r.html").status == 0
