@@ -27,7 +27,7 @@ from rtmci.dsp.summary import SignalSummary
 _WARM_UP = 8
 _TEST_FRAMES = 12
 #: The most samples in a batch of frames: more would not stay in the processor's cache.
-_BATCH = 60_000
+_BATCH = 30_000
 #: Why a frame is left out, in words.
 LEFT_OUT = {
     "artefact": "too many bad electrodes",

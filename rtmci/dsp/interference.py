@@ -1,11 +1,10 @@
 """Taking lines of interference out of a stream, and saying what they were."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable
 
 import numpy as np
 
-from rtmci.core.signal import Array
 from rtmci.dsp import lines
 from rtmci.dsp.lines import LEAST_FRAMES, MOST_FRAMES, Line
 from rtmci.dsp.summary import PULSE_HZ
@@ -44,8 +43,7 @@ class LineRemover:
 
     def __init__(self, channels: int, counts: Counter[float], wait: bool) -> None:
         self._channels, self._counts, self._waits = channels, counts, wait
-        self._spectra: list[Complex] = []
-        self._levels: list[Array] = []
+        self._evidence: deque[lines.Evidence] = deque(maxlen=MOST_FRAMES // LEAST_FRAMES)
         self._held: list[Complex] = []
         self._fresh: list[Complex] = []
         self._seen = 0
@@ -82,11 +80,7 @@ class LineRemover:
 
     def _look(self) -> bool:
         latest, self._fresh = np.concatenate(self._fresh), []
-        keep = slice(1 - MOST_FRAMES // LEAST_FRAMES, None)
-        self._spectra = [*self._spectra[keep], latest]
-        self._levels = [*self._levels[keep], lines.levels(latest, self._channels)]
-        self._lines, suspect = lines.find(
-            np.concatenate(self._spectra), np.concatenate(self._levels), self._lines
-        )
+        self._evidence.append(lines.Evidence.of(latest, self._channels))
+        self._lines, suspect = lines.find(self._evidence, self._lines)
         self.present = [line.hz for line in worth_telling(self._lines) if line.sounds(latest[-3:])]
         return suspect

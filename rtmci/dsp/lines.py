@@ -6,9 +6,11 @@ wave in each frame along its own pattern, so the brain's signal at that frequenc
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtmci.core.signal import Array
 from rtmci.dsp import tones
@@ -34,7 +36,7 @@ _WOBBLE, _ALPHA_WOBBLE, _KNOWN = 0.06, 0.04, 1.6
 #: A line this steady is remembered while it comes and goes.
 _SURE = 0.025
 #: Over few frames a rhythm can be steady by chance, so only this share of the wobble will do.
-_SHARES = {LEAST_FRAMES: 0.4, 16: 0.75, MOST_FRAMES: 1.0}
+_SHARES = {MOST_FRAMES: 1.0, 16: 0.75, LEAST_FRAMES: 0.4}
 
 
 @dataclass(frozen=True)
@@ -64,14 +66,16 @@ class Line:
 
 
 @lru_cache(maxsize=16)
-def _near(pitch: int) -> Complex:
-    return tones.reader(pitch + _REACH).astype(complex)
+def _near(pitch: int) -> tuple[slice, Complex]:
+    """The bins that bear on tones near a pitch, and what reads those tones from them."""
+    bins = slice(max(0, pitch // PER_BIN - 16), pitch // PER_BIN + 17)
+    return bins, tones.reader(pitch + _REACH)[bins].astype(complex)
 
 
 def _follow(unmixing: Complex, spectra: Complex, pitch: int) -> tuple[Pitches, Complex]:
     """Each frame's strongest tone near a pitch in a mix of channels: its pitch and amplitude."""
-    source = unmixing @ spectra[:, : len(unmixing)]
-    amplitudes = (source[:, None] @ _near(pitch))[:, 0]
+    bins, reader = _near(pitch)
+    amplitudes = unmixing @ spectra[:, : len(unmixing), bins] @ reader
     best = np.abs(amplitudes).argmax(axis=1)
     return pitch + _REACH[best], amplitudes[np.arange(len(best)), best]
 
@@ -82,21 +86,35 @@ def _harmonics(source: Complex, orders: Pitches, usual: float) -> Complex:
     return np.asarray(size * np.exp(1j * np.angle(source)[:, None] * orders))
 
 
-def levels(spectra: Complex, channels: int) -> Array:
-    """The channels' tapered spectra in dB, against their average if there are several."""
-    scalp = tones.tapered(spectra[:, :channels])
-    if channels > 1:
-        scalp -= scalp.mean(axis=1, keepdims=True)
-    return np.asarray(20 * np.log10(np.abs(scalp).astype(np.float32) + 1e-15))
+@dataclass(frozen=True)
+class Evidence:
+    """Some frames' spectra, with what is needed of them to look for lines."""
+
+    spectra: Complex  # (frames, rows, BINS)
+    scalp: NDArray[np.complex64]  # the first rows, tapered, and against their mean if several
+    db: Array  # of ``scalp``
+    total: Array  # the sum of ``db`` over the frames
+
+    @classmethod
+    def of(cls, spectra: Complex, channels: int) -> "Evidence":
+        parts = spectra[:, :channels].astype(np.complex64).view(np.float32)
+        scalp = tones.tapered((_from_mean(channels) @ parts).view(np.complex64))
+        db = 20 * np.log10(np.abs(scalp) + 1e-15)
+        return cls(spectra, scalp, db, db.sum(axis=0))
+
+
+@lru_cache(maxsize=4)
+def _from_mean(channels: int) -> NDArray[np.float32]:
+    return (np.eye(channels) - (channels > 1) / channels).astype(np.float32)
 
 
 def _in_alpha(hz: float) -> bool:
     return ALPHA[0] <= hz <= ALPHA[1]
 
 
-def _peaks(db: Array) -> list[int]:
-    """The bins of the highest narrow peaks in ``levels``, from the lowest frequency."""
-    mean = db.mean(axis=0)
+def _peaks(parts: Sequence[Evidence]) -> list[int]:
+    """The bins of the highest narrow peaks, from the lowest frequency."""
+    mean = reduce(add, (part.total for part in parts)) / sum(len(part.db) for part in parts)
     below, at, above = (mean[:, _FIRST + step : _LAST + 1 + step] for step in (-_FLANK, 0, _FLANK))
     over = at - np.maximum((below + above) / 2, np.maximum(below, above) - 1.5)
     height = np.maximum(over.mean(axis=0) / _PEAK_DB, over.max(axis=0) / _LOCAL_PEAK_DB)
@@ -106,20 +124,18 @@ def _peaks(db: Array) -> list[int]:
         if height[index] < height[max(0, index - 2) : index + 3].max():
             continue
         if _in_alpha(peak / 3):
-            recent = db[-16:, :, peak]
+            recent = np.concatenate([part.db[..., peak] for part in parts])[-16:]
             if np.abs(recent[2:] - recent[:-2]).mean(axis=0).min() > _WAXING_DB:
                 continue
         peaks.append(peak)
     return sorted(sorted(peaks, key=lambda peak: -height[peak - _FIRST])[:_MOST_TRIED])
 
 
-def _unmixing(scalp: Complex, peak: int) -> tuple[Complex, Array]:
+def _unmixing(parts: Sequence[Evidence], peak: int) -> tuple[Complex, Array]:
     """The mix of channels in which a peak stands highest over its flanks, and frames' weights."""
-    channels, first = scalp.shape[1], max(2, peak - 8)
-    near = tones.tapered(scalp[..., first : peak + 9])[..., 1:-1]
-    if channels > 1:
-        near = near - near.mean(axis=1, keepdims=True)
-    apart = np.abs(np.arange(near.shape[2]) + first + 1 - peak)
+    first = max(3, peak - 7)
+    near = np.concatenate([part.scalp[..., first : peak + 8] for part in parts], dtype=complex)
+    channels, apart = near.shape[1], np.abs(np.arange(near.shape[2]) + first - peak)
     beside = np.ascontiguousarray(near[..., apart >= _FLANK]).view(float)
     loudness = np.einsum("fcb,fcb->f", beside, beside) + 1e-30
     weights = np.minimum(1, median_of(loudness) / loudness)
@@ -169,34 +185,47 @@ def _near_any(lines: Sequence[Line], pitch: int) -> bool:
     return any(abs(line.pitch - pitch) <= _REACH[-1] for line in lines)
 
 
-def find(spectra: Complex, db: Array, known: Sequence[Line] = ()) -> tuple[list[Line], bool]:
-    """The lines in the latest frames, to be taken out in order, and whether more may show yet.
+def _examine(
+    parts: Sequence[Evidence], peak: int, known: Sequence[Line]
+) -> tuple[Line | None, bool]:
+    """The line at a peak, or else None and whether it came close to being one."""
+    pitch, alpha = peak * PER_BIN, _in_alpha(peak / 3)
+    unmixing, weights = _unmixing(parts, peak)
+    followed = [_follow(unmixing, part.spectra, pitch) for part in parts]
+    pitches, source = map(np.concatenate, zip(*followed, strict=True))
+    limit = (_ALPHA_WOBBLE if alpha else _WOBBLE) * (_KNOWN if _near_any(known, pitch) else 1)
+    close = False
+    for frames, share in _SHARES.items():
+        if frames > len(source) or not source[-frames:].all():
+            continue
+        wobble = _wobble(pitches[-frames:], source[-frames:], alpha)
+        if wobble <= limit * share:
+            line = _fit(_joined(parts)[-frames:], unmixing, weights[-frames:], pitch)
+            return replace(line, sure=wobble <= _SURE), close
+        close |= wobble <= limit * _KNOWN
+    return None, close
 
-    ``spectra`` is (frames, rows, BINS), and ``db`` the ``levels`` of its first rows, the scalp.
-    """
+
+def _joined(parts: Sequence[Evidence]) -> Complex:
+    return np.concatenate([part.spectra for part in parts])
+
+
+def find(parts: Sequence[Evidence], known: Sequence[Line] = ()) -> tuple[list[Line], bool]:
+    """The lines in the latest frames, to be taken out in order, and whether more may show yet."""
     found: list[Line] = []
-    suspect, channels, peaks = False, db.shape[1], _peaks(db)
+    suspect, peaks = False, _peaks(parts)
     for _ in range(_MOST_TRIED):
         if not peaks:
             break
         peak = peaks.pop(0)
-        unmixing, weights = _unmixing(spectra[:, :channels], peak)
-        pitches, source = _follow(unmixing, spectra, peak * PER_BIN)
-        limit = _ALPHA_WOBBLE if _in_alpha(peak / 3) else _WOBBLE
-        if _near_any(known, peak * PER_BIN):
-            limit *= _KNOWN
-        for frames in sorted(_SHARES, reverse=True):
-            if frames > len(spectra) or np.abs(source[-frames:]).min() == 0:
-                continue
-            wobble = _wobble(pitches[-frames:], source[-frames:], _in_alpha(peak / 3))
-            if wobble <= limit * _SHARES[frames]:
-                line = _fit(spectra[-frames:], unmixing, weights[-frames:], peak * PER_BIN)
-                found.append(replace(line, sure=wobble <= _SURE))
-                spectra = spectra - line.spectra(spectra)
-                peaks = [p for p in _peaks(levels(spectra, channels)) if p >= peak]
-                break
-            suspect |= wobble <= limit * _KNOWN
+        line, close = _examine(parts, peak, known)
+        suspect |= close
+        if line:
+            found.append(line)
+            spectra = _joined(parts)
+            parts = [Evidence.of(spectra - line.spectra(spectra), len(line.unmixing))]
+            peaks = [later for later in _peaks(parts) if later >= peak]
     for line in known:
-        if line.sure and not _near_any(found, line.pitch) and line.sounds(spectra):
+        if line.sure and not _near_any(found, line.pitch) and line.sounds(_joined(parts)):
             found.append(line)
     return found, suspect

@@ -75,7 +75,7 @@ def line_frequencies(data: Array, sfreq: float) -> list[float]:
     gain = filters.response(size, sfreq, DEFAULTS["drift"], DEFAULTS["mains"])
     parts = filter(None, [framer.push(data), framer.cut()])
     spectra = np.concatenate([filters.transform(part, gain, BINS)[..., :BINS] for part, _ in parts])
-    found = lines.find(spectra, lines.levels(spectra, len(data)))[0]
+    found = lines.find([lines.Evidence.of(spectra, len(data))])[0]
     return fundamentals(line.hz for line in worth_telling(found) if line.sounds(spectra[-3:]))
 
 

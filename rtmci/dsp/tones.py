@@ -25,11 +25,12 @@ _PLAIN = np.sinc(_APART)
 _TAPERED = _PLAIN + (np.sinc(_APART - 1) + np.sinc(_APART + 1)) / 2
 
 
-def tapered(spectra: Complex) -> Complex:
-    """The spectra as a Hann taper would have given them, but for their first and last bin."""
-    result = spectra.copy()
-    result[..., 1:-1] -= 0.5 * (spectra[..., :-2] + spectra[..., 2:])
-    return result
+def tapered(spectra: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """The spectra as a Hann taper would have given them; their first and last bin mean nothing."""
+    flat = spectra.ravel()
+    result = flat.copy()
+    result[1:-1] -= 0.5 * (flat[:-2] + flat[2:])
+    return result.reshape(spectra.shape)
 
 
 def reader(pitches: Pitches) -> Array:

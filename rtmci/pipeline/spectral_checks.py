@@ -28,7 +28,8 @@ _UNTILT, _UNBEND = (
 )
 #: How high a narrow peak may stand in dB: where a line was taken out, with a harmonic, and alone.
 _LEFT_OVER, _WITH_HARMONIC, _ALONE, _HARMONIC = 3.5, 4.5, 9.0, 2.5
-_TENSION_DB = 4.5
+#: Fast over slow power in dB: how much more the front may have, unless it has less than muscle.
+_TENSION_DB, _FLAT_DB = 4.5, -5.0
 
 
 def _level(typical: Array, band: Band) -> float:
@@ -76,8 +77,9 @@ def tension(summary: SignalSummary, sites: Sequence[str]) -> dict[str, str]:
     if not central.any() or not posterior.any():
         return {}
     db = decibels(summary.spectrum)
-    ahead = db[central].mean(axis=0) - db[posterior].mean(axis=0)
-    if level(HZ, ahead, (22, 30)) - level(HZ, ahead, (2, 7)) <= _TENSION_DB:
+    fast = level(HZ, db, (22, 30)) - level(HZ, db, (2, 7))
+    front, back = fast[central].mean(), fast[posterior].mean()
+    if front - back <= _TENSION_DB or front < _FLAT_DB:
         return {}
     return {
         "tension": "Steady muscle activity over the front of the head would raise the score. Ask "
