@@ -67,7 +67,9 @@ class SessionList:
             stamps, lines = self._scan()
             known = {key: before[key] for key in before if before[key][0] == stamps.get(key)}
             lines += [line for _, line in known.values()]
-            wanted = sorted(stamps.keys() - known.keys(), key=lambda key: stamps[key] or [math.inf])
+            wanted = sorted(
+                stamps.keys() - known.keys(), key=lambda key: (not stamps[key], stamps[key])
+            )
             fresh = 0
             while wanted and (fresh < _LEAST_READ or time.monotonic() < deadline):
                 folder = SessionFolder(self._root / (key := wanted.pop()))

@@ -114,7 +114,8 @@ def session_rows(folder: Path) -> tuple[list[Row], list[str]]:
 def columns_of(rows: Sequence[Mapping[str, object]]) -> list[str]:
     """Return every column of any row, each after the one that it follows there."""
     columns: list[str] = []
-    for names in dict.fromkeys([tuple(row) for row in rows] or [_FRONT]):
+    layouts = [tuple(row) for row in rows] or [_FRONT]
+    for names in dict.fromkeys(layouts):
         at = 0
         for name in names:
             if name not in columns:
