@@ -135,6 +135,7 @@ def check_table_name(path: Path) -> None:
 def table_bytes(rows: Sequence[Mapping[str, object]], ending: str) -> bytes:
     """Return the rows as a file with one of ``ENDINGS``. No text in it can act as a formula."""
     columns = columns_of(rows)
+    lines: list[Sequence[object]]
     lines = [columns, *([row.get(name) for name in columns] for row in rows)]
     cells = [
         [safe_cell(_UNPRINTABLE.sub("", cell)) if isinstance(cell, str) else cell for cell in line]
