@@ -59,9 +59,21 @@ class Envelope:
             return
         x, y = x[new], y[new]
         self._keep(x, y)
+        self._follow(float((y - self.at(x)).min()))
+
+    def add_point(self, x: float, y: float) -> None:
+        """Like ``add``, but quicker for one."""
+        if x > self._x[-1] and y > self._y[-1] + _BIN_SECONDS:
+            self._x.append(float(x))
+            self._y.append(float(y))
+            self._follow(y - float(self.at(x)))
+        else:
+            self.add(np.array([x]), np.array([y]))
+
+    def _follow(self, lowest: float) -> None:
         if self._y[-1] - self._fitted >= max(_REFIT_SECONDS, self.span / 8):
             self.fit()
-        elif (lowest := float((y - self.at(x)).min())) < 0:
+        elif lowest < 0:
             self._origin = self._origin[0], self._origin[1] + lowest
 
     def shift(self, step: float, since: float) -> None:

@@ -73,6 +73,7 @@ class SampleClock:
         self._line = Envelope((np.arange(len(stamps)) + np.cumsum(missing)) / sfreq, stamps)
         newest = np.array([part[-1] for part in each])
         self._arrivals, self._timed = Envelope(newest, arrivals), float(newest[-1])
+        self._first_burst = self.burst
         lag = 0.0 if foreign else float((arrivals - newest).min())
         self._usual_lags = min(lag, 0.0), lag
         self._stamps, self._missing = np.empty(0), np.empty(0)
@@ -107,7 +108,8 @@ class SampleClock:
         least, most = _TOLERANCES
         if self.sees_loss:
             return least if self._exact and not self._counted else most
-        return min(max(least, 2 * self._line.spread, 0.3 * self.burst), most)
+        burst = max(self._first_burst, self._line.wait)  # later pulls may gather several
+        return min(max(least, 2 * self._line.spread, 0.3 * burst), most)
 
     def _stamps_of(self, delivery: Delivery) -> Array:
         stamps = delivery.stamps
@@ -167,7 +169,10 @@ class SampleClock:
 
     def _release(self, slots: Array) -> Array:
         count, period = len(slots), self._line.slope / self._sfreq
-        self._line.add(slots / self._sfreq, self._stamps[:count] + self._offset)
+        if self._exact:  # all lie on one line, so the last will do
+            self._line.add_point(slots[-1] / self._sfreq, self._stamps[count - 1] + self._offset)
+        else:
+            self._line.add(slots / self._sfreq, self._stamps[:count] + self._offset)
         times = self._line.at(slots / self._sfreq)
         if self.follows_arrival:
             times, period = times + self._drift(times), period * self._arrivals.slope
@@ -216,10 +221,11 @@ class SampleClock:
         in_doubt = len(self._stamps) and delay < -_JUMP_SECONDS - self.burst
         if delay > _BEHIND_SECONDS or in_doubt:
             return
-        self._arrivals.add(np.array([stamp]), np.array([arrival]))
+        self._arrivals.add_point(stamp, arrival)
         self._timed = stamp
         if not self.follows_arrival:
-            drift = abs(float(self._drift(np.array([stamp]))[0]))
+            lag, (least, most) = float(self._arrivals.at(stamp)) - stamp, self._usual_lags
+            drift = max(least - lag, lag - most)
             proven = self._arrivals.span > _DRIFT_PROOF_SECONDS or drift > _JUMP_SECONDS
             if proven and drift > _DRIFT_SECONDS:
                 self.follows_arrival = drift > _DRIFT_SECONDS + 2 * self._arrivals.scatter

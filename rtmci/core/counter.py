@@ -58,6 +58,10 @@ class PacketCounter:
         """Return how many samples are missing before each of these; None until it is trusted."""
         if not self.trusted:
             self.learn(counts)
+        elif len(counts) and self._last == counts[0] - self._step and self._runs_on(counts):
+            self._last, self._high = float(counts[-1]), max(self._high, counts[-1])
+            self.restarts = np.empty(0, np.intp)
+            return np.zeros(len(counts))
         known = np.isfinite(counts)
         found = np.zeros(len(counts))
         if len(values := counts[known]):
@@ -72,6 +76,9 @@ class PacketCounter:
                     packets[2:] -= steps[1:-1] == 0
                 found[known] = np.maximum(packets - 1, 0) * self._samples
         return found if self.trusted else None
+
+    def _runs_on(self, counts: Array) -> bool:
+        return bool((counts[1:] - counts[:-1] == self._step).all())
 
     def _unwrapped(self, steps: Array) -> Array:
         """A step back is a wrap: at the known count, or else at the end of the range seen."""

@@ -21,7 +21,7 @@ def rate_and_breaks(stamps: Array, lost: Array | None = None) -> tuple[float, In
     steps = np.diff(stamps)
     if not len(steps):
         return 0.0, np.empty(0, np.intp)
-    slots = np.arange(len(stamps)) + (0.0 if lost is None else np.cumsum(lost))
+    slots: Array = np.arange(len(stamps), dtype=float) + (0 if lost is None else np.cumsum(lost))
     breaks = np.flatnonzero(np.abs(steps) > max(1.5, 10 * np.median(np.abs(steps)))) + 1
     period = _period(stamps, slots, breaks)
     usual = float(np.median(steps))
@@ -77,12 +77,3 @@ def _breaks(stamps: Array, slots: Array, period: float) -> Indices:
         if abs(delays[at : min(at + reach, edges[place])].min() - before.min()) > limit:
             edges.insert(place, at)
     return np.array(edges[1:-1], np.intp)
-
-
-def counter_breaks(counter: Array) -> Indices:
-    """The samples before which a counter, which may wrap or count in twos, shows a loss."""
-    steps = np.diff(counter)
-    values, counts = np.unique(steps, return_counts=True)
-    wraps = (counter[:-1] == counter.max()) & (counter[1:] == counter.min())
-    odd = ~np.isin(steps, values[counts > 0.2 * len(steps)]) & ~wraps
-    return np.flatnonzero(odd & (odd.sum() < 0.1 * len(steps))) + 1

@@ -33,7 +33,7 @@ from rtmci.session.rests import RestCounter
 _LINGER_SECONDS = 1.0  # how long the end waits for the samples that go with its last markers
 _ALARM_SECONDS = 5.0
 #: With no display to feed, a poll's fixed cost is most of the CPU. It still ends at each update.
-_UNWATCHED_POLL = 0.25
+_UNWATCHED_POLL = 0.5
 _NO_DISPLAY = "display"  # the reason of a pause that ends by itself
 _STALLED = (
     "No signal is arriving. Check the headset, its battery and its program; rtmci reconnects."

@@ -48,7 +48,7 @@ class Cyton:
         os.set_blocking(self._board, False)
         self.port.symlink_to(os.ttyname(self._dongle))
         self._unplugged = threading.Event()
-        self._thread = threading.Thread(target=self._serve)
+        self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
         return self
 
