@@ -30,6 +30,8 @@ _UNTILT, _UNBEND = (
 _LEFT_OVER, _WITH_HARMONIC, _ALONE, _HARMONIC = 3.5, 4.5, 9.0, 2.5
 #: Fast over slow power in dB: how much more the front may have, unless it has less than muscle.
 _TENSION_DB, _FLAT_DB = 4.5, -5.0
+#: Away from the midline some muscle is usual, also in the people whom the models learned from.
+_SIDE_TENSION_DB = 9.0
 
 
 def _level(typical: Array, band: Band) -> float:
@@ -79,7 +81,8 @@ def tension(summary: SignalSummary, sites: Sequence[str]) -> dict[str, str]:
     db = decibels(summary.spectrum)
     fast = level(HZ, db, (22, 30)) - level(HZ, db, (2, 7))
     front, back = fast[central].mean(), fast[posterior].mean()
-    if front - back <= _TENSION_DB or front < _FLAT_DB:
+    limit = _TENSION_DB if {"Fz", "Cz"} <= set(sites) else _SIDE_TENSION_DB
+    if front - back <= limit or front < _FLAT_DB:
         return {}
     return {
         "tension": "Steady muscle activity over the front of the head would raise the score. Ask "
