@@ -39,7 +39,7 @@ class Health:
         self._told: dict[Finding, Marker] = {}
         self._position = self._examined = self._next_rate = 0
         self._rate: float | None = None
-        self._rated = 0
+        self._rated, self._said_rate = 0, sfreq
 
     def hear(self, data: Array, found: Iterable[Marker], now: float) -> list[Marker]:
         """Take a chunk and its markers, and return the markers to add to them."""
@@ -56,6 +56,8 @@ class Health:
             return []
         was_wrong = self._rate_is_wrong
         self._rate, self._rated = self._clock.rate, self._position
+        if self._rate and abs(self._said_rate / self._rate - 1) > link.RATE_WARNING:
+            self._said_rate = self._rate
         if self._position < self._next_rate and self._rate_is_wrong == was_wrong:
             return []
         if self._rate:
@@ -97,9 +99,7 @@ class Health:
         """The words stay the same while an alarm lasts, so that it is raised once."""
         alarms = {self._finding.code: self._finding.text} if self._finding else {}
         if self._rate and self._rate_is_wrong:
-            about, blind = float(f"{self._rate:.2g}"), not self._clock.sees_loss
-            about = self._rate if abs(about / self._sfreq - 1) < link.RATE_REFUSAL else about
-            words = link.wrong_rate(self._sfreq, round(about), blind)
+            words = link.wrong_rate(self._sfreq, self._said_rate, not self._clock.sees_loss)
             alarms["rate"] = f"{words} There will be no score."
         heard = min(max(self._position / self._sfreq, 5.0), _LOSS_SECONDS)
         share = sum(lost for _, lost, _ in self._losses) / (heard * self._sfreq)

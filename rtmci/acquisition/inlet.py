@@ -63,6 +63,7 @@ class Sender:
         self.link: Inlet | None = Inlet(stream)
         self.facts, self._signature, self._uid = facts(stream), self.link.signature, stream.uid()
         self._keep_id = keep_id
+        self._alive = self._heard = clock()
         self._twins: dict[str, str] = {}
         self._refused: set[str] = set()
         self._resolver: Any = pylsl().ContinuousResolver(forget_after=2.0)
@@ -77,6 +78,7 @@ class Sender:
     def heard(self) -> None:
         """Note that it is still sending, so that whatever runs now is not its successor."""
         self.passed_over = False
+        self._alive, self._heard = self._heard, clock()  # it has sent since it was last heard
         if clock() > self._looked + _WATCH_SECONDS:
             self._note_twins(self._resolver.results())
 
@@ -102,6 +104,9 @@ class Sender:
         try:
             link = Inlet(fresh[0])
         except RuntimeError:  # gone again: the next call tries anew
+            return False
+        if link.stream.created_at() + link.correction < self._alive:  # a twin, too new to be seen
+            self._note_twins(fresh)
             return False
         if link.signature != self._signature:
             self._refused.add(fresh[0].uid())
