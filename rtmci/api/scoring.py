@@ -24,6 +24,10 @@ def score(
     eyes: Eyes | None = None,
     age: float | None = None,
     education: float | None = None,
+    cap: str | None = None,
+    channels: Sequence[str] | None = None,
+    unit: str | None = None,
+    sfreq: float | None = None,
     **options: Any,
 ) -> Result:
     """Score a recording, as ``rtmci score`` does.
@@ -39,9 +43,11 @@ def score(
         The eye state of a recording that is one rest.
     age, education : float, optional
         In years. The age brings a warning if the model saw nobody like that.
+    cap, channels, unit, sfreq : optional
+        A cap's name or the channels' names in order, the unit of the numbers and the rate in Hz,
+        where the recording does not say.
     **options
-        The command's options for reading, such as ``channels``, ``cap``, ``unit``, ``sfreq`` and
-        ``exclude``, and those for MEG.
+        The command's other options for reading, such as ``exclude``, and those for MEG.
 
     Returns
     -------
@@ -59,6 +65,7 @@ def score(
     >>> result.score, result.reasons
     """
     given.check_known(options, "score", *given.READING, *given.MEG)
+    options |= {"cap": cap, "channels": channels, "unit": unit, "sfreq": sfreq}
     eyes, age = given.check_eyes(eyes), given.check_years("age", age)
     education = given.check_years("education", education)
     opened, path = open_input(recording, given.read_options(options))
