@@ -40,14 +40,14 @@ def _features(recording: Recording, method: str, clean: bool = False) -> Array:
 
 
 def arpe(folder: Path) -> Iterator[Row]:
-    recording = simulated(1800, "cap19", 256)
+    recording = simulated(900, "cap19", 256)
     data = recording.read(0, recording.n_samples)
     peers.arpe_windows(data[:1, :5120])  # imports and compilation are not timed in process
     ours, found = best(partial(_features, recording, "arpe"), 3)
     theirs, expected = best(partial(peers.arpe_windows, data), 1)
     agree(found, expected.mean(axis=0).ravel(), 1e-6, "arpe")
     beside = "PyWavelets, statsmodels and antropy, window by window"
-    yield faster("`arpe` features: 19 channels, 256 Hz, 30 min", beside, ours, theirs, 20)
+    yield faster("`arpe` features: 19 channels, 256 Hz, 15 min", beside, ours, theirs, 20)
 
     path = write_edf(folder / "long.edf", recording)
     words = ("features", path, "--method", "arpe", "--no-clean", "--json")
