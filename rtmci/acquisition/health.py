@@ -38,6 +38,7 @@ class Health:
         self._finding: Finding | None = None
         self._told: dict[Finding, Marker] = {}
         self._position = self._examined = self._next_rate = 0
+        self._lossy = False
         self._rate: float | None = None
         self._rated, self._said_rate = 0, sfreq
 
@@ -49,7 +50,15 @@ class Health:
                 self._losses.append((self._position, marker.lost, marker.label == markers.BRIDGED))
         while self._losses and self._losses[0][0] < self._position - _LOSS_SECONDS * self._sfreq:
             self._losses.popleft()
+        self._lossy = self._loses_much(0.5 if self._lossy else 1.0)
         return [*self._measure(now), *self._look(data, now)]
+
+    def _loses_much(self, ease: float) -> bool:
+        """The limits are eased while the alarm is on, so that it does not flicker."""
+        heard = min(max(self._position / self._sfreq, 5.0), _LOSS_SECONDS)
+        share = sum(lost for _, lost, _ in self._losses) / (heard * self._sfreq)
+        breaks = sum(not bridged for _, _, bridged in self._losses)
+        return breaks > 2 * ease or (share > link.LOSS_WARNING * ease and len(self._losses) > 2)
 
     def _measure(self, now: float) -> list[Marker]:
         if self._position - self._rated < self._sfreq / 2:
@@ -101,9 +110,6 @@ class Health:
         if self._rate and self._rate_is_wrong:
             words = link.wrong_rate(self._sfreq, self._said_rate, not self._clock.sees_loss)
             alarms["rate"] = f"{words} There will be no score."
-        heard = min(max(self._position / self._sfreq, 5.0), _LOSS_SECONDS)
-        share = sum(lost for _, lost, _ in self._losses) / (heard * self._sfreq)
-        breaks = sum(not bridged for _, _, bridged in self._losses)
-        if breaks > 2 or (share > link.LOSS_WARNING and len(self._losses) > 2):
+        if self._lossy:
             alarms["loss"] = f"Radio loss: many samples are not arriving. {link.RADIO_REMEDY}"
         return alarms

@@ -33,7 +33,7 @@ def greeting_names_daisy(greeting: str) -> bool | None:
     return "daisy" in greeting.lower() or (False if "ADS1299" in greeting else None)
 
 
-def _spectra(data: Array, sfreq: float) -> tuple[Array, np.ndarray]:
+def _spectra(data: Array, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     ramp = np.linspace(-1, 1, data.shape[1])
     data = data - data.mean(axis=1, keepdims=True)
     data = data - np.outer(data @ ramp / (ramp @ ramp), ramp)

@@ -33,11 +33,11 @@ def run(args: argparse.Namespace) -> int:
         print(printable(line.format(**stream)))
         if stream["advice"]:
             print(f"      {stream['advice']}")
-    print("\nBrainFlow boards. Name channels with --cap or --channels.")
+    print("\nBrainFlow boards, with channels x rate. --cap or --channels names channels.")
     for board in boards:
         about = "passes on another board: --board-option master_board=BOARD"
         if board["channels"]:
-            about = "{channels} channels, {sfreq:g} Hz, {connection}; {score_note}".format(**board)
+            about = "{channels} x {sfreq:g} Hz; {score_note}".format(**board)
         print(f"  brainflow:{board['name']:<27} {board['title']}: {about}")
     print(f"\nSerial ports{'' if (ports := serial_ports()) else ': none found'}.")
     for port in ports:

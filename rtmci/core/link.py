@@ -3,7 +3,7 @@
 #: The models read frequencies: at 5% a 10 Hz rhythm is misplaced by half a hertz.
 RATE_WARNING, RATE_REFUSAL = 0.01, 0.05
 #: Shares of the samples lost on the way. Bridging more than the second can move a score.
-LOSS_WARNING, LOSS_REFUSAL = 0.02, 0.10
+LOSS_WARNING, LOSS_REFUSAL = 0.03, 0.10
 #: So many unbridged losses a minute cost much of the signal, however few samples they are.
 BREAKS_A_MINUTE = 6
 #: A longer loss is an outage, not a poor radio link.

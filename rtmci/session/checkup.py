@@ -15,7 +15,7 @@ from rtmci.core import link, markers
 from rtmci.core.errors import listed
 from rtmci.core.markers import Marker
 from rtmci.core.repeats import REPEATED
-from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.signal import Array, Chunk, StreamInfo
 from rtmci.core.units import POSSIBLE, amplitudes
 from rtmci.dsp.quality import ADVICE, assess
 from rtmci.pipeline.pipeline import Pipeline
@@ -69,7 +69,8 @@ def check_source(source: Source, models: Sequence[str], seconds: float) -> list[
 
 def _listen(source: Source, seconds: float) -> _Heard:
     wanted, began = max(1, round(_PULL_SECONDS * source.info.sfreq)), source.now()
-    chunks, arrivals = [], []
+    chunks: list[Chunk] = []
+    arrivals: list[float] = []
     while not chunks or source.now() < began + seconds:
         chunks.append(source.pull(wanted, 0.1))
         arrivals += [source.now()] * bool(len(chunks[-1]))
