@@ -58,9 +58,12 @@ def test_a_patient_differs_in_each_part():
     ill = measure_values(vars(result_of(session(slowed=True, change="parietal"))))
     well = measure_values(vars(healthy()))
     assert ill["dmts.reaction_time"] > well["dmts.reaction_time"]
-    for name in ("reactivity.db", "task_eeg.theta.db", "task_eeg.evoked.p3.mean"):
+    for name in ("reactivity.db", "task_eeg.theta.db"):
         assert ill[name] < well[name] - 1, name
     assert ill["similarity.relative.parietal"] < 0.6
+    faint = result_of(session(impaired=("task_eeg",)))  # the same noise, and the same answers
+    assert faint.task_eeg["evoked"]["p3"]["mean"] < well["task_eeg.evoked.p3.mean"] - 1
+    assert faint.dmts == healthy().dmts
 
 
 @pytest.mark.parametrize(("size", "late"), [(37, 0), (150, 900)])

@@ -14,7 +14,8 @@ _METHOD = (
     f"Each part is fitted alone, then beside age, then beside slowing, in {FOLDS} folds by "
     f"participant, {REPEATS} times over. An AUC is the share of pairs of a patient and a control, "
     "left out together, that are put in the right order; 95% intervals are in brackets. Somebody "
-    "who lacks a part counts as undecided by it. With this many intervals, one may miss by chance."
+    "who lacks a part counts as undecided by it. In a gain, an AUC under 0.5 counts as 0.5. "
+    "With this many intervals, one may miss by chance."
 )
 
 

@@ -59,7 +59,11 @@ class _Contest:
         return {"auc": value, "interval": [min(fitting), max(fitting)]}
 
     def gain(self, auc: Array, baseline: Array) -> dict[str, Any]:
-        """Return the difference of two AUCs, with Zou's interval from theirs."""
+        """Return the difference of two AUCs, with Zou's interval from theirs.
+
+        An AUC below chance counts as chance, which a coin would reach.
+        """
+        auc, baseline = (each + max(0.0, 0.5 - each[0]) for each in (auc, baseline))
         varies = min(auc.std(), baseline.std()) > 1e-9
         alike = min(np.corrcoef(auc, baseline)[0, 1], _MOST_ALIKE) if varies else 0.0
         own, other = (np.abs(self.alone(each)["interval"] - each[0]) for each in (auc, baseline))

@@ -8,7 +8,7 @@ _BACK = ("PO7", "PO8", "PO3", "PO4", "POz")
 #: For each group, the sites to use, and those that serve on a cap with none of them.
 _GROUPS = {
     "theta": (("Fz", "FCz"), ("F3", "F4"), ("AFz", "F1", "F2", "FC1", "FC2", "AF3", "AF4")),
-    "alpha": (("P3", "Pz", "P4", "O1", "Oz", "O2"), _BACK, ("T5", "T6")),
+    "alpha": (("P3", "Pz", "P4", "O1", "Oz", "O2"), _BACK, ("T5", "T6"), ("TP9", "TP10")),
     "n1": (("T5", "T6", "O1", "O2"), _BACK),
     "p3": (("CPz", "P3", "Pz", "P4"), ("CP1", "CP2", "CP3", "CP4", "POz", "PO3", "PO4")),
     # The P3 is so broad that the average reference takes most of it. These are near the mastoids.
