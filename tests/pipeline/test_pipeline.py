@@ -107,7 +107,7 @@ def score(recording, **options):
 
 def test_only_the_trained_eye_state_is_scored():
     rest = simulated(70, sfreq=SFREQ)
-    declined = score(rest, eyes="open")
+    declined = score(rest, eyes="open", models=["slowing-19"])
     assert (declined.status, declined.score, declined.flagged) == ("no_score", None, None)
     assert "closed" in declined.reasons[0]
     unsaid = score(replace(rest, eyes=None))
