@@ -35,6 +35,49 @@ def noise(eeg, size, rows=None, seed=0):
     return size * np.random.default_rng(seed).normal(size=shape)
 
 
+def rms(signal):
+    return np.sqrt(np.nanmean(signal**2))
+
+
+def only(eeg, sites):
+    return Eeg(
+        np.array([row(eeg, site) for site in sites.split()]), eeg.sfreq, tuple(sites.split())
+    )
+
+
+def line(eeg, hz, size=15, drift=0):
+    """Interference with two harmonics and a rough pattern, which rises by ``drift`` Hz."""
+    phase = 2 * np.pi * np.cumsum(hz + drift * eeg.times / eeg.times[-1]) / eeg.sfreq
+    sizes, shifts = np.random.default_rng(1).normal(size=(2, len(eeg.sites), 1))
+    orders = [n for n in (1, 2, 3) if n * hz < 45]
+    return size * sizes * sum(np.sin(n * phase + shifts) / n**1.5 for n in orders)
+
+
+def shaped(data, sfreq, gain):
+    """Filtered by a ``gain`` that is a function of the frequency."""
+    hz = np.fft.rfftfreq(data.shape[1], 1 / sfreq)
+    return np.fft.irfft(np.fft.rfft(data) * gain(hz), data.shape[1])
+
+
+def drowsy(eeg):
+    """With a third of the alpha's amplitude, and nearly twice the theta's."""
+    points = [2, 3, 6.5, 8, 13, 15], [1, 1.8, 1.8, 0.33, 0.33, 1]
+    return replace(eeg, data=shaped(eeg.data, eeg.sfreq, lambda hz: np.interp(hz, *points)))
+
+
+def spliced(eeg, other, start, stop):
+    """With another signal in its place between two times, in seconds."""
+    return replace(
+        eeg, data=np.where((eeg.times >= start) & (eeg.times < stop), other.data, eeg.data)
+    )
+
+
+def current(name="slowing-19", **cleaning):
+    """A shipped model on today's default cleaning, or on the settings given."""
+    model = choose(name)
+    return replace(model, extraction=replace(model.extraction, cleaning=cleaning))
+
+
 def clean(recording, **settings):
     """The cleaned scalp signal with NaN for rejected frames, and the cleaner."""
     info = recording.info

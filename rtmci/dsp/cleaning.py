@@ -26,8 +26,8 @@ from rtmci.dsp.summary import SignalSummary
 
 _WARM_UP = 8
 _TEST_FRAMES = 12
-#: The most samples in a batch of frames: more would not stay in the processor's cache.
-_BATCH = 30_000
+#: The most frames and samples in a batch: more would not stay in the processor's cache.
+_BATCH_FRAMES, _BATCH_SAMPLES = 16, 120_000
 #: Why a frame is left out, in words.
 LEFT_OUT = {
     "artefact": "too many bad electrodes",
@@ -120,7 +120,7 @@ class Cleaner(Frontend):
         self._last: tuple[States, Array] | None = None
 
     def push(self, data: Array) -> Pieces:
-        contexts = self._framer.push(data[self._rows])
+        contexts = self._framer.push(data.take(self._rows, axis=0))
         return self._clean(*contexts) if contexts else []
 
     def cut(self) -> Pieces:
@@ -136,7 +136,7 @@ class Cleaner(Frontend):
 
     def _clean(self, contexts: Array, lengths: States) -> Pieces:
         pieces: Pieces = []
-        step = max(1, _BATCH // (len(self._rows) * self._size))
+        step = max(1, min(_BATCH_FRAMES, _BATCH_SAMPLES // (len(self._rows) * self._size)))
         for start in range(0, len(lengths), step):
             batch = slice(start, start + step)
             pieces += self._release(self._meter.push(contexts[batch], lengths[batch]))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rtmci.core.signal import Array
 
+Spectra = NDArray[np.complex128] | NDArray[np.complex64]
 #: Frames between their neighbours, (frames, channels, 3 * size), and each one's real length.
 Contexts = tuple[Array, NDArray[np.int_]]
 
@@ -52,8 +53,8 @@ def transform(contexts: Array, gain: Array, bins: int) -> NDArray[np.complex128]
     line = ends @ _offset_and_ramp(contexts.shape[-1])
     spectrum = np.empty((*contexts.shape[:-1], max(bins, len(gain))), dtype=complex)
     own, spectrum[..., len(gain) :] = spectrum[..., : len(gain)], 0
-    np.fft.rfft(np.subtract(contexts, line, out=line), norm="forward", out=own)
-    own *= gain
+    np.fft.rfft(np.subtract(contexts, line, out=line), out=own)
+    own.view(float)[...] *= np.repeat(gain / contexts.shape[-1], 2)
     return spectrum
 
 
@@ -77,7 +78,7 @@ class Synthesis:
     def _single(self) -> Array:
         return self._matrix.astype(np.float32)
 
-    def __call__(self, spectrum: Array) -> Array:
+    def __call__(self, spectrum: Spectra) -> Array:
         """Return the signal, in the precision of the spectrum."""
         matrix = self._single if spectrum.dtype == np.complex64 else self._matrix
         return np.asarray(spectrum[..., self._bins].view(matrix.dtype) @ matrix)
@@ -88,7 +89,7 @@ def _unfiltered(size: int) -> Synthesis:
     return Synthesis(np.ones(3 * size // 2 + 1), slice(size, 2 * size), 3 * size)
 
 
-def middle(spectrum: Array, size: int) -> Array:
+def middle(spectrum: Spectra, size: int) -> Array:
     """The middle frame of spectra from ``transform``, at a rate of ``size`` samples a frame."""
     if size <= _SHORT:
         return _unfiltered(size)(spectrum)

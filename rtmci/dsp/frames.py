@@ -63,7 +63,7 @@ def _from_median(signal: Array, good: Mask) -> Array:
     return np.asarray(signal - median_of(signal.swapaxes(1, 2), good[:, None])[:, None])
 
 
-def _covariance(slow: Complex) -> Array:
+def _covariance(slow: filters.Spectra) -> Array:
     wide = _WIDE(slow).astype(float)
     return np.asarray(wide @ wide.swapaxes(1, 2))
 
@@ -121,7 +121,7 @@ class FrameMeter:
         size, count = self._size, self._count
         slow = spectrum[..., :BINS]  # a view: the eyes are taken out of both at once
         # What only judges the signal needs no more than single precision, which is twice as fast.
-        rough: Any = slow[:, :count].astype(np.complex64)
+        rough = slow[:, :count].astype(np.complex64)
         covariance = _covariance(rough)
         self._add_faults(states, covariance)
         good, regressed = states == GOOD, np.zeros(len(states))
@@ -157,11 +157,13 @@ class FrameMeter:
             states[:, self._marked] = MARKED
         states[faults.bridged(covariance, states == GOOD)] = BRIDGED
 
-    def _eye_openings(self, slow: Array, movement: Array, good: Mask) -> dict[int, Array]:
+    def _eye_openings(self, slow: Complex, movement: Array, good: Mask) -> dict[int, Array]:
         """For each frame in which the eyes move, the gate over its context."""
         if slow.shape[1] > self._scalp:
             eog = _MOVEMENT(slow[:, self._scalp :])
-            moving = ocular.events(eog, movement, good).any(axis=1) & good.any(axis=1)[:, None]
+            moving = ocular.events(eog, movement, good).any(axis=1) & good.any(
+                axis=1, keepdims=True
+            )
         elif self._poles:
             usable = good[:, self._poles, None]
             if self._mostly_frontal:  # the median of all would blink too
@@ -172,10 +174,10 @@ class FrameMeter:
             moving = (events | ~usable).all(axis=1) & usable.any(axis=1)
         else:
             return {}
-        gates = {f: ocular.gate(moving[f], SKETCH) for f in faults.indices(moving.any(axis=1))}
+        gates = {int(f): ocular.gate(moving[f], SKETCH) for f in np.flatnonzero(moving.any(axis=1))}
         return {frame: gate for frame, gate in gates.items() if gate[_MIDDLE].any()}
 
-    def _eye_artefact(self, slow: Array, good: Mask, opening: Array) -> Array:
+    def _eye_artefact(self, slow: Complex, good: Mask, opening: Array) -> Complex:
         """The spectrum of what the eyes added to the scalp in one context."""
         sources = slow[self._scalp :]
         if not len(sources):

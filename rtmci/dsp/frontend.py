@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from rtmci.core.signal import Array
 
 #: Signal to pass on, in order; None stands for a break that no window may span.
@@ -13,7 +15,7 @@ class Frontend:
 
     def __init__(self, names: Sequence[str], rows: Sequence[int], sfreq: float) -> None:
         self.names, self.sfreq = list(names), sfreq
-        self._rows = list(rows)
+        self._rows = np.array(rows, dtype=int)
 
     def push(self, data: Array) -> Pieces:
         """Take all of the stream's rows, finite and continuous with the last push."""

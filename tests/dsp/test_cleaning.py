@@ -12,15 +12,11 @@ from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.quality import assess
 from rtmci.dsp.settings import pinned
 from rtmci.formats import ReadOptions, open_recording
-from tests.eeg import clean, noise, person, row, with_rows
+from tests.eeg import clean, noise, only, person, rms, row, with_rows
 from tests.signals import simulated
 from tools.rebuild import changes
 
-UNTOUCHED = {"ocular": "none", "noisy": 1e6, "burst": 1e6}
-
-
-def rms(signal):
-    return np.sqrt(np.nanmean(signal**2))
+UNTOUCHED = {"lines": False, "ocular": "none", "noisy": 1e6, "burst": 1e6}
 
 
 def faults(cleaner):
@@ -80,6 +76,22 @@ def test_a_bridge_names_both_electrodes():
     assert faults(clean(joined.recording())[1]) == {"P3": "bridged", "Pz": "bridged"}
 
 
+def test_an_electrode_marked_bad_is_interpolated():
+    recording = person(20).recording()
+    channels = tuple(replace(c, bad=c.name == "T5") for c in recording.info.channels)
+    marked = replace(recording, info=replace(recording.info, channels=channels))
+    assert faults(clean(marked)[1]) == {"T5": "marked bad"}
+
+
+@pytest.mark.parametrize("sites", ["F3 F4 C3 C4 O1 O2", "Fp1 Fp2 T3 T4 Pz", "Fp1 Fp2 T5 T6"])
+def test_blinks_cost_a_small_headset_little(sites):
+    eeg = person(eyes="open")
+    blinking, still = (only(each, sites).recording() for each in (changes.blinks(eeg), eeg))
+    (cleaned, cleaner), wanted = clean(blinking), clean(still)[0]
+    assert cleaner.summary.spoiled <= 4
+    assert rms(cleaned - wanted) < 0.7 * rms(clean(blinking, **UNTOUCHED)[0] - wanted)
+
+
 def test_the_reference_electrode_is_not_taken_for_dead():
     eeg = person(20)
     cleaned, cleaner = clean(changes.reference("Cz")(eeg).recording())
@@ -131,6 +143,7 @@ def test_real_blinks_do_not_get_through(data, name, cap, site):
         ({"drift": "x"}, "a number"),
         ({"mains": 50}, "a list"),
         ({"reference": "Cz"}, "one of"),
+        ({"lines": 1}, "true or false"),
         ({"notch": 50}, "no setting"),
     ],
 )

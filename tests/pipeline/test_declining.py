@@ -9,7 +9,20 @@ from rtmci import score
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.signal import Channel
 from rtmci.models.catalogue import choose
-from tests.eeg import noise, person, verdict, with_rows
+from rtmci.pipeline.checks import NOT_EEG, Inspection
+from tests.eeg import (
+    clean,
+    current,
+    drowsy,
+    line,
+    noise,
+    only,
+    person,
+    shaped,
+    spliced,
+    verdict,
+    with_rows,
+)
 from tests.signals import simulated
 from tools.rebuild import changes
 
@@ -27,9 +40,14 @@ def smooth_noise(eeg):
     return np.hstack([eeg.spread(site, 50) for site in eeg.sites]) @ noise(eeg, 10)
 
 
+def pink_noise(eeg):
+    return shaped(smooth_noise(eeg), eeg.sfreq, lambda hz: 3 / np.sqrt(np.maximum(hz, 0.3)))
+
+
 UNFIT = {
     "white noise": (instead(lambda eeg: noise(eeg, 20)), "nothing in common"),
     "noise that is smooth over the scalp": (instead(smooth_noise), "spectrum is flat"),
+    "smooth pink noise": (instead(pink_noise), "no rhythm"),
     "sines": (instead(tones), "steady tones"),
     "unplugged, silent": (changes.gain(0), "19 of 19"),
     "unplugged, railed": (instead(lambda eeg: 187_500 + 0 * eeg.data), "railed"),
@@ -134,3 +152,63 @@ def test_lids_that_never_rest_get_no_score():
 def test_an_electrode_with_only_the_amplifiers_noise_is_flat():
     found = verdict(with_rows(person(), T5=noise(person(), 0.7, rows=1)[0]))
     assert "T5 (flat)" in found.warnings[0]
+
+
+@pytest.mark.parametrize("make", [pink_noise, tones, lambda eeg: noise(eeg, 20)])
+def test_four_channels_of_noise_are_not_eeg(make):
+    eeg = only(person(), "T3 T4 O1 O2")
+    real, unreal = (Inspection(clean(each.recording())[1]) for each in (eeg, instead(make)(eeg)))
+    assert not real.doubts(25)
+    assert set(unreal.doubts(25)) & set(NOT_EEG)
+
+
+def test_a_high_pass_is_judged_by_the_models_band():
+    eeg = changes.device_filter("highpass", 1.5, 8)(person())
+    found = verdict(eeg)
+    assert found.estimate.score == pytest.approx(verdict(person()).estimate.score, abs=0.05)
+    assert any("high-pass" in warning for warning in found.warnings)
+    assert "from 1 Hz" in verdict(eeg, choose("arpe")).reasons[0]
+
+
+def test_interference_is_taken_out_and_named():
+    found = verdict(person().plus(line(person(), 5.3)), current())
+    assert found.estimate.score == pytest.approx(verdict(person()).estimate.score, abs=0.03)
+    assert "Interference at 5.3 Hz was taken out" in found.warnings[0]
+    assert found.details["cleaning"]["lines_hz"] == [5.3]
+
+
+def test_interference_that_stays_gets_no_score():
+    eeg = person()
+    narrow = shaped(noise(eeg, 150), eeg.sfreq, lambda hz: np.abs(hz - 5.5) < 0.3)
+    assert "could not be taken out" in verdict(eeg.plus(narrow), current()).reasons[0]
+
+
+def test_a_stored_model_keeps_its_score_and_warns_of_interference():
+    found = verdict(person().plus(line(person(), 5.3)), current(version=1))
+    assert found.estimate.score > verdict(person()).estimate.score + 0.1
+    assert any("Interference near 5.5 Hz" in warning for warning in found.warnings)
+
+
+def test_steady_frontal_muscle_gets_no_score():
+    eeg = person()
+    muscle = shaped(noise(eeg, 20), eeg.sfreq, lambda hz: np.minimum(hz / 25, 1))
+    frontal = np.isin(eeg.sites, ("F3", "Fz", "F4", "C3", "C4"))[:, None]
+    assert "Steady muscle" in verdict(eeg.plus(frontal * muscle), current()).reasons[0]
+
+
+def test_drowsiness_is_left_out_of_the_score_and_said():
+    awake = person(90)
+    found = verdict(spliced(awake, drowsy(awake), 45, 90), current())
+    assert found.estimate.score == pytest.approx(verdict(awake).estimate.score, abs=0.05)
+    assert found.clean_seconds < 48
+    assert "drowsiness" in found.warnings[0]
+
+
+def test_parts_that_disagree_get_no_score_but_from_a_stored_model():
+    eeg = spliced(person(90), drowsy(person(90, slowed=True)), 0, 45)
+    assert "disagree" in verdict(eeg, current()).reasons[0]
+    assert np.ptp(verdict(eeg, current(version=1)).estimate.interval) > 0.7
+
+
+def test_a_short_clean_rest_is_not_blamed_on_the_electrodes():
+    assert "too little waking rest" in verdict(person().part(0, 0.5)).reasons[0]
