@@ -85,7 +85,12 @@ def measure(
     found = Features(zip(buffer.names, values.tolist(), strict=True))
     said = [*recording.info.warnings, *getattr(extractor.frontend, "warnings", ())]
     if undefined := int((~np.isfinite(values)).sum()):
-        said.append(f"{undefined} features are undefined, as when a channel is flat or copied.")
+        why = (
+            "a part of the session is missing"
+            if extractor.method.partial
+            else "a channel is flat or copied"
+        )
+        said.append(f"{undefined} features are undefined, as when {why}.")
     found.warnings, found.clean_seconds = said, buffer.seconds
     return found, buffer
 

@@ -106,7 +106,7 @@ def widened(figures: dict[str, Any], factor: float) -> dict[str, Any]:
         if ends:
             low, high = figures[name] + factor * (np.array(ends) - figures[name])
             high = max(high, CHANCE.get(name, high))
-            intervals[name] = np.clip([low, high], -float(name == "kappa"), 1).tolist()
+            intervals[name] = np.clip([low, high], -1 if name == "kappa" else 0, 1).tolist()
     return figures | {"intervals": intervals}
 
 
