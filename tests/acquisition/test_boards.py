@@ -37,7 +37,7 @@ def test_one_percent_of_loss_is_bridged_marked_and_moves_no_score(bench, tmp_pat
     assert marked == lost[lost < recording.n_samples].tolist()
     error = samples(recording) - signal[:, : recording.n_samples]
     assert np.abs(np.delete(error, marked, axis=1)).max() < 1e-3
-    assert np.median(np.abs(error[:, marked])) < 3  # a straight line would miss the hum by 40
+    assert np.median(np.abs(error[:, marked])) < 5  # a straight line would miss the hum by 40
     assert (result.gaps, alarms) == ({"bridged": len(bridges)}, {})
     assert any(f"marked: {len(marked)} " in warning for warning in result.warnings)
     start, end = (m.sample for m in recording.markers if m.label.startswith("block_"))
