@@ -68,9 +68,9 @@ def files(cohort: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         runs = [
             (*paths[:count], "--jobs", 1, "--table", Path(scratch) / f"{count}.csv")
-            for count in (5, 50)
+            for count in (4, 40)
         ]
-        yield growth("`rtmci score --jobs 1 --table` on 50 recordings", "5 recordings", runs)
+        yield growth("`rtmci score --jobs 1 --table` on 40 recordings", "4 recordings", runs)
 
 
 def nested(cohort: Path) -> Iterator[Row]:

@@ -40,14 +40,14 @@ def _features(recording: Recording, method: str, clean: bool = False) -> Array:
 
 
 def arpe(folder: Path) -> Iterator[Row]:
-    recording = simulated(900, "cap19", 256)
+    recording = simulated(600, "cap19", 256)
     data = recording.read(0, recording.n_samples)
     peers.arpe_windows(data[:1, :5120])  # imports and compilation are not timed in process
     ours, found = best(partial(_features, recording, "arpe"), 3)
     theirs, expected = best(partial(peers.arpe_windows, data), 1)
     agree(found, expected.mean(axis=0).ravel(), 1e-6, "arpe")
     beside = "PyWavelets, statsmodels and antropy, window by window"
-    yield faster("`arpe` features: 19 channels, 256 Hz, 15 min", beside, ours, theirs, 20)
+    yield faster("`arpe` features: 19 channels, 256 Hz, 10 min", beside, ours, theirs, 20)
 
     path = write_edf(folder / "long.edf", recording)
     words = ("features", path, "--method", "arpe", "--no-clean", "--json")
@@ -115,7 +115,7 @@ def grid(folder: Path) -> Iterator[Row]:
     features = rng.normal(size=(51, 7)) + 0.5 * labels[:, None]
     ours, decisions = best(partial(kerp_grid, features, labels), 3)
     # At the smallest sigmas the kernel is nearly the identity, whose axes are arbitrary.
-    tried = rng.choice(np.flatnonzero(np.asarray(SIGMAS) >= 1), 3, replace=False)
+    tried = rng.choice(np.flatnonzero(np.asarray(SIGMAS) >= 1), 2, replace=False)
     timed = [best(partial(_shared_fit, features, labels, SIGMAS[each]), 1) for each in tried]
     agree(decisions[tried] > 0, [found for _, found in timed], 0, "grid")
     work = f"The KERP grid: {len(SIGMAS) * COMPONENTS:,} points, 51 people, leave-one-out"

@@ -53,7 +53,7 @@ def length(folder: Path) -> Iterator[Row]:
 
 
 def hours(folder: Path) -> Iterator[Row]:
-    words = ("--protocol", rest_protocol(folder, 3600), "--out", folder / "data")
+    words = ("--protocol", rest_protocol(folder, 1800), "--out", folder / "data")
     began = time.perf_counter()
     with running(*RTMCI, "demo", "--headless", *words) as process:
         trace = memory_trace(process, until=lambda: any(folder.glob("data/*/*/*/result.json")))
@@ -65,7 +65,7 @@ def hours(folder: Path) -> Iterator[Row]:
         recording.seconds == json.loads(next(folder.rglob("result.json")).read_bytes())["seconds"]
     )
     yield Row(
-        "A session of an hour, 30 channels, 500 Hz, recorded, fast-forwarded",
+        "A session of 30 min, 30 channels, 500 Hz, recorded, fast-forwarded",
         f"{seconds:.0f} s; {recording.seconds:,.0f} s on disk; {early:.0f} to {late:.0f} MB",
         "none lost; flat memory",
         whole and late < 1.1 * early,
