@@ -38,6 +38,7 @@ SITES = {
     "6": CAPS["sleep"].electrodes,
     "5": ("Fp1", "Fp2", "T3", "T4", "Pz"),
     "4": CAPS["brainbit"].electrodes,
+    "4c": ("C3", "C4", "O1", "O2"),
 }
 #: To ship: the least nested figures, and the largest share flagged of cohorts without dementia.
 LEAST_AUC, LEAST_SENSITIVITY, MOST_FLAGGED = 0.8, 0.5, 0.2
