@@ -159,6 +159,7 @@ class FrameMeter:
 
     def _eye_openings(self, slow: Complex, movement: Array, good: Mask) -> dict[int, Array]:
         """For each frame in which the eyes move, the gate over its context."""
+        moving: Any
         if slow.shape[1] > self._scalp:
             eog = _MOVEMENT(slow[:, self._scalp :])
             moving = ocular.events(eog, movement, good).any(axis=1) & good.any(
