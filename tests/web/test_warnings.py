@@ -1,13 +1,8 @@
 """What the console says, and sounds, when a rest goes wrong."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from rtmci.dsp.settings import DEFAULTS
-from rtmci.models.catalogue import choose
-from rtmci.models.file import save_model
 from tests.signals import samples, simulated, write_edf
 from tests.waiting import wait_until
 from tests.web.accessibility import serious_faults
@@ -29,13 +24,8 @@ def test_interference_is_named_and_opened_eyes_raise_an_alarm_with_beeps(server,
     times = np.arange(recording.n_samples) / recording.info.sfreq
     line = sum(12 / order * np.sin(2 * np.pi * 5.6 * order * times) for order in (1, 2, 3, 4))
     samples(recording)[:] += np.linspace(-1, 1, 16)[:, None] * line
-    model = choose(None, recording.info)
-    save_model(
-        replace(model, extraction=replace(model.extraction, cleaning=dict(DEFAULTS))),
-        tmp_path / "m.rtmci",
-    )
     path = write_edf(tmp_path / "rest.edf", recording)
-    served = server("replay", path, "--eyes", "closed", "--speed", 25, "--model", "m.rtmci")
+    served = server("replay", path, "--eyes", "closed", "--speed", 25)
     visit.context.add_init_script(LISTENER)
     console = visit(served.console)
     console.locator("#headline").click()  # a browser plays nothing before a click
