@@ -63,7 +63,8 @@ def test_a_lost_display_gets_a_fresh_trial_and_learns_no_result(server, tmp_path
             console.send("pause")  # a pause of the operator's does not end by itself
             display.until("scene", kind="paused")
             display.send("stalled", at=display.now())
-            seconds = console.until("status", state="paused")["seconds"]
+            paused = console.until("status", lambda status: status["scene"]["reason"] == "operator")
+            seconds = paused["seconds"]
             status = console.until("status", lambda status: status["seconds"] > seconds + 0.3)
             assert status["scene"]["reason"] == "operator"
             console.send("resume")
