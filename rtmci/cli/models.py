@@ -17,6 +17,7 @@ from rtmci.validation import wording
 _KNOWN = (
     *("rtmci", "method", "classifier", "task", "simulated", "cohort", "validation", "subgroups"),
     *("other_groups", "predictive_values", "held_out_scores", "seed", "limits", "trained_on"),
+    "cautions",
 )
 
 
@@ -59,7 +60,8 @@ def _card(model: Model) -> Iterator[str]:
     for key, value in card.items():
         if key not in _KNOWN and (text := _flat(value)):
             yield f"{key.replace('_', ' ').capitalize()}: {text}"
-    yield from (f"Limit: {limit}" for limit in card.get("limits", ()))
+    limits = dict.fromkeys([*card.get("cautions", ()), *card.get("limits", ())])
+    yield from (f"Limit: {limit}" for limit in limits)
 
 
 def _names() -> list[str]:

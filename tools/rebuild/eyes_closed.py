@@ -56,7 +56,7 @@ _DESIGN = (
     "exploration, whose number of candidates is not known, gave the features and their weights. "
     "Others were then compared on the same people; docs/validation.md says what that may cost."
 )
-_POOLED = (
+RAISED = (
     "Its threshold was raised with kyiv and kelantan, of whom it flagged too many, so it misses "
     "more patients. Each of the two is counted above by a threshold that was set without it."
 )
@@ -192,7 +192,7 @@ def _with_card(each: Measured) -> Model:
         f"{each.covered(False)}.",
         "cautions": cautions,
     }
-    return with_origin(each.model, more, LIMITS + [_POOLED] * bool(each.at_first))
+    return with_origin(each.model, more, LIMITS + [RAISED] * bool(each.at_first))
 
 
 def without(

@@ -14,7 +14,7 @@ from rtmci.training.norms import clinic_norms
 from rtmci.validation import jackknife
 from rtmci.validation.calibration import threshold_for
 from rtmci.validation.wording import figure
-from tools.rebuild.eyes_closed import PROMISED, SITES, Measured, cut_down_caution
+from tools.rebuild.eyes_closed import PROMISED, RAISED, SITES, Measured, cut_down_caution
 from tools.rebuild.measures import Person, figures, score_cohort, scored
 
 #: To ship, of ``kelantan``'s 23 open rests: the fewest scored, and the most flagged, nested.
@@ -60,7 +60,8 @@ class Carried:
         patients, healthy = (scored(self.tehran, label) for label in "AC")
         auc = figure(figures(self.tehran), "auc") if patients and healthy else "n/a"
         return (
-            f"AUC {auc}, {sum(p.flagged for p in patients)} of {len(patients)} patients and "
+            f"{len(patients) + len(healthy)} of {len(self.tehran)} scored, AUC {auc}, "
+            f"{sum(p.flagged for p in patients)} of {len(patients)} patients and "
             f"{sum(p.flagged for p in healthy)} of {len(healthy)} healthy flagged"
         )
 
@@ -135,5 +136,6 @@ def _with_card(each: Carried, closed: Model) -> Model:
     card["carried_over_from"] = closed.name
     card["cautions"] = [weaker, *cut_down_caution(name, len(closed.extraction.electrodes))]
     card["credit"] = f"{card['credit']}; {_CREDIT}"
-    card["limits"] = [weaker, *(text.format(n=each.scored) for text in _LIMITS), *card["limits"]]
+    inherited = (text for text in card["limits"] if text != RAISED)
+    card["limits"] = [weaker, *(text.format(n=each.scored) for text in _LIMITS), *inherited]
     return replace(each.model, card=card)

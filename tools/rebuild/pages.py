@@ -29,8 +29,10 @@ def headsets(closed: Mapping[str, Measured], cut: Mapping[str, Measured]) -> Row
         return [
             title,
             cap,
-            "no score: below the bar" if version.withheld else f"`{version.name}`",
-            *(figure(each.nested, name) for name in _NESTED),
+            "no score: [below the bar](validation.md#the-versions)"
+            if version.withheld
+            else f"`{version.name}`",
+            *("" if version.withheld else figure(each.nested, name) for name in _NESTED),
             each.flagged(*WITHOUT_DEMENTIA),
             f"`{twin.name}`" if twin and not twin.withheld else "no score",
         ]
