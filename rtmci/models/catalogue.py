@@ -100,7 +100,7 @@ def _declining(offered: list[Version], tried: Version | None, info: StreamInfo) 
         return model  # the trouble is with the channels' names, as scoring will say
     has = f"{info.name} has {listed(info.electrodes, 24)}"
     if tried:
-        why = f"{has}, for which {nearest.family} has no version: {tried.withheld}"
+        why = f"{has}, for which {nearest.family} has no version. {tried.withheld}"
     elif all(POSITIONS[name][1] > -_BACK for name in info.electrodes):
         why = (
             f"{has}, and no electrode over the back of the head (such as O1, O2, T5 or T6), where "

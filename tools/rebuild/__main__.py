@@ -23,7 +23,7 @@ COHORTS = ("ahepa", "kyiv", "ancona", "kelantan", "tehran")
 _ABSENT = {"10-20 without Fp1 and Fp2": ("Fp1", "Fp2"), "10-20 without O2": ("O2",)}
 #: For each of these models, one person in so many of each cohort goes through every change.
 _CLOSED = {"ahepa": 4, "kyiv": 1, "ancona": 1}
-_CHANGED = dict.fromkeys(("slowing-19", "slowing-16", "slowing-8", "slowing-6"), _CLOSED)
+_CHANGED = dict.fromkeys(("slowing-19", "slowing-8", "slowing-6"), _CLOSED)
 _CHANGED[OPEN] = {"kelantan": 1}
 
 
