@@ -32,6 +32,8 @@ _DECISIVE, _MOST_HELD = 25.0, 20
 _FALL, _MOST_SUPPORT, _BLINK = 5.0, 6.5, 9.0
 #: They are held against the baseline's least wakeful fifth, in means of so many frames.
 _SMOOTH = 5
+#: Or 5-7 Hz must rise by this many dB, of which a fall at 9-12 Hz may make up some.
+_SLOWER, _MOST_MADE_UP = 4.5, 3.0
 #: A peak that the baseline lacks must stand so many dB over both of its flanks.
 _NEW_PEAK = 7.0
 #: Below this share of their usual likeness to the baseline, channels are no longer the same.
@@ -42,8 +44,8 @@ _ON_A_HEAD = 0.3
 _HZ = np.arange(1, 28)
 _THETA, _ALPHA = slice(2, 6), slice(7, 13)  # 3 to 6 Hz, and 8 to 13
 _PEAKS = np.flatnonzero(((_HZ >= 3) & (_HZ <= 7)) | ((_HZ >= 14) & (_HZ <= 25)))
-#: Where the correlations between channels are among a frame's signs.
-_LAYOUT = slice(4 + len(_HZ), None)
+#: Where the spectrum, and the correlations between channels, are among a frame's signs.
+_LEVELS, _LAYOUT = slice(4, 4 + len(_HZ)), slice(4 + len(_HZ), None)
 _TIME = (np.arange(SKETCH) + 0.5) / SKETCH
 _WAVES = np.exp(2j * np.pi * _TIME[:, None] * _HZ) * np.sin(np.pi * _TIME)[:, None]
 _SPECTRUM = np.ascontiguousarray(_WAVES - _WAVES.mean(axis=0)).view(float)
@@ -64,6 +66,12 @@ def _mean_of(chosen: Mask) -> Array:
     """Weights that average the chosen channels, or all if none is."""
     chosen = chosen if chosen.any() else ~chosen
     return np.asarray(chosen / chosen.sum())
+
+
+def _slowing(change: Array) -> Array:
+    """The evidence, in changes of the spectrum, that the rhythm has moved from alpha to theta."""
+    rise, fall = change[..., 4:7].mean(axis=-1), -change[..., 8:12].mean(axis=-1)
+    return np.asarray(rise + np.minimum(fall, _MOST_MADE_UP) - _SLOWER)
 
 
 @dataclass(frozen=True)
@@ -163,24 +171,27 @@ class StateFollower:
     def _evidence(self, signs: Array, baseline: _Baseline) -> Array:
         """(causes, frames), for drowsiness or open eyes, another montage, and interference."""
         change = signs - baseline.signs
-        alpha, theta, rolling, blink = change[:, :4].T
+        (alpha, theta, rolling, blink), spectrum = change[:, :4].T, change[:, _LEVELS]
         if self._closed:
             sleepy = np.minimum(np.maximum(np.maximum(theta, rolling / 2 - 2), 0), _MOST_SUPPORT)
             state = np.maximum(sleepy, _BLINK * blink) - alpha - _FALL
+            state = np.maximum(state, _slowing(spectrum))
         else:
             state = theta - _BLINK * np.maximum(blink, 0) - _FALL
         layout = np.full(len(signs), -np.inf)
         if baseline.likeness:
             likeness = np.vecdot(signs[:, _LAYOUT], baseline.signs[_LAYOUT]) / baseline.likeness
             layout = 15 * (_LIKENESS - likeness)
-        spectrum = change[:, 4 : _LAYOUT.start]
         flanks = np.maximum(spectrum[:, _PEAKS - 2], spectrum[:, _PEAKS + 2])
         peak = (spectrum[:, _PEAKS] - flanks).max(axis=1) - self._new_peak
         return np.minimum(np.maximum([state, layout, peak], -8), 6)
 
     def _cause(self, signs: Array, baseline: _Baseline) -> str:
         state, layout, peak = self._evidence(signs, baseline).mean(axis=1)
-        alpha, theta, rolling, blink = (signs - baseline.signs)[:, :4].mean(axis=0)
+        change = (signs - baseline.signs).mean(axis=0)
+        alpha, theta, rolling, blink = change[:4]
+        if self._closed and layout < 0 and alpha < 0 and _slowing(change[_LEVELS]) > 0:
+            return "drowsy"
         if peak > max(0, layout) and alpha > -1:
             return "interference"
         if layout > min(state, 1) or theta < min(-4, 0.8 * alpha):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import resample_poly
 
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.formats import open_recording
@@ -49,6 +50,13 @@ def test_a_change_is_left_out_and_sounds_an_alarm_while_it_lasts(cause):
 def test_drowsiness_is_found_on_four_channels():
     eeg = only(spliced(person(90), drowsy(person(90)), 40, 90), "T3 T4 O1 O2")
     assert follow(eeg)[1].count("drowsy") > 45
+
+
+def test_a_weak_rhythm_that_slows_is_left_out(data):
+    eeg = changes.Eeg.of(open_recording(data / "files" / "eegmat" / "Subject02_1.edf"))
+    eeg = changes.resample(125)(eeg)
+    slower = replace(eeg, data=resample_poly(eeg.data, 5, 3, axis=1)[:, : len(eeg.times)])
+    assert follow(spliced(eeg, slower, 60, 200))[1].count("drowsy") > 100
 
 
 def test_a_person_who_is_slow_throughout_loses_nothing():
