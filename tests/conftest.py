@@ -41,6 +41,7 @@ def pytest_configure(config):
     os.environ["RTMCI_CACHE"] = str(home / "cache")
     os.environ["RTMCI_STATE"] = str(home / "state")
     os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={home / 'no-bus'}"  # for staying awake
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command would compile rtmci anew
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # antropy brings numba, which users do not have, and whose compiling takes many seconds.
     os.environ.update(NUMBA_DISABLE_JIT="1", MNE_USE_NUMBA="false")

@@ -11,6 +11,7 @@ from rtmci.core.electrodes import POSITIONS, site
 from rtmci.core.errors import RtmciError
 from rtmci.core.signal import Eyes
 from rtmci.formats import ReadOptions
+from rtmci.formats.recording import channel_names
 from rtmci.meg.options import MegOptions
 
 READING = tuple(field.name for field in fields(ReadOptions))
@@ -53,7 +54,7 @@ def check_years(name: str, years: Any) -> float | None:
 def read_options(options: Options) -> ReadOptions:
     given = {name: options[name] for name in READING if options.get(name) is not None}
     names = given.pop("channels", ())
-    names = names.split(",") if isinstance(names, str) else names
+    names = channel_names(names) or () if isinstance(names, str) else names
     return ReadOptions(channels=tuple(map(str, names)) or None, **given)
 
 

@@ -21,6 +21,7 @@ from rtmci.core.results import Update
 from rtmci.core.signal import BRAIN_KINDS, VOLTAGE_KINDS, Array, Chunk, Eyes, StreamInfo
 from rtmci.core.units import UNITS, microvolts_in, mix, reconcile_references
 from rtmci.formats.limits import check_channels, check_rate
+from rtmci.formats.recording import channel_names
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.session.files import choose_models
 
@@ -245,7 +246,9 @@ def _describe(
     if hasattr(channels, "get_channel_types"):
         info = getattr(channels, "info", channels)
         types, channels, sfreq = info.get_channel_types(), info["ch_names"], sfreq or info["sfreq"]
-    labels = [str(c) for c in (channels.split(",") if isinstance(channels, str) else channels)]
+    labels = [
+        str(c) for c in (channel_names(channels) or () if isinstance(channels, str) else channels)
+    ]
     if sfreq is None:
         raise RtmciError("Give the stream's rate in Hz as sfreq.")
     check_channels(_NAME, len(labels))

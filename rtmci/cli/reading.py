@@ -1,19 +1,19 @@
 """The options that settle what a file or a stream leaves unsaid."""
 
 import argparse
-import re
 
 from rtmci.cli.options import positive
 from rtmci.core.caps import CAPS
+from rtmci.core.errors import RtmciError
 from rtmci.core.units import UNITS, microvolts_in
-from rtmci.formats.recording import ReadOptions
+from rtmci.formats.recording import ReadOptions, channel_names
 
 
-def _names(text: str) -> tuple[str, ...]:
-    names = re.split(r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+", text.strip(" ,;"))
-    if not all(names):
-        raise argparse.ArgumentTypeError(f"{text!r} has an empty name; - leaves a channel out")
-    return tuple(names)
+def _names(text: str) -> tuple[str, ...] | None:
+    try:
+        return channel_names(text)
+    except RtmciError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _unit(text: str) -> str:

@@ -1,12 +1,24 @@
 """An opened file, and the options that settle what it leaves unsaid."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, Chunk, Eyes, StreamInfo
+
+
+def channel_names(text: str) -> tuple[str, ...] | None:
+    """Return typed names, parted by commas, semicolons or else spaces; None if there are none."""
+    if not (text := text.strip(" ,;\t")):
+        return None
+    names = tuple(re.split(r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+", text))
+    if not all(names):
+        raise RtmciError("One of the channel names is empty. Write - to leave a channel out.")
+    return names
 
 
 @dataclass(frozen=True)

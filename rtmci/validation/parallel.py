@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from rtmci.core.errors import RtmciError
@@ -16,11 +17,17 @@ from rtmci.core.version import __version__
 T = TypeVar("T")
 
 
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> Any:
+    """Finding them takes longer than a small fold, and more come only with more ``modules``."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def _alone(job: Callable[..., T], *arguments: Any) -> T:
     """Threads would change the order of sums, and so the last digits, with the machine."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
+    with _libraries(len(sys.modules)).limit(limits=1):
         return job(*arguments)
 
 

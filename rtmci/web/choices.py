@@ -7,6 +7,7 @@ from typing import Any
 
 from rtmci.core.caps import GENERAL, HEADSETS, NETS
 from rtmci.core.errors import RtmciError
+from rtmci.formats.recording import channel_names
 from rtmci.protocol.files import DEFAULT, load_protocol, shipped_protocols
 from rtmci.protocol.languages import ENGLISH, LANGUAGES
 from rtmci.protocol.spec import Rest
@@ -90,7 +91,7 @@ class Choices:
             education=_years(form.education, "a number of years of education", 0, _MOST_SCHOOLING),
             serial_port=self._port(form.serial_port.strip()) if source["port"] else None,
             unit=form.unit or None,
-            channels=_names(form.channels),
+            channels=channel_names(form.channels),
             commands=self._given.commands if self._given.source in (None, form.source) else (),
             language=form.language or None,
         )
@@ -133,15 +134,6 @@ def _protocol(key: str, spec: str) -> Entry:
     least, most = (max(1, round((protocol.planned_seconds - less) / 60)) for less in (saved, 0))
     length = f"{least} to {most}" if least < most else f"about {most}"
     return {"value": key, "label": f"{protocol.name} ({length} min)", "note": protocol.description}
-
-
-def _names(text: str) -> tuple[str, ...] | None:
-    if not (text := text.strip(" ,;\t")):
-        return None
-    names = tuple(name.strip() for name in re.split("[,;]", text))
-    if not all(names):
-        raise RtmciError("One of the channel names is empty. Write - to leave a channel out.")
-    return names if len(names) > 1 else tuple(text.split())
 
 
 def _years(text: str, what: str, least: float, most: float) -> float | None:

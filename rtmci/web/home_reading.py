@@ -13,6 +13,7 @@ from pydantic import Field
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import BLOCK_START
 from rtmci.formats import ReadOptions, Recording, open_recording
+from rtmci.formats.recording import channel_names
 from rtmci.formats.tables import parse_number
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.recording.codes import pseudonym
@@ -47,15 +48,14 @@ class Settings(Message):
         rate = parse_number(self.sfreq)
         if self.sfreq.strip() and not (rate and rate > 0):
             raise RtmciError(f"Rate: {self.sfreq!r} is not a number of samples a second.")
-        names = _parts(self.channels, "[,;]" if re.search("[,;]", self.channels) else r"\s")
         return ReadOptions(
             cap=self.cap or None,
-            channels=names or None,
+            channels=channel_names(self.channels),
             unit=self.unit or None,
             sfreq=rate,
             stream=self.stream.strip() or None,
             sample_bits=int(self.sample_bits) if self.sample_bits else None,
-            exclude=_parts(self.exclude, "[,;]"),
+            exclude=tuple(filter(None, map(str.strip, re.split("[,;]", self.exclude)))),
         )
 
     def filing(self, file_names: Sequence[str]) -> Filing:
@@ -67,10 +67,6 @@ class Settings(Message):
         if not date(1950, 1, 1) <= day <= date.today() + timedelta(days=1):
             raise RtmciError(f"The recording cannot have been made on {day}. Check its date.")
         return Filing(code, day.isoformat(), float(age) if age else None, file_names)
-
-
-def _parts(text: str, separator: str) -> tuple[str, ...]:
-    return tuple(filter(None, map(str.strip, re.split(separator, text))))
 
 
 def in_page_words(text: str) -> str:

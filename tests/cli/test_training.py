@@ -81,7 +81,9 @@ def test_brs_finds_the_region_and_reports_it(call, cohort, tmp_path):
     record = json.loads((tmp_path / "report/evaluation.json").read_text())
     assert record["paper"]["choices"]["features"] == ["brs/central"]
     assert all(fold["features"] == ["brs/central"] for fold in record["folds"])
-    assert min(record["rank_sum"], key=lambda test: test["patients"])["feature"] == "brs/central"
+    tests = {test["feature"]: test for test in record["rank_sum"]}
+    assert (tests["brs/central"]["auc"], tests["brs/central"]["significant"]) == (0, True)
+    assert not tests["brs/occipital"]["significant"]
     page = (tmp_path / "report/evaluation.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("ROC", "calibration", "Confusion", "Katz", "Simulated"))
 

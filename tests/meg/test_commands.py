@@ -113,9 +113,10 @@ def test_every_kind_of_real_sensor_arrives_over_lsl_in_its_unit(sample, sample_p
 
 @pytest.fixture
 def real(sample_path, tmp_path):
-    """The real second, forth and back, until it makes an epoch."""
+    """The real second, forth and back until it makes an epoch, swelling so that none repeats."""
     raw = mne.io.read_raw_fif(sample_path).pick("meg")
     data = np.tile(np.hstack([raw.get_data(), raw.get_data()[:, ::-1]]), 6)
+    data *= np.linspace(1, 1.1, data.shape[1])
     mne.io.RawArray(data, raw.info).save(tmp_path / "real_raw.fif")
     return tmp_path / "real_raw.fif"
 

@@ -33,7 +33,6 @@ def _parts(text: str) -> str:
 class CombinedRecipe(Recipe):
     method = METHOD
     classifiers = ("lda",)
-    widening = 1.5
     accepts = (
         Option("parts", "the parts to learn from", ",".join(PARTS), parse=_parts, metavar="A,B"),
     )
