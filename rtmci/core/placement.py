@@ -1,5 +1,6 @@
 """Laying a model's sites over the electrodes that a recording has."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -27,7 +28,8 @@ class Placement:
 
 def degrees(first: str, second: str) -> float:
     """Return the angle between two sites, seen from the centre of the head."""
-    return round(float(np.degrees(np.arccos(min(1.0, POSITIONS[first] @ POSITIONS[second])))), 3)
+    cosine = min(1.0, float(POSITIONS[first] @ POSITIONS[second]))
+    return round(math.degrees(math.acos(cosine)), 3)
 
 
 def _side(site: str) -> int:

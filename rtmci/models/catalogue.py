@@ -11,7 +11,7 @@ from rtmci.core.placement import place
 from rtmci.core.signal import StreamInfo
 from rtmci.models.file import EXTENSION, load_model
 from rtmci.models.model import Model
-from rtmci.models.montage import Layout, adapted, worth
+from rtmci.models.montage import Layout, for_stream, worth
 
 DEFAULT, OPEN = "slowing", "slowing-open"
 FOLDER = Path(__file__).with_name("pretrained")
@@ -69,7 +69,7 @@ def choose(spec: str | Path | Model | None, info: StreamInfo | None = None) -> M
     fitted to them. If no version suits, the model that is returned declines with the reason.
     """
     if isinstance(spec, Model):
-        return adapted(spec, info.electrodes) if info else spec
+        return for_stream(spec, info) if info else spec
     spec = DEFAULT if spec is None else spec
     if offered := [v for v in versions(str(spec)) if not v.withheld]:
         if info is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtmci.core.electrodes import POSITIONS
 from rtmci.core.placement import Placement, place
+from rtmci.core.signal import StreamInfo
 from rtmci.models.model import Model
 
 
@@ -62,6 +63,20 @@ def adapted(model: Model, electrodes: Collection[str]) -> Model:
         norms=_norms(model, found),
         card={**model.card, "cautions": cautions},
     )
+
+
+def for_stream(model: Model, info: StreamInfo) -> Model:
+    """Return the ``adapted`` model, which also warns if its electrodes share no reference."""
+    model = adapted(model, info.electrodes)
+    used = (channel for channel in info.channels if channel.site in model.extraction.electrodes)
+    if len(references := sorted({c.reference for c in used if c.reference})) < 2:
+        return model
+    caution = (
+        f"The electrodes have different references ({', '.join(references)}), which can move the "
+        "score. If you can, export them against one."
+    )
+    cautions = list(dict.fromkeys([*model.card.get("cautions", ()), caution]))
+    return replace(model, card={**model.card, "cautions": cautions})
 
 
 def _norms(model: Model, found: Placement) -> dict[str, Any]:

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from rtmci.core.caps import CAPS, HEADSETS
+from rtmci.core.labels import identify
 from rtmci.core.placement import place
+from rtmci.core.signal import StreamInfo
 from rtmci.formats import open_recording
 from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose, shipped, versions
 from rtmci.models.file import load_model, save_model
@@ -126,6 +128,14 @@ def test_a_stored_copy_of_a_fitted_model_keeps_its_score(tmp_path):
     first, again = result(eeg), result(eeg, tmp_path / "copy.rtmci")
     assert (again.score, again.stand_ins) == (first.score, first.stand_ins)
     assert again.warnings == first.warnings
+
+
+@pytest.mark.parametrize(("right", "warned"), [("M1", True), ("M2", False)])
+def test_leads_against_opposite_ears_are_warned_of(right, warned):
+    labels = [f"{s}-{'M2' if s[-1] in '13' else right}" for s in CAPS["sleep"].electrodes]
+    model = choose(None, StreamInfo("sleep", identify(labels)[0], 256.0))
+    assert model.name == "slowing-6"
+    assert any("different references" in text for text in model.card["cautions"]) == warned
 
 
 def test_other_methods_take_no_stand_ins():
