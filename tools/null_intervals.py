@@ -4,10 +4,12 @@
 
 A 95% interval may lie wholly above chance in 2.5% of draws, and only then does the warning that a
 model may not beat chance stay away. The last column is the least ``Recipe.widening`` that keeps
-to this rate.
+to this rate. ``wavelet`` and ``combined`` need other signal: give a folder from ``rtmci simulate``
+with ``--labels patient control``.
 """
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,7 +35,6 @@ LEARNERS = (
     "kerp svm",
     "brs lda",
     "arpe elm",
-    "wavelet svm",
 )
 #: ``brs`` compares two rests, and the cohort has one.
 _HALVES = ("0-130", "130-260")
@@ -59,15 +60,16 @@ def null_draw(recipe: Recipe, data: Dataset, people: int | None, draw: int) -> A
     return np.array(rows)
 
 
-def features(cohort: Path, recipe: Recipe) -> Dataset:
+def features(cohort: Path, recipe: Recipe, labels: Sequence[str]) -> Dataset:
     reading = Reading(eyes="closed", rests=_HALVES if recipe.method.rests > 1 else ())
-    return prepare(read_cohort(cohort, values=["A", "C"]), recipe, ["A"], ["C"], reading).data
+    return prepare(read_cohort(cohort, values=labels), recipe, labels[:1], labels[1:], reading).data
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cohort", type=Path)
     parser.add_argument("--only", nargs="+", default=LEARNERS, metavar="'METHOD CLASSIFIER'")
+    parser.add_argument("--labels", nargs=2, default=["A", "C"], metavar=("PATIENT", "CONTROL"))
     parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--people", type=int, help="draw this many each time (default: all)")
     args = parser.parse_args()
@@ -76,7 +78,7 @@ def main() -> None:
         method, classifier = learner.split()
         recipe = get_recipe(method)(classifier)
         with workers():
-            data = features(args.cohort, recipe)
+            data = features(args.cohort, recipe, args.labels)
             tasks = [(recipe, data, args.people, draw) for draw in range(args.draws)]
             draws = np.array(run_all(null_draw, tasks, learner))
         for name, (above, below, needed) in zip(FIGURES, draws.transpose(1, 2, 0), strict=True):
