@@ -12,7 +12,8 @@ from typing import Any, Literal
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import is_litter, patiently
-from rtmci.core.results import Finding, Result, stated
+from rtmci.core.findings import Finding, stated
+from rtmci.core.results import Result
 from rtmci.publish.rows import faulty_electrodes
 from rtmci.recording.codes import OWN, code_of
 from rtmci.recording.dataset import FORMAT, SessionFolder

@@ -1,13 +1,14 @@
 """What a screening gives: provisional updates and one final result."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding
 
 SCHEMA = 1
 
@@ -38,45 +39,6 @@ def decimals(score: float, threshold: float) -> int:
     """Return the fewest decimals, from two, at which a score under the threshold looks under it."""
     under = (n for n in range(2, 11) if round(score, n) < round(threshold, n))
     return next(under, 2)
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A failed check: its code and sentence, and the ``value`` and ``limit`` in ``unit``."""
-
-    code: str
-    text: str
-    value: float | None = None
-    limit: float | None = None
-    unit: str | None = None
-
-    def after(self, opening: str) -> "Finding":
-        """Return the same finding with words before its own."""
-        return replace(self, text=f"{opening} {self.text}")
-
-    def to_dict(self, kind: Literal["reason", "warning"]) -> dict[str, Any]:
-        """The JSON form, with its numbers to four digits."""
-        numbers = {"value": self.value, "limit": self.limit}
-        rounded = {name: float(f"{n:.4g}") for name, n in numbers.items() if n is not None}
-        return dict(plain({"code": self.code, "kind": kind} | vars(self) | rounded))
-
-
-def distinct(found: Iterable[Finding | None], but: Iterable[Finding] = ()) -> list[Finding]:
-    """Return the first finding of each sentence, less the sentences of ``but``."""
-    first: dict[str, Finding | None] = {each.text: None for each in but}
-    for each in filter(None, found):
-        first.setdefault(each.text, each)
-    return list(filter(None, first.values()))
-
-
-def stated(reasons: Sequence[Finding], warnings: Sequence[Finding] = ()) -> dict[str, Any]:
-    """Return a result's ``reasons``, ``warnings`` and ``checks``."""
-    checks = [each.to_dict("reason") for each in reasons]
-    return {
-        "reasons": [each.text for each in reasons],
-        "warnings": [each.text for each in warnings],
-        "checks": checks + [each.to_dict("warning") for each in warnings],
-    }
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from rtmci.core.errors import UnsuitableError
+from rtmci.core.findings import Finding, distinct
 from rtmci.core.markers import Marker
-from rtmci.core.results import Finding, distinct, settled
+from rtmci.core.results import settled
 from rtmci.core.signal import StreamInfo
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.methods.base import FeatureBuffer

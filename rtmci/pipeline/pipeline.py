@@ -8,8 +8,9 @@ from typing import Any
 
 from rtmci.core import markers
 from rtmci.core.errors import UnsuitableError
+from rtmci.core.findings import distinct, stated
 from rtmci.core.markers import Marker
-from rtmci.core.results import Result, Update, distinct, plain, settled, stated
+from rtmci.core.results import Result, Update, plain, settled
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.models.file import model_id
 from rtmci.models.model import Model

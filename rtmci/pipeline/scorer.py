@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtmci.core.results import Finding, distinct
+from rtmci.core.findings import Finding, distinct
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.dsp.eeg import eeg_frontend

@@ -9,7 +9,8 @@ from queue import SimpleQueue
 
 from rtmci.acquisition.source import Source
 from rtmci.core.events import Alarm, Event, Output, Stage, State, Status
-from rtmci.core.results import Result, stated
+from rtmci.core.findings import stated
+from rtmci.core.results import Result
 from rtmci.core.signal import Chunk
 from rtmci.pipeline.checks import CHECKS
 from rtmci.pipeline.pipeline import Pipeline

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, stated
 from rtmci.core.markers import BLOCK_START, SESSION_START
-from rtmci.core.results import Finding, Result, stated
+from rtmci.core.results import Result
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.formats import Recording, is_recording
 from rtmci.formats.unsupported import not_read

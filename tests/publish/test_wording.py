@@ -7,7 +7,8 @@ import pytest
 
 from rtmci.clinic.listing import summary
 from rtmci.clinic.store import Stored
-from rtmci.core.results import Finding, Result, Update, stated
+from rtmci.core.findings import Finding, stated
+from rtmci.core.results import Result, Update
 from rtmci.pipeline.checks.cleaning import cleaning_decides
 from rtmci.publish.rows import result_row
 from rtmci.publish.station_table import StationTable

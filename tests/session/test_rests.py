@@ -10,8 +10,8 @@ from rtmci.acquisition.replay import ReplaySource
 from rtmci.core import markers
 from rtmci.core.errors import RtmciError
 from rtmci.core.events import Output
+from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker, marker
-from rtmci.core.results import Finding
 from rtmci.pipeline.scorer import Scorer
 from rtmci.protocol.files import load_protocol, parse_protocol
 from rtmci.session.files import ScoringJob, choose_models

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rtmci.core.results import stated
+from rtmci.core.findings import stated
 from rtmci.pipeline.checks.cleaning import cleaning_decides
 from rtmci.publish.verdict import NOT_FLAGGED
 from tests.clinic.folders import with_result

@@ -4,7 +4,8 @@ import math
 from collections.abc import Collection, Iterator
 
 from rtmci.core.errors import listed
-from rtmci.core.results import Finding, decimals
+from rtmci.core.findings import Finding
+from rtmci.core.results import decimals
 from rtmci.dsp.cleaning import LEFT_OUT
 from rtmci.dsp.interference import described
 from rtmci.dsp.spectrum import above_background, within

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtmci.core.electrodes import positions
-from rtmci.core.results import Finding
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array
 from rtmci.dsp.arrays import median
 from rtmci.dsp.limits import ALPHA_BAND

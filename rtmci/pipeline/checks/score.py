@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from rtmci.core.errors import listed
-from rtmci.core.results import Finding
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.dsp.frontend import Frontend

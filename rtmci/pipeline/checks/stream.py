@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rtmci.core import link, markers
+from rtmci.core.findings import Finding, distinct
 from rtmci.core.markers import Marker
 from rtmci.core.repeats import REPEATED
-from rtmci.core.results import Finding, distinct
 from rtmci.core.signal import StreamInfo
 from rtmci.pipeline.checks.table import CHECKS, recognise
 

@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Literal
 
 from rtmci.core import link
-from rtmci.core.results import Finding
+from rtmci.core.findings import Finding
 
 SECTIONS = ("eeg", "cleaning", "score", "stream", "reading")
 
