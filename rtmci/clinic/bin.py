@@ -27,7 +27,7 @@ from rtmci.core.files import is_litter
 from rtmci.recording.bids_table import PARTICIPANTS, sessions_table
 from rtmci.recording.codes import CODE_COLUMN, OWN, check_distinct, code_of, retire_number
 from rtmci.recording.dataset import SessionFolder, code_cell, enlist, new_sessions
-from rtmci.recording.transaction import HIDDEN, Change, read_record
+from rtmci.recording.transaction import HIDDEN, Transaction, read_record
 from rtmci.recording.waiting import add_waiting_rows, waiting_rows
 
 BIN = f"{HIDDEN}/bin"
@@ -79,7 +79,7 @@ def entries(root: Path) -> Iterator[Entry]:
             yield Entry.read(path)
 
 
-def _keep(change: Change, person: Path, children: list[Path], **rows: Any) -> str:
+def _keep(change: Transaction, person: Path, children: list[Path], **rows: Any) -> str:
     place = change.root / BIN / uuid.uuid4().hex[:12]
     record = {"format": _FORMAT, "code": code_of(person, sure=True), "person": person.name}
     record |= {"removed": log.now(), "station": change.station}
@@ -89,7 +89,7 @@ def _keep(change: Change, person: Path, children: list[Path], **rows: Any) -> st
     return place.name
 
 
-def remove_visit(change: Change, folder: SessionFolder, to_bin: bool) -> str | None:
+def remove_visit(change: Transaction, folder: SessionFolder, to_bin: bool) -> str | None:
     """Erase a visit, or put it in the bin and return its entry's name."""
     person, name, entry = folder.path.parent, folder.path.name, None
     code, cells = code_of(person, sure=True), take_out(change, folder)
@@ -103,7 +103,7 @@ def remove_visit(change: Change, folder: SessionFolder, to_bin: bool) -> str | N
     return entry
 
 
-def remove_person(change: Change, person: Path, to_bin: bool) -> str | None:
+def remove_person(change: Transaction, person: Path, to_bin: bool) -> str | None:
     """Erase a participant, with all that the bin has of them; or put them in the bin."""
     code, entry = code_of(person, sure=True), None
     for folder in sessions_in(change.root, person.name):
@@ -131,7 +131,7 @@ def remove_person(change: Change, person: Path, to_bin: bool) -> str | None:
     return entry
 
 
-def restore(change: Change, entry: Entry) -> Path:
+def restore(change: Transaction, entry: Entry) -> Path:
     """Put an entry back under its code, beside any newer visits; return the person's folder."""
     check_distinct(change.root, entry.code)
     person = enlist(change, entry.code)
@@ -158,7 +158,7 @@ def restore(change: Change, entry: Entry) -> Path:
     return person
 
 
-def _restore_row(change: Change, person: Path, entry: Entry) -> None:
+def _restore_row(change: Transaction, person: Path, entry: Entry) -> None:
     people = change.table(change.root / PARTICIPANTS)
     people.add(person.name)
     present = people.cells(person.name)
@@ -173,7 +173,7 @@ def _restore_row(change: Change, person: Path, entry: Entry) -> None:
     log.add(change, entry.code, "Participant restored from the bin")
 
 
-def purge(change: Change, entry: Entry) -> None:
+def purge(change: Transaction, entry: Entry) -> None:
     """Erase an entry. A participant takes along the visits of theirs that were removed before."""
     change.delete(entry.path)
     if entry.row is None:
@@ -182,13 +182,13 @@ def purge(change: Change, entry: Entry) -> None:
         _forget_person(change, entry.code, entry.removed)
 
 
-def _forget_visit(change: Change, code: str, session: str) -> None:
+def _forget_visit(change: Transaction, code: str, session: str) -> None:
     log.forget(change, code, lambda logged: logged["session"] == session)
     log.add(change, code, "A visit was erased for good")
     _erase_old_drafts(change)
 
 
-def _forget_person(change: Change, code: str, until: str | None = None) -> None:
+def _forget_person(change: Transaction, code: str, until: str | None = None) -> None:
     for entry in entries(change.root):
         if entry.code == code and entry.removed <= (until or entry.removed):
             change.delete(entry.path)
@@ -197,6 +197,6 @@ def _forget_person(change: Change, code: str, until: str | None = None) -> None:
     _erase_old_drafts(change)
 
 
-def _erase_old_drafts(change: Change) -> None:
+def _erase_old_drafts(change: Transaction) -> None:
     for draft in change.root.glob(OLD_DRAFTS):
         change.delete(draft)

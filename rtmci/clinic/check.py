@@ -32,7 +32,7 @@ from rtmci.recording.channel_status import lacks_status, note_bad_electrodes
 from rtmci.recording.codes import CODE_FILE, code_of, fits_label, keep_code
 from rtmci.recording.dataset import SessionFolder, code_cell
 from rtmci.recording.journal import KEPT
-from rtmci.recording.transaction import Change, changing, unfinished_work
+from rtmci.recording.transaction import Transaction, changing, unfinished_work
 from rtmci.recording.waiting import settle, waiting_rows
 
 #: A temporary file that is older than this belongs to no write that is still going on.
@@ -49,7 +49,7 @@ class Problem:
     path: Path
     text: str
     remedy: str
-    mend: Callable[[Change], None] | None = None
+    mend: Callable[[Transaction], None] | None = None
 
     def to_dict(self, root: Path) -> dict[str, object]:
         said = {"text": self.text, "remedy": self.remedy, "can_mend": bool(self.mend)}
@@ -156,7 +156,7 @@ def _person(person: Path, visits: list[Stored], listed: dict[str, str] | None) -
         yield from _visit(visit, code)
 
 
-def _add_row(change: Change, person: Path, code: str) -> None:
+def _add_row(change: Transaction, person: Path, code: str) -> None:
     people = change.table(change.root / PARTICIPANTS)
     people.add(person.name)
     for column, text in code_cell(person, code).items():
@@ -164,9 +164,9 @@ def _add_row(change: Change, person: Path, code: str) -> None:
 
 
 def _logged(
-    place: Path, code: str, what: str, repair: Callable[[Change], None]
-) -> Callable[[Change], None]:
-    def mend(change: Change) -> None:
+    place: Path, code: str, what: str, repair: Callable[[Transaction], None]
+) -> Callable[[Transaction], None]:
+    def mend(change: Transaction) -> None:
         if place.is_dir():
             repair(change)
             session = None if place.parent == change.root else place

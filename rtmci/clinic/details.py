@@ -21,7 +21,7 @@ from rtmci.recording.bids_table import (
 )
 from rtmci.recording.codes import code_of
 from rtmci.recording.dataset import SessionFolder
-from rtmci.recording.transaction import Change
+from rtmci.recording.transaction import Transaction
 from rtmci.recording.waiting import add_waiting_rows
 
 Details = dict[str, str]
@@ -144,7 +144,7 @@ def table_problems(path: Path, keys: Sequence[str]) -> Iterator[str]:
                 yield f"{name}: {error}"
 
 
-def edit_person(change: Change, person: Path, before: Details, after: Details) -> None:
+def edit_person(change: Transaction, person: Path, before: Details, after: Details) -> None:
     """Change a participant's details from what the editor saw."""
     current = person_details(person, read_people(change.root))
     if changes := _changes(PERSON_FIELDS, current, before, after):
@@ -154,7 +154,7 @@ def edit_person(change: Change, person: Path, before: Details, after: Details) -
         _log(change, person, None, [PERSON_FIELDS[name] for name in changes])
 
 
-def edit_visit(change: Change, folder: SessionFolder, before: Details, after: Details) -> None:
+def edit_visit(change: Transaction, folder: SessionFolder, before: Details, after: Details) -> None:
     """Change a visit's details from what the editor saw."""
     person, current = folder.path.parent, session_details(folder)
     if changes := _changes(VISIT_FIELDS, current, before, after):
@@ -192,12 +192,12 @@ def _write(table: BidsTable, place: Path, fields: Mapping[str, Field], changes: 
         table.set(place.name, fields[name].columns, text)
 
 
-def _log(change: Change, person: Path, session: Path | None, fields: Sequence[Field]) -> None:
+def _log(change: Transaction, person: Path, session: Path | None, fields: Sequence[Field]) -> None:
     titles = ", ".join(field.title for field in fields)
     log.add(change, code_of(person, sure=True), f"Edited: {titles}", session)
 
 
-def _explain(change: Change, name: str, fields: Sequence[Field]) -> None:
+def _explain(change: Transaction, name: str, fields: Sequence[Field]) -> None:
     """Describe our columns to other BIDS programs. A sidecar that is not JSON is left alone."""
     sidecar = change.root / name
     with suppress(ValueError, TypeError):

@@ -21,7 +21,7 @@ from rtmci.models.model import Model
 from rtmci.recording.codes import check_distinct, code_of
 from rtmci.recording.dataset import SessionFolder, add_rows_later, enlist, new_sessions
 from rtmci.recording.imported import finish_session
-from rtmci.recording.transaction import Change
+from rtmci.recording.transaction import Transaction
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Draft:
 
 
 def file_draft(
-    change: Change, draft: Draft, earlier: SessionFolder | None = None
+    change: Transaction, draft: Draft, earlier: SessionFolder | None = None
 ) -> tuple[SessionFolder, str]:
     """Make a draft a visit, and return it with its id.
 
@@ -71,7 +71,9 @@ def file_draft(
     return target, visit_id
 
 
-def _replace(change: Change, earlier: SessionFolder, person: Path, filing: Filing) -> SessionFolder:
+def _replace(
+    change: Transaction, earlier: SessionFolder, person: Path, filing: Filing
+) -> SessionFolder:
     """Clear away an earlier try, and return where its details now are."""
     if earlier.decisions.exists():
         raise RtmciError(

@@ -17,7 +17,7 @@ from rtmci.publish.rows import faulty_electrodes
 from rtmci.publish.verdict import beside
 from rtmci.recording.codes import OWN, code_of
 from rtmci.recording.dataset import REVIEWED, SessionFolder
-from rtmci.recording.transaction import Change
+from rtmci.recording.transaction import Transaction
 
 Line = dict[str, Any]
 Known = dict[str, tuple[list[int], Line]]
@@ -52,7 +52,7 @@ def summary(stored: Stored) -> Line:
     return line
 
 
-def forget_listed(change: Change, place: Path) -> None:
+def forget_listed(change: Transaction, place: Path) -> None:
     """Take a participant or a session out of the list's cache, which has their codes and scores."""
     cache, gone = change.root / _CACHE, f"{place.relative_to(change.root).as_posix()}/"
     if known := _load(cache):

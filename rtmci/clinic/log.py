@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.recording.codes import code_of, hashed
-from rtmci.recording.transaction import HIDDEN, Change, read_record
+from rtmci.recording.transaction import HIDDEN, Transaction, read_record
 
 Entry = dict[str, Any]
 _FORMAT = 1
@@ -24,13 +24,13 @@ def _path(root: Path, code: str) -> Path:
     return root / HIDDEN / "log" / f"{hashed(code)}.json"
 
 
-def _entries(change: Change, code: str) -> list[Entry]:
+def _entries(change: Transaction, code: str) -> list[Entry]:
     entries: list[Entry] = change.record(_path(change.root, code), _FORMAT).setdefault("log", [])
     return entries
 
 
 def add(
-    change: Change,
+    change: Transaction,
     code: str,
     text: str,
     session: Path | None = None,
@@ -44,7 +44,7 @@ def add(
     _entries(change, code).append(entry)
 
 
-def forget(change: Change, code: str, erased: Callable[[Entry], bool]) -> None:
+def forget(change: Transaction, code: str, erased: Callable[[Entry], bool]) -> None:
     """Drop the entries about what is being erased."""
     entries = _entries(change, code)
     entries[:] = [entry for entry in entries if not erased(entry)]

@@ -28,7 +28,7 @@ from rtmci.recording.bids_table import row_key
 from rtmci.recording.codes import code_of, namesakes
 from rtmci.recording.dataset import SessionFolder, check_folder
 from rtmci.recording.imported import write_signal
-from rtmci.recording.transaction import Change, changing, drafting
+from rtmci.recording.transaction import Transaction, changing, drafting
 from rtmci.recording.waiting import settle
 
 Record = dict[str, Any]
@@ -150,7 +150,7 @@ class Clinic:
         return warnings
 
     @contextmanager
-    def _changing(self) -> Iterator[Change]:
+    def _changing(self) -> Iterator[Transaction]:
         if not self.root.is_dir():
             raise Missing(_GONE.format(self.root))
         settle(self.root)
@@ -158,7 +158,9 @@ class Clinic:
             yield change
 
     @contextmanager
-    def changing(self, visit: Address, text: str = "") -> Iterator[tuple[Change, SessionFolder]]:
+    def changing(
+        self, visit: Address, text: str = ""
+    ) -> Iterator[tuple[Transaction, SessionFolder]]:
         """Give a change to a visit that is still there, to be logged with this text if any."""
         with self._changing() as change:
             folder = self.folder(visit)

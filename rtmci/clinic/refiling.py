@@ -41,7 +41,7 @@ from rtmci.recording.dataset import (
     new_sessions,
 )
 from rtmci.recording.journal import naming
-from rtmci.recording.transaction import Change
+from rtmci.recording.transaction import Transaction
 from rtmci.recording.waiting import add_waiting_rows
 
 Cells = Mapping[str, str]
@@ -51,7 +51,7 @@ _WHOSE = re.compile(rb"(session_start\b[^\r\n]*?\bparticipant=)[^\s,]*")
 _EDUCATION = re.compile(rb"(session_start\b[^\r\n]*?) education=[^\s,]*")
 
 
-def visits_table(change: Change, person: Path) -> BidsTable:
+def visits_table(change: Transaction, person: Path) -> BidsTable:
     return change.table(sessions_table(person), SESSION_COLUMNS)
 
 
@@ -66,13 +66,13 @@ def is_misfiled(folder: SessionFolder) -> bool:
     return any(not path.name.startswith(own) for path in folder.files(".vhdr"))
 
 
-def withdraw_reports(change: Change, person: Path, since: datetime | None) -> None:
+def withdraw_reports(change: Transaction, person: Path, since: datetime | None) -> None:
     """Delete the reports that show a visit of this date. They are drawn again afterwards."""
     for visit in visits_since(person, since):
         change.delete(visit.folder.report)
 
 
-def take_out(change: Change, folder: SessionFolder) -> Cells:
+def take_out(change: Transaction, folder: SessionFolder) -> Cells:
     """Remove all that a participant has of a visit but its folder; return the visit's row."""
     check_idle(folder)
     person = folder.path.parent
@@ -83,7 +83,7 @@ def take_out(change: Change, folder: SessionFolder) -> Cells:
     return visits_table(change, person).pop(folder.path.name)
 
 
-def drop_if_empty(change: Change, leaving: SessionFolder) -> None:
+def drop_if_empty(change: Transaction, leaving: SessionFolder) -> None:
     """Remove a participant of whom nothing is left once this visit has been taken out."""
     person = leaving.path.parent
     ours = (leaving.path, person / OWN, sessions_table(person))
@@ -99,7 +99,7 @@ def drop_if_empty(change: Change, leaving: SessionFolder) -> None:
         change.warnings.append(f"{error} Then check its rows for {person.name}.")
 
 
-def put_row(change: Change, target: SessionFolder, code: str, cells: Cells) -> None:
+def put_row(change: Transaction, target: SessionFolder, code: str, cells: Cells) -> None:
     """Give a visit its details, and its participant a row."""
     person = target.path.parent
     for column, text in cells.items():
@@ -114,7 +114,7 @@ def put_row(change: Change, target: SessionFolder, code: str, cells: Cells) -> N
         people.set(person.name, [column], text)
 
 
-def move_visit(change: Change, folder: SessionFolder, code: str) -> SessionFolder:
+def move_visit(change: Transaction, folder: SessionFolder, code: str) -> SessionFolder:
     """File a session under another code, with its visit's details and any review."""
     code, person = pseudonym(code), folder.path.parent
     earlier = code_of(person, sure=True)
@@ -139,7 +139,7 @@ def move_visit(change: Change, folder: SessionFolder, code: str) -> SessionFolde
 
 
 def log_move(
-    change: Change, old: tuple[SessionFolder, str], new: tuple[SessionFolder, str]
+    change: Transaction, old: tuple[SessionFolder, str], new: tuple[SessionFolder, str]
 ) -> None:
     for text, (folder, code), (other, other_code) in (
         ("Moved to {other}", old, new),
@@ -155,7 +155,7 @@ def _uses_education(folder: SessionFolder) -> bool:
 
 
 def put_renamed(
-    change: Change, folder: SessionFolder, target: SessionFolder, whose: Mapping[str, Any]
+    change: Transaction, folder: SessionFolder, target: SessionFolder, whose: Mapping[str, Any]
 ) -> None:
     """Copy a session to a new name, with the ``participant`` and any ``education`` of ``whose``."""
     if isinstance(version := read_facts(folder, sure=True).get("format"), int) and version > FORMAT:

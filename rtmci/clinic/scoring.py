@@ -10,7 +10,7 @@ from rtmci.core.signal import Array
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.dataset import SessionFolder
-from rtmci.recording.transaction import Change
+from rtmci.recording.transaction import Transaction
 from rtmci.session.files import NO_MODEL, ScoringJob
 
 Progress = Callable[[float], None]
@@ -42,7 +42,7 @@ def first_result(stored: Stored, progress: Progress) -> Result:
     return replace(result, id=stored.result.id or result.id, participant=stored.result.participant)
 
 
-def keep_result(change: Change, folder: SessionFolder, result: Result) -> None:
+def keep_result(change: Transaction, folder: SessionFolder, result: Result) -> None:
     """Store a session's first result. A file that could not be read as one is set aside."""
     if folder.result.exists():
         change.write(folder.own / "result-unreadable.json", folder.result.read_bytes())

@@ -6,7 +6,7 @@ from contextlib import suppress
 from rtmci.core.results import Result
 from rtmci.recording.bids_table import BidsTable, Unwritable
 from rtmci.recording.dataset import SessionFolder
-from rtmci.recording.transaction import Change
+from rtmci.recording.transaction import Transaction
 
 _NAME = ("name",)
 _OURS = "rtmci: "
@@ -40,7 +40,10 @@ def _changes(
 
 
 def note_bad_electrodes(
-    change: Change, folder: SessionFolder, result: Result, marked: Mapping[str, bool] | None = None
+    change: Transaction,
+    folder: SessionFolder,
+    result: Result,
+    marked: Mapping[str, bool] | None = None,
 ) -> None:
     """Give the result's faulty electrodes their status. A reader's ``marked`` counts over it."""
     for path in folder.files("_channels.tsv"):

@@ -15,7 +15,7 @@ from pathlib import Path
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import patiently
 from rtmci.formats.tables import participant_key
-from rtmci.recording.transaction import HIDDEN, Change, read_record
+from rtmci.recording.transaction import HIDDEN, Transaction, read_record
 
 #: The folder in a session, or in a participant's folder, for what BIDS has no place for.
 OWN = "rtmci"
@@ -57,7 +57,7 @@ def code_of(person: Path, *, sure: bool = False) -> str:
     return person.name.removeprefix("sub-")
 
 
-def keep_code(change: Change, person: Path, code: str) -> None:
+def keep_code(change: Transaction, person: Path, code: str) -> None:
     """Make the participant's folder, with the code in it if the folder's name is not enough."""
     change.mkdir(person)
     if code_of(person, sure=True) != code:
@@ -73,7 +73,7 @@ def session_number(name: str) -> int:
     return int(name[4:]) if name[4:].isdecimal() else 0
 
 
-def retire_number(change: Change, session: Path, code: str) -> None:
+def retire_number(change: Transaction, session: Path, code: str) -> None:
     """Keep a session's number from being given out again under its code or its label."""
     retired = change.record(change.root / _NUMBERS, _FORMAT).setdefault("retired", {})
     for key in map(hashed, (code, session.parent.name[4:])):

@@ -19,7 +19,7 @@ from rtmci.recording import codes
 from rtmci.recording.bids_table import PARTICIPANTS, SESSION_COLUMNS, BidsTable, sessions_table
 from rtmci.recording.codes import CODE_COLUMN, OWN
 from rtmci.recording.codes import pseudonym as pseudonym
-from rtmci.recording.transaction import Change, changing, file_lock, is_held
+from rtmci.recording.transaction import Transaction, changing, file_lock, is_held
 from rtmci.recording.waiting import add_row_later, settle
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ def _column(path: Path, keys: Sequence[str], *names: str) -> dict[str, str]:
     return {}
 
 
-def enlist(change: Change, code: str) -> Path:
+def enlist(change: Transaction, code: str) -> Path:
     """Return the folder of this code's participant, which is made if there is none."""
     _describe(change)
     rows = _column(change.root / PARTICIPANTS, PERSON_COLUMNS, CODE_COLUMN)
@@ -165,7 +165,7 @@ def code_cell(person: Path, code: str) -> dict[str, str]:
 
 
 def add_rows_later(
-    change: Change,
+    change: Transaction,
     session: SessionFolder,
     code: str,
     age: float | None = None,
@@ -179,7 +179,7 @@ def add_rows_later(
         add_row_later(change, session.path, {"age": f"{age:g}"})
 
 
-def _describe(change: Change) -> None:
+def _describe(change: Transaction) -> None:
     root = change.root
     if not (root / "dataset_description.json").exists():
         description = {

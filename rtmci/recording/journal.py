@@ -26,7 +26,7 @@ class Refused(RtmciError):
 
 
 @dataclass(frozen=True)
-class Step:
+class Rename:
     """A rename. One that has the ``digest`` of a newly written file may replace its target."""
 
     source: Path
@@ -63,7 +63,7 @@ class Journal:
     def is_unfinished(self) -> bool:
         return (self.work / _INTENT).exists()
 
-    def apply(self, folders: Sequence[Path], steps: Sequence[Step]) -> None:
+    def apply(self, folders: Sequence[Path], steps: Sequence[Rename]) -> None:
         """Make the folders and take the steps. After an error, ``undo`` is due."""
         intent = {
             "format": _FORMAT,
@@ -103,7 +103,7 @@ class Journal:
                 patiently(folder.rmdir)
         patiently((self.work / _INTENT).unlink)
 
-    def _take_back(self, step: Step, backup: Path) -> None:
+    def _take_back(self, step: Rename, backup: Path) -> None:
         now = self._read(step.target) if step.digest else b""
         edited = bool(step.digest) and digest(now) != step.digest
         if not backup.exists():
@@ -114,11 +114,11 @@ class Journal:
             write_whole(self.work / "restored", before)
             self._rename(self.work / "restored", target)
 
-    def _intent(self) -> tuple[list[Path], list[Step]]:
+    def _intent(self) -> tuple[list[Path], list[Rename]]:
         with suppress(ValueError, LookupError, TypeError):
             intent = json.loads(self._read(self.work / _INTENT))
             if intent["format"] == _FORMAT:
-                steps = [Step(self._path(a), self._path(b), c) for a, b, c in intent["steps"]]
+                steps = [Rename(self._path(a), self._path(b), c) for a, b, c in intent["steps"]]
                 return [*map(self._path, intent["folders"])], steps
         raise RtmciError(
             f"A change to {self.root} was cut short, and this rtmci cannot read its record in "
@@ -133,7 +133,7 @@ class Journal:
             raise ValueError(f"{name} is outside the folder")
         return self.root / name
 
-    def _in_use(self, step: Step) -> Path:
+    def _in_use(self, step: Rename) -> Path:
         """The end of a step that another program may have open."""
         return step.target if self.work.parent in step.source.parents else step.source
 

@@ -11,7 +11,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.files import erase, json_text, patiently, write_whole
 from rtmci.formats.tables import PERSON_COLUMNS
 from rtmci.recording.bids_table import BidsTable
-from rtmci.recording.journal import Journal, Refused, Step, digest, naming
+from rtmci.recording.journal import Journal, Refused, Rename, digest, naming
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -49,7 +49,7 @@ def read_record(path: Path, version: int) -> dict[str, Any]:
     return {"format": version}
 
 
-class Change:
+class Transaction:
     """What is to happen to the data set. Nothing does until the block of ``changing`` ends."""
 
     def __init__(self, journal: Journal, station: str) -> None:
@@ -57,7 +57,7 @@ class Change:
         #: What the operator should know of a change that was made.
         self.warnings: list[str] = []
         self._folders: list[Path] = []
-        self._steps: list[Step] = []
+        self._steps: list[Rename] = []
         self._tables: dict[Path, BidsTable] = {}
         self._records: dict[Path, dict[str, Any]] = {}
 
@@ -74,7 +74,7 @@ class Change:
     def move(self, source: Path, target: Path) -> None:
         """Give a file or a folder a name that is free by then."""
         self.mkdir(target.parent)
-        self._steps.append(Step(source, target))
+        self._steps.append(Rename(source, target))
         self.delete(source.with_name(f"._{source.name}"))  # macOS's twin would keep the old name
 
     def delete(self, path: Path) -> None:
@@ -86,7 +86,7 @@ class Change:
         content = content.encode() if isinstance(content, str) else content
         write_whole(draft := self.scratch(), content)
         self.mkdir(path.parent)
-        self._steps.append(Step(draft, path, digest(content)))
+        self._steps.append(Rename(draft, path, digest(content)))
 
     def write_json(self, path: Path, record: Any) -> None:
         self.write(path, json_text(record))
@@ -148,7 +148,7 @@ def _recover(root: Path, patient: bool) -> None:
 @contextmanager
 def changing(
     root: Path, station: str = "", *, patient: bool = True, urgent: bool = False
-) -> Iterator[Change]:
+) -> Iterator[Transaction]:
     """Give a change to prepare while other stations wait, and then apply it.
 
     What an earlier change left half made is undone first; an ``urgent`` change, which a live
@@ -159,7 +159,7 @@ def changing(
         with suppress(*((RtmciError, OSError) if urgent else ())):
             _recover(root, patient and not urgent)
         journal = Journal(root, root / _WORK / uuid.uuid4().hex, patient)
-        change = Change(journal, station)
+        change = Transaction(journal, station)
         try:
             yield change
             change.commit()

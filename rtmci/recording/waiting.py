@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.recording.bids_table import PARTICIPANTS, SESSION_COLUMNS, Unwritable, sessions_table
-from rtmci.recording.transaction import HIDDEN, Change, changing, read_record, recover
+from rtmci.recording.transaction import HIDDEN, Transaction, changing, read_record, recover
 
 _FORMAT = 1
 _WAITING = f"{HIDDEN}/waiting"
@@ -20,7 +20,7 @@ def waiting_rows(root: Path, person: str = "sub-*") -> list[Path]:
     return sorted((root / _WAITING).glob(f"{person}.*.json"))
 
 
-def add_row_later(change: Change, place: Path, cells: Mapping[str, str]) -> None:
+def add_row_later(change: Transaction, place: Path, cells: Mapping[str, str]) -> None:
     """Keep the row of a participant's or a session's folder until its table can be written."""
     person, *session = place.relative_to(change.root).parts
     name = f"{person}.{time.time_ns()}-{uuid.uuid4().hex[:8]}"
@@ -28,7 +28,7 @@ def add_row_later(change: Change, place: Path, cells: Mapping[str, str]) -> None
     change.write_json(path, {"format": _FORMAT, "session": "".join(session), "cells": cells})
 
 
-def _add(change: Change, path: Path) -> None:
+def _add(change: Transaction, path: Path) -> None:
     """Add a row to its table, unless its folder has gone."""
     row, person = read_record(path, _FORMAT), change.root / path.name.partition(".")[0]
     place, cells = person / row.get("session", ""), row.get("cells", {})
@@ -44,7 +44,7 @@ def _add(change: Change, path: Path) -> None:
     change.delete(path)
 
 
-def add_waiting_rows(change: Change, person: Path) -> None:
+def add_waiting_rows(change: Transaction, person: Path) -> None:
     """Add a participant's waiting rows, as a change to their rows must do first."""
     for path in waiting_rows(change.root, person.name):
         with suppress(Unwritable):
