@@ -48,6 +48,8 @@ class Recipe(ABC):
     classifiers: ClassVar[tuple[str, ...]]
     #: The least clean signal that the model scores, and that a recording needs to be trained on.
     clean_seconds: float = 30.0
+    #: Those of the ``extras`` that have a column for each feature.
+    feature_extras: ClassVar[tuple[str, ...]] = ()
     #: The paper's procedure in a sentence, and the figure that it reports on its own patients.
     procedure: ClassVar[str] = ""
     published: ClassVar[Mapping[str, float]] = {}
@@ -68,6 +70,10 @@ class Recipe(ABC):
     def extras(self, buffer: FeatureBuffer, again: Again) -> dict[str, Array]:
         """Further numbers to cache, whatever the options. UnsuitableError leaves the visit out."""
         return {}
+
+    def choose(self, names: Sequence[str]) -> Sequence[str]:
+        """The features to learn from, of those to hand. An older pack lacks the newer ones."""
+        return names
 
     @abstractmethod
     def fit(self, data: Dataset) -> Fit:

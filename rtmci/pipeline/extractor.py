@@ -1,6 +1,6 @@
 """One method's way from a stream to features: the same live, in replay and in training."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from functools import partial
 from itertools import groupby
@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from rtmci.core.errors import UnsuitableError
-from rtmci.core.extraction import Extraction
+from rtmci.core.extraction import Extraction, feature_columns
 from rtmci.core.heap import keep_heap
 from rtmci.core.markers import KEEP, Marker
 from rtmci.core.signal import Array, StreamInfo
@@ -71,7 +71,8 @@ class Extractor:
     """Feeds the rests of the right eye state through a front end into a feature buffer.
 
     Whoever routes blocks to it must route them to its ``companions`` too. ``withheld_sink`` gets
-    the windows of the stretches that were left out as drowsiness or open eyes.
+    the windows of the stretches that were left out as drowsiness or open eyes. ``names`` are the
+    features that a model asks for, by default all that the method gives.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Extractor:
         extraction: Extraction,
         sink: WindowSink | None = None,
         withheld_sink: WindowSink | None = None,
+        names: Sequence[str] = (),
     ) -> None:
         keep_heap()
         self.extraction, self.method = extraction, get_method(extraction.method)
@@ -93,6 +95,8 @@ class Extractor:
         settings = {**self.method.settings, **extraction.settings}
         new = partial(self.method.buffer, self.frontend.names, self.frontend.sfreq, settings)
         self.buffer = new()
+        self.names = names or self.buffer.names
+        self._columns = feature_columns(self.names, self.buffer.names, self.method.name)
         self._companion = companion = self.buffer.companion(info, extraction)
         self.companions: list[Consumer] = [CompanionConsumer(companion)] if companion else []
         self._sink, self._withheld_sink = sink, withheld_sink
@@ -104,6 +108,10 @@ class Extractor:
             if cleaner is self.frontend and not cleaner.settings["ica"]:
                 cleaner.withheld = self._withheld
         self._block: str | None = None
+
+    def select(self, features: Array) -> Array:
+        """Return those of the buffer's features, along the last axis, that are in ``names``."""
+        return features.take(self._columns, axis=-1)
 
     def takes(self, block: Block) -> bool:
         return block.kind == "rest" and self.extraction.eyes in (None, block.eyes)
@@ -165,9 +173,10 @@ def extract(
     extraction: Extraction,
     sink: WindowSink | None = None,
     person: Mapping[str, float | None] | None = None,
+    names: Sequence[str] = (),
 ) -> Extractor:
     """Run a whole recording that has block markers through one extractor."""
-    extractor = Extractor(recording.info, extraction, sink)
+    extractor = Extractor(recording.info, extraction, sink, names=names)
     extractor.buffer.person = person or {}
     router = Router(recording.info, [extractor, *extractor.companions])
     for chunk in recording.chunks():

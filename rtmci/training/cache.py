@@ -1,12 +1,12 @@
 """Features on disk, under a key of the signal, the settings and the code that made them."""
 
 import hashlib
-import inspect
 import io
 import json
 import os
+import sys
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,17 +16,11 @@ import numpy as np
 from rtmci.core.files import write_whole
 from rtmci.core.results import plain
 from rtmci.formats import Recording
-from rtmci.methods.base import Method
+from rtmci.methods.recipe import Recipe
 
 _PACKAGE = Path(__file__).parents[1]
-_SIGNAL_PATH = (
-    "dsp/*",
-    "meg/*",
-    "methods/*",
-    "pipeline/**/*",
-    "validation/jackknife",
-    "training/cases",
-)
+#: The folders of rtmci on which no feature depends. Any other counts, also one that is added.
+_UNRELATED = {"api", "cli", "clinic", "pretrained", "publish", "report", "web"}
 
 
 def folder() -> Path:
@@ -44,15 +38,24 @@ def fingerprint(recording: Recording) -> str:
     return digest.hexdigest()[:24]
 
 
-def code_version(method: Method) -> str:
-    """A hash of the source on which this method's features depend."""
-    own = ("methods/*/*", "protocol/performance") if method.partial else ()
-    patterns = (*_SIGNAL_PATH, f"methods/{method.name}/*", *own)
-    files = sorted(file for pattern in patterns for file in _PACKAGE.glob(f"{pattern}.py"))
-    files += sorted(_PACKAGE.glob("pipeline/checks/*.toml"))
-    with suppress(TypeError, OSError):  # the method may come from another package
-        files += filter(Path.is_file, [Path(inspect.getsourcefile(method.buffer) or "")])
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def _sources(part: object) -> Iterator[Path]:
+    """The files of the package that defines this; of a lone module, those beside it too."""
+    top = sys.modules.get(str(getattr(part, "__module__", "")).partition(".")[0])
+    for root in map(Path, getattr(top, "__path__", ())):
+        skipped = {"__pycache__", *_UNRELATED} if root.samefile(_PACKAGE) else {"__pycache__"}
+        yield from (
+            file for file in root.rglob("*") if not skipped & {*file.relative_to(root).parts}
+        )
+    if file := getattr(top, "__file__", None):
+        yield from Path(file).parent.glob("*.py")
+
+
+def code_version(recipe: Recipe) -> str:
+    """A hash of rtmci's source, of that of the method's package, and of all installed versions."""
+    files = {file for part in (Recipe, recipe, recipe.method.buffer) for file in _sources(part)}
+    digests = (hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file())
+    installed = {each.name for place in sys.path for each in Path(place).glob("*.dist-info")}
+    return key(sorted(digests), sorted(installed))
 
 
 def key(*parts: Any) -> str:

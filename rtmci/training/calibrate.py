@@ -86,8 +86,9 @@ def _measure(found: Case, reading: Reading, model: Model) -> tuple[Case, Result]
         return result
     if result.score is None:
         return LeftOut(visit.name, visit.label, " ".join(result.reasons))
-    extractor = extract(reading.open(visit), model.extraction, person=person_of(visit))
-    features, score = extractor.buffer.features(), np.array(result.score)
+    names = model.feature_names
+    extractor = extract(reading.open(visit), model.extraction, None, person_of(visit), names)
+    features, score = extractor.select(extractor.buffer.features()), np.array(result.score)
     case = replace(found, features=features, profile=profile(extractor), extras={"score": score})
     return case, replace(result, details={})
 

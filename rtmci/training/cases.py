@@ -210,7 +210,7 @@ def extract_cases(
     found: Sequence[Case], reading: Reading, recipe: Recipe, extraction: Extraction
 ) -> tuple[list[Case], tuple[str, ...], list[LeftOut]]:
     """The cases, the names of their features, and the visits that gave none."""
-    shared = (reading, recipe, extraction, cache.folder(), cache.code_version(recipe.method))
+    shared = (reading, recipe, extraction, cache.folder(), cache.code_version(recipe))
     done = run_all(_case, [(each, *shared) for each in found], "Features")
     made = [each for each in done if not isinstance(each, LeftOut)]
     left_out = [each for each in done if isinstance(each, LeftOut)]

@@ -49,7 +49,7 @@ def agreed_pack(sources: Sequence[Source]) -> Pack | None:
     packs = [source for source in sources if isinstance(source, Pack)]
     for first, other in ((packs[0], other) for other in packs[1:]):
         unlike = differences(first.extraction, other.extraction)
-        if not unlike and first.names != other.names:
+        if not (unlike or {*first.names} <= {*other.names} or {*first.names} > {*other.names}):
             unlike = "the names of their features"
         if unlike:
             raise RtmciError(

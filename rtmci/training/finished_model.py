@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.extraction import feature_columns
 from rtmci.core.results import settled
 from rtmci.models.catalogue import choose
 from rtmci.models.model import Model
@@ -54,18 +55,20 @@ def _score_pack(spec: str | Path | Model, clinic: Clinic, pack: Pack) -> _Scored
     model = choose(spec, pack.cases[0].info)
     if unsuited := model.extraction.settings.get("unsuited"):
         raise RtmciError(unsuited)
-    unlike = differences(model.extraction, pack.extraction)
-    if unlike or model.feature_names != pack.names:
+    if unlike := differences(model.extraction, pack.extraction):
         raise RtmciError(
-            f"{model.name} cannot score the pack {pack.name}. They differ in "
-            f"{unlike or 'the names of their features'}. Try it on the recordings themselves."
+            f"{model.name} cannot score the pack {pack.name}. They differ in {unlike}. "
+            "Try it on the recordings themselves."
         )
+    columns = feature_columns(model.feature_names, pack.names, f"the pack {pack.name}")
     cases, declined = [], []
     for case in clinic.cases:
         if case.problems:
             declined.append(LeftOut(case.visit.name, case.visit.label, " ".join(case.problems)))
         else:
-            score = settled(float(model.score(model.decide(case.rows).mean())))
+            score = settled(
+                float(model.score(model.decide(case.with_columns(columns).rows).mean()))
+            )
             cases.append(_with_score(case, score, score >= model.threshold))
     return _Scored(clinic.keeping(cases), declined, [model] * len(clinic.cases))
 

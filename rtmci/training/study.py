@@ -8,7 +8,7 @@ from types import MappingProxyType
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
-from rtmci.core.extraction import Extraction, Settings
+from rtmci.core.extraction import Extraction, Settings, feature_columns
 from rtmci.methods.recipe import Recipe
 from rtmci.training.cases import (
     Reading,
@@ -132,23 +132,36 @@ def _require_people(clinics: Sequence[Clinic]) -> None:
 def _with_features(
     clinics: Sequence[Clinic], reading: Reading, recipe: Recipe, extraction: Extraction
 ) -> tuple[list[Clinic], tuple[str, ...]]:
-    """The clinics with their cases' features, and the names of those, which all must share."""
-    done, owners = [], dict[tuple[str, ...], str]()
+    """The clinics with the features that the recipe chooses of those that all have, and names."""
+    done = []
     for clinic in clinics:
         if isinstance(clinic.source, Pack):
-            names = clinic.source.names
+            done.append((clinic, clinic.source.names))
         else:
             cases, names, failed = extract_cases(clinic.cases, reading, recipe, extraction)
-            clinic = clinic.keeping(cases, failed)
-        done.append(clinic)
-        owners |= {names: clinic.cohort.name} if clinic.cases else {}
-    if len(owners) > 1:
-        (first, one), (second, other), *_ = owners.items()
-        raise RtmciError(
-            f"{one} and {other} cannot be pooled: only one has the features "
-            f"{listed(sorted({*first} ^ {*second}), 6)}. Name common ones with --electrodes."
-        )
-    return done, next(iter(owners), ())
+            done.append((clinic.keeping(cases, failed), names))
+    owners = {names: clinic.cohort.name for clinic, names in done if clinic.cases}
+    fewest = min(owners, key=len, default=())
+    for names, owner in owners.items():
+        # Where no electrodes are named, more features mean other channels, not a newer method.
+        if odd := {*fewest} - {*names} if extraction.electrodes else {*fewest} ^ {*names}:
+            raise RtmciError(
+                f"{owners[fewest]} and {owner} cannot be pooled: only one has the features "
+                f"{listed(sorted(odd), 6)}. Name common electrodes with --electrodes, or have a "
+                "pack made again."
+            )
+    chosen = tuple(recipe.choose(fewest))
+    return [c.keeping(_narrowed(c.cases, names, chosen, recipe)) for c, names in done], chosen
+
+
+def _narrowed(
+    cases: Sequence[Case], names: Sequence[str], chosen: Sequence[str], recipe: Recipe
+) -> list[Case]:
+    """The cases with the ``chosen`` features in place of ``names``; none if they lack one."""
+    if not {*chosen} <= {*names}:
+        return []
+    columns = feature_columns(chosen, names, recipe.method.name)
+    return [case.with_columns(columns, recipe.feature_extras) for case in cases]
 
 
 def _without_unusual(clinic: Clinic) -> Clinic:
@@ -178,11 +191,12 @@ def _other_people(
         used = {visit.participant for visit in clinic.cohort.visits}
         if isinstance(source := clinic.source, Pack):
             cases = [case for case in source.cases if case.visit.participant not in used]
+            names = source.names
         else:
             rest = [v for v in source.visits if v.label and v.participant not in used]
             found = read_cases(rest, reading)[0]
             cases, names, _ = extract_cases(found, reading, recipe, data.extraction)
-            cases = cases if names == data.names else []
+        cases = _narrowed(cases, names, data.names, recipe)
         for case in _without_unusual(clinic.keeping(cases)).cases:
             yield pooled_case(case, clinics, number)
 

@@ -43,6 +43,12 @@ class Case:
     problems: tuple[str, ...] = ()
     clinic: str = ""
 
+    def with_columns(self, columns: Sequence[int], extras: Sequence[str] = ()) -> "Case":
+        """The case with only these features, also in the ``extras`` of these names."""
+        own = {k: v.take(columns, axis=-1) if k in extras else v for k, v in self.extras.items()}
+        features, rows = (each.take(columns, axis=-1) for each in (self.features, self.rows))
+        return replace(self, features=features, rows=rows, extras=own)
+
 
 @dataclass(frozen=True)
 class Dataset:

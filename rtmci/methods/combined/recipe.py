@@ -33,6 +33,7 @@ def _parts(text: str) -> str:
 class CombinedRecipe(Recipe):
     method = METHOD
     classifiers = ("lda",)
+    feature_extras = SlowingRecipe.feature_extras
     accepts = (
         Option("parts", "the parts to learn from", ",".join(PARTS), parse=_parts, metavar="A,B"),
     )
@@ -47,6 +48,9 @@ class CombinedRecipe(Recipe):
             name: np.hstack([rows, np.tile(features[rows.shape[1] :], (len(rows), 1))])
             for name, rows in SlowingRecipe().extras(buffer, again).items()
         }
+
+    def choose(self, names: Sequence[str]) -> Sequence[str]:
+        return [*SlowingRecipe().choose(names), *(n for n in names if n not in PARTS["slowing"])]
 
     def fit(self, data: Dataset) -> Fit:
         x, y = data.by_person(data.x)

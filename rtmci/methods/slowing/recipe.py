@@ -28,6 +28,8 @@ _LEAST_SPARED = 3
 class SlowingRecipe(Recipe):
     method = METHOD
     classifiers = ("index", "logistic")
+    feature_extras = ("halves",)
+    features = ("theta_excess", "peak_frequency", "posterior_speed")
     #: The weights of the standardised features, fixed so as not to follow one clinic's people.
     index: Array = np.array([2.0, -1.0, -1.0])
 
@@ -40,6 +42,9 @@ class SlowingRecipe(Recipe):
         """The features of each half of the clean signal, then the first half's replicates."""
         means = jackknife.halves(buffer.sums.values())
         return {"halves": buffer.summarise(means)} if len(means) else {}
+
+    def choose(self, names: Sequence[str]) -> Sequence[str]:
+        return [name for name in self.features if name in names]
 
     def fit(self, data: Dataset) -> Fit:
         x, y = data.by_person(data.x)
