@@ -96,4 +96,4 @@ def verdict(signal, model=None, age=None, test_signal=False):
     for chunk in recording.chunks():
         router.push(chunk)
     router.end()
-    return scorer.verdict(router.blocks.values())
+    return scorer.verdict(router.timeline.blocks)

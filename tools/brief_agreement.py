@@ -14,7 +14,7 @@ from statistics import median
 
 from rtmci.formats import open_recording
 from rtmci.protocol.files import load_protocol
-from rtmci.session.files import ScoringJob, find_recordings, rest_eyes
+from rtmci.session.files import ScoringJob, find_recordings
 from rtmci.session.shortening import shortened
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "cohorts"
@@ -36,7 +36,7 @@ def compare(folder: Path) -> list[Comparison]:
     protocol, found = load_protocol("brief"), []
     for path in find_recordings(folder):
         job = ScoringJob.of(open_recording(path), path)
-        if "closed" not in rest_eyes(job.recording):
+        if "closed" not in job.recording.timeline.eyes:
             continue
         whole, brief = job.score(), shortened(job, protocol).score()
         found.append(Comparison(whole.flagged, brief.flagged, brief.seconds))

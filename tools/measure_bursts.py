@@ -61,7 +61,7 @@ def measured(visit: Visit, recording: Recording, eyes: str = "closed") -> Person
         pipeline.push(chunk)
     if not (result := pipeline.finish()).bursts or result.score is None:
         return None
-    scorer = next(filter(None, map(pipeline.scorer_of, pipeline.router.blocks.values())))
+    scorer = next(filter(None, map(pipeline.scorer_of, pipeline.router.timeline.blocks)))
     values = measure_values(vars(result), BURST_MEASURES)
     return Person(visit, scorer.extractor.buffer.features(), values, result.bursts["side"])
 

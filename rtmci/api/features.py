@@ -12,7 +12,6 @@ from rtmci.api.inputs import is_path, open_input
 from rtmci.api.wording import in_keywords, naming_keywords
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction
-from rtmci.core.markers import BLOCK_START
 from rtmci.formats import Recording
 from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg.options import with_meg
@@ -104,12 +103,11 @@ def _extraction(options: given.Options, method: Method, recording: Recording) ->
     if (kind := options.get("set")) and kind not in method.feature_sets:
         others = ", ".join(method.feature_sets) or "only one"
         raise RtmciError(f"{method.name} has no set {kind!r} of features. It has {others}.")
-    states = {m.fields.get("eyes") for m in recording.markers if m.label == BLOCK_START}
     changes = given.cleaning(options)
     return replace(
         method.extraction(given.electrodes(options)),
         eyes=given.check_eyes(options.get("eyes"))
-        or (method.eyes if method.eyes in states else None),
+        or (method.eyes if method.eyes in recording.timeline.eyes else None),
         settings={"features": kind} if kind else {},
         cleaning=None if changes is None else {**method.cleaning, **changes},
     )

@@ -15,7 +15,6 @@ from rtmci.clinic.scoring import stored_job
 from rtmci.clinic.store import Stored, read_session, signal_file, start_of
 from rtmci.clinic.viewer import View, Viewer
 from rtmci.core.errors import RtmciError
-from rtmci.core.markers import BLOCK_END, BLOCK_START
 from rtmci.core.results import Result
 from rtmci.formats import Recording
 from rtmci.formats.decisions import (
@@ -43,13 +42,10 @@ def _reviewable(folder: SessionFolder) -> Stored:
 
 
 def _check_in_a_rest(recording: Recording, decision: Decision) -> None:
-    start, stop = decision.span(recording)
-    edges = [m for m in recording.markers if m.label in (BLOCK_START, BLOCK_END)]
-    ends = [*(m.sample or 0 for m in edges[1:]), recording.n_samples]
-    for edge, end in zip(edges, ends, strict=False):
-        if edge.fields.get("kind") == "rest" and max(start, edge.sample or 0) < min(stop, end):
-            return
-    raise RtmciError("This stretch lies outside the recording's rests, so no score would use it.")
+    if not any(rest.overlap(*decision.span(recording)) for rest in recording.timeline.rests):
+        raise RtmciError(
+            "This stretch lies outside the recording's rests, so no score would use it."
+        )
 
 
 def _change(

@@ -13,7 +13,6 @@ from pydantic import BaseModel, Field
 from rtmci.clinic.details import VISIT_FIELDS
 from rtmci.clinic.filing import Filing
 from rtmci.core.errors import RtmciError
-from rtmci.core.markers import BLOCK_START
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.recording import channel_names
 from rtmci.formats.tables import parse_number
@@ -96,7 +95,6 @@ def _amplitude(recording: Recording) -> float | None:
 def described(job: ScoringJob) -> dict[str, Any]:
     """Return what was read, what was assumed, and why there can be no score, if that is known."""
     recording, info = job.recording, job.recording.info
-    blocks = [m.fields for m in recording.markers if m.label == BLOCK_START]
     refusal = Pipeline(info, job.models).refusal
     return {
         "format": info.identity.get("format"),
@@ -104,7 +102,7 @@ def described(job: ScoringJob) -> dict[str, Any]:
         "sfreq": info.sfreq,
         "unit": info.identity.get("declared_unit"),
         "amplitude": _amplitude(recording),
-        "eyes": sorted({block["eyes"] for block in blocks if block.get("eyes")}),
+        "eyes": sorted(set(filter(None, recording.timeline.eyes))),
         "recorded": info.identity.get("recorded"),
         "participant": recording.participant,
         "test_signal": info.test_signal,

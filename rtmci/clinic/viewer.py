@@ -11,7 +11,6 @@ from typing import Any, Literal
 import numpy as np
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.markers import BLOCK_START
 from rtmci.core.signal import Array, Kind, Mask
 from rtmci.dsp import montages
 from rtmci.dsp.montages import Derivation
@@ -92,9 +91,8 @@ class Viewer:
             for span in _listed(spans)
         ]
         blocks = [
-            {"start": m.time, "kind": m.fields.get("kind"), "eyes": m.fields.get("eyes")}
-            for m in recording.markers
-            if m.label == BLOCK_START
+            {"start": s.start / recording.info.sfreq, "kind": s.block.kind, "eyes": s.block.eyes}
+            for s in recording.timeline.spans
         ]
         return {
             "seconds": recording.seconds,

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, Chunk, Eyes, StreamInfo
+from rtmci.core.timeline import Timeline
 
 
 def channel_names(text: str) -> tuple[str, ...] | None:
@@ -69,6 +71,11 @@ class Recording:
     @property
     def seconds(self) -> float:
         return self.n_samples / self.info.sfreq
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """Its blocks, as its markers lay them out."""
+        return Timeline(self.markers, self.n_samples)
 
     def warned(self, warning: str) -> "Recording":
         return replace(self, info=replace(self.info, warnings=(*self.info.warnings, warning)))

@@ -2,22 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from rtmci.core.markers import BLOCK_END, BLOCK_START, BRIDGED, GAP, PAUSE, RESUME, Marker
+from rtmci.core.markers import BRIDGED, GAP, PAUSE, RESUME, Marker
 from rtmci.core.signal import MEASURED_KINDS, Array, Chunk, StreamInfo
+from rtmci.core.timeline import Block, Timeline
 
 NOT_FINITE = "not_finite"
-
-
-@dataclass(frozen=True)
-class Block:
-    name: str
-    kind: str
-    eyes: str | None = None
 
 
 class Consumer(Protocol):
@@ -46,11 +39,14 @@ class Router:
         self._measured = info.rows(*MEASURED_KINDS)
         self._skip_until = 0
         self._finite = True
-        self._paused = False
         self.position = 0
-        self.block: Block | None = None
-        self.blocks: dict[str, Block] = {}
+        self.timeline = Timeline()
         self.gaps: Counter[str] = Counter()
+
+    @property
+    def block(self) -> Block | None:
+        """The block that is open."""
+        return span.block if (span := self.timeline.open) else None
 
     def push(self, chunk: Chunk) -> None:
         """Route a chunk. A marker for a sample already passed acts at once."""
@@ -62,23 +58,25 @@ class Router:
 
     def end(self) -> None:
         """End the open block, if there is one."""
-        if self.block:
+        ended = self.block
+        self.timeline.close(self.position)
+        self._follow(ended)
+
+    def _follow(self, before: Block | None) -> None:
+        """Tell the consumers if the open block is no longer the one ``before``."""
+        if (block := self.block) is before:
+            return
+        for consumer in self._consumers if before else ():
+            consumer.end()
+        if block:
             for consumer in self._consumers:
-                consumer.end()
-        self.block, self._paused = None, False
+                consumer.begin(block)
 
     def _apply(self, marker: Marker) -> None:
-        fields = marker.fields
-        if marker.label == BLOCK_START:
-            self.end()
-            self.block = Block(fields.get("name", ""), fields.get("kind", ""), fields.get("eyes"))
-            self.blocks[self.block.name] = self.block
-            for consumer in self._consumers:
-                consumer.begin(self.block)
-        elif marker.label == BLOCK_END:
-            self.end()
-        elif marker.label in (PAUSE, RESUME):
-            self._paused = marker.label == PAUSE
+        fields, before = marker.fields, self.block
+        self.timeline.notice(marker)
+        self._follow(before)
+        if marker.label in (PAUSE, RESUME):
             self._cut()
         elif marker.label == BRIDGED:
             self.gaps[BRIDGED] += 1
@@ -98,7 +96,7 @@ class Router:
     def _route(self, data: Array) -> None:
         usable = data[:, max(0, self._skip_until - self.position) :]
         self.position += data.shape[1]
-        if not self.block or self._paused or not usable.size:
+        if not self.block or self.timeline.paused or not usable.size:
             return
         first = self.position - usable.shape[1]
         if np.isfinite(usable).all():

@@ -3,9 +3,9 @@
 from typing import Any
 
 from rtmci.core.signal import Array
+from rtmci.core.timeline import Block
 from rtmci.dsp.bursts import BurstMeter
 from rtmci.dsp.cleaning import Cleaner, cleaner_of
-from rtmci.pipeline.blocks import Block
 from rtmci.pipeline.extractor import Extractor
 
 

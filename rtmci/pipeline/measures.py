@@ -10,6 +10,7 @@ from rtmci.core.findings import Finding, distinct
 from rtmci.core.markers import Marker
 from rtmci.core.results import settled
 from rtmci.core.signal import StreamInfo
+from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.methods.base import FeatureBuffer
 from rtmci.methods.measures.reactivity import SURE_FALL
@@ -30,11 +31,11 @@ _BANDWIDTH = 20.0
 class Measures:
     """Measures as the models' healthy ranges were measured, if they have any.
 
-    With the ``planned`` markers of a whole recording, it runs only what those blocks can give.
+    With the ``planned`` blocks of a whole recording, it runs only what they can give.
     """
 
     def __init__(
-        self, info: StreamInfo, models: Sequence[Model], planned: Sequence[Marker] | None
+        self, info: StreamInfo, models: Sequence[Model], planned: Sequence[Block] | None
     ) -> None:
         self._info, self._performance = info, Performance()
         self._norms = next(filter(None, map(ranges_of, models)), {})

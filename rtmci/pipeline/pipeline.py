@@ -12,9 +12,10 @@ from rtmci.core.findings import distinct, stated
 from rtmci.core.markers import Marker
 from rtmci.core.results import Result, Update, plain, settled
 from rtmci.core.signal import Chunk, StreamInfo
+from rtmci.core.timeline import Block
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Block, Router
+from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.bursts import Bursts
 from rtmci.pipeline.checks import CHECKS, recognise
 from rtmci.pipeline.checks.stream import SessionLog
@@ -26,7 +27,7 @@ class Pipeline:
     """Runs every model on one stream; the first is the headline, and gives the updates.
 
     What comes out depends only on the samples and markers, not on how they are cut into chunks.
-    ``planned`` is every marker that will come, where that is known: then no work is spent on
+    ``planned`` is every block that will come, where that is known: then no work is spent on
     measures whose blocks never come. ``age`` and ``education`` are in years.
     """
 
@@ -40,7 +41,7 @@ class Pipeline:
         result_id: str | None = None,
         updates: bool = True,
         education: float | None = None,
-        planned: Sequence[Marker] | None = None,
+        planned: Sequence[Block] | None = None,
     ) -> None:
         self.info, self.participant, self.age = info, participant, age
         self.education = education
@@ -156,7 +157,7 @@ class Pipeline:
     def finish(self) -> Result:
         """End the stream and give the result."""
         self.router.end()
-        blocks, objections = self.router.blocks.values(), self._log.objections()
+        blocks, objections = self.router.timeline.blocks, self._log.objections()
         measures, remarks = self._measures.finish(self._scorers, self.age, not objections)
         closed = bool(measures["reactivity"] and measures["reactivity"]["confirms_closed"])
         verdicts = [j.verdict(blocks, closed) if isinstance(j, Scorer) else j for j in self._judges]

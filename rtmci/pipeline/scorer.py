@@ -9,12 +9,12 @@ import numpy as np
 
 from rtmci.core.findings import Finding, distinct
 from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.settings import LATER_STEPS
 from rtmci.methods.registry import get_method
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Block
 from rtmci.pipeline.checks import CHECKS, Inspection, cleaning, recognise
 from rtmci.pipeline.checks import score as checks
 from rtmci.pipeline.details import details

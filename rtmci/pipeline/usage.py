@@ -12,13 +12,14 @@ import numpy as np
 from rtmci.core import markers
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.signal import Array, Mask
+from rtmci.core.timeline import Block
 from rtmci.dsp.bursts import Burst
 from rtmci.dsp.cleaning import LEFT_OUT, FrameUse, cleaner_of
 from rtmci.dsp.frontend import Pieces
 from rtmci.formats.exclusions import READER
 from rtmci.formats.recording import Recording
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Block, Consumer, Router
+from rtmci.pipeline.blocks import Consumer, Router
 from rtmci.pipeline.bursts import Bursts
 from rtmci.pipeline.excerpt import Excerpt, ExcerptChooser, as_recorded, typical
 from rtmci.pipeline.extractor import CleanerListener, Extractor
@@ -162,35 +163,20 @@ class _Tracer:
 
 def _marked(recording: Recording, extractor: Extractor) -> list[_Label]:
     """What the markers alone leave out. The rests that the model takes await their labels."""
-    states: list[_Label] = []
-    gaps: list[_Label] = []
-    latest: dict[str, list[int]] = {}
-    state, since, name = _OUTSIDE, 0, ""
-    for marker in (*recording.markers, markers.marker(markers.BLOCK_END, 0, recording.n_samples)):
-        sample, fields, following = marker.sample or 0, marker.fields, state
-        if marker.label == markers.GAP:
-            reason = fields.get("reason", "a gap")
-            gaps.append((sample, sample + marker.skipped, _GAPS.get(reason, reason)))
-        elif marker.label == markers.BLOCK_START:
-            block = Block(fields.get("name", ""), fields.get("kind", ""), fields.get("eyes"))
-            other = (
-                f"eyes-{block.eyes or 'unknown'} rest" if block.kind == "rest" else "memory task"
-            )
-            following = _INVALID if extractor.takes(block) else other
-        elif marker.label == markers.BLOCK_END:
-            following = _OUTSIDE
-        elif marker.label in (markers.PAUSE, markers.RESUME) and state in (_INVALID, "paused"):
-            following = "paused" if marker.label == markers.PAUSE else _INVALID
-        if state == _INVALID:
-            latest[name].append(len(states))
-        states.append((since, sample, state))
-        state, since = following, sample
-        if marker.label == markers.BLOCK_START and state == _INVALID:
-            name = block.name
-            for index in latest.get(name, ()):
-                states[index] = (*states[index][:2], "a rest that was repeated")
-            latest[name] = []
-    return [*states, *gaps]
+    labels: list[_Label] = [(0, recording.n_samples, _OUTSIDE)]
+    counted = recording.timeline.counted
+    for span in recording.timeline.spans:
+        block = span.block
+        if extractor.takes(block):
+            fate = _INVALID if span in counted else "a rest that was repeated"
+            labels += [(span.start, span.stop, fate), *((*p, "paused") for p in span.pauses)]
+        else:
+            rest = f"eyes-{block.eyes or 'unknown'} rest"
+            labels.append((span.start, span.stop, rest if block.kind == "rest" else "memory task"))
+    for gap in (marker for marker in recording.markers if marker.label == markers.GAP):
+        start, reason = gap.sample or 0, gap.fields.get("reason", "a gap")
+        labels.append((start, start + gap.skipped, _GAPS.get(reason, reason)))
+    return labels
 
 
 def _spans(mask: Mask, sfreq: float) -> Spans:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.findings import Finding, stated
-from rtmci.core.markers import BLOCK_START, SESSION_START
+from rtmci.core.markers import SESSION_START
 from rtmci.core.results import Result
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.formats import Recording, is_recording
@@ -40,12 +40,6 @@ def choose_models(
     second = best_version(OPEN, tuple(info.electrodes)) if info else None
     families = (DEFAULT, OPEN) if second and not second.withheld else (DEFAULT,)
     return [choose(family, info) for family in families]
-
-
-def rest_eyes(recording: Recording) -> set[str | None]:
-    """Return the eye states of a recording's marked rests."""
-    blocks = (marker.fields for marker in recording.markers if marker.label == BLOCK_START)
-    return {block.get("eyes") for block in blocks if block.get("kind") == "rest"}
 
 
 def find_recordings(path: Path) -> list[Path]:
@@ -112,7 +106,7 @@ class ScoringJob:
         )
         recording = with_blocks(recording, eyes)
         specs = models or (folder.models() if folder else ())
-        chosen = choose_models(specs, recording.info, rest_eyes(recording))
+        chosen = choose_models(specs, recording.info, recording.timeline.eyes)
         return cls(recording, chosen, age, None if models else start.get("id"), education)
 
     def score(self) -> Result:
@@ -124,7 +118,7 @@ class ScoringJob:
             result_id=self.result_id,
             updates=False,
             education=self.education,
-            planned=self.recording.markers,
+            planned=self.recording.timeline.blocks,
         )
         for chunk in self.recording.chunks():
             pipeline.push(chunk)

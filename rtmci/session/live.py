@@ -18,6 +18,7 @@ from rtmci.core.files import write_json
 from rtmci.core.markers import Marker
 from rtmci.core.results import Result
 from rtmci.core.signal import Chunk, Mask
+from rtmci.core.timeline import Block
 from rtmci.models.model import Model
 from rtmci.pipeline.checks import CHECKS
 from rtmci.pipeline.pipeline import Pipeline
@@ -70,17 +71,13 @@ class LiveSession(Session):
     def __init__(self, source: Source, plan: Plan) -> None:
         test = source.info.test_signal or plan.protocol.test
         info = replace(source.info, test_signal=test, warnings=())
-        planned = [
-            markers.marker(markers.BLOCK_START, name=b.name, kind=b.kind, eyes=b.eyes)
-            for b in plan.protocol.blocks
-        ]
         pipeline = Pipeline(
             info,
             plan.models,
             participant=plan.participant,
             age=plan.age,
             education=plan.education,
-            planned=planned,
+            planned=[Block(b.name, b.kind, b.eyes) for b in plan.protocol.blocks],
         )
         super().__init__(source, pipeline)
         if pipeline.refusal:

@@ -27,15 +27,7 @@ class ReplaySession(Session):
         super().__init__(self._replay, pipeline)
         self._scene = Scene(0, "waiting", Words.welcome)
         self._started = self._aborted = False
-        edges = [
-            m for m in recording.markers if m.label in (markers.BLOCK_START, markers.BLOCK_END)
-        ]
-        ends = [*(marker.sample or 0 for marker in edges), recording.n_samples][1:]
-        self._spans = [
-            (marker.fields, marker.sample or 0, end)
-            for marker, end in zip(edges, ends, strict=True)
-            if marker.label == markers.BLOCK_START
-        ]
+        self._spans = recording.timeline.spans
 
     @property
     def scene(self) -> Scene:
@@ -89,15 +81,15 @@ class ReplaySession(Session):
         position = self._replay.position
         stages = tuple(
             Stage(
-                fields.get("name", ""),
-                fields.get("kind", ""),
-                fields.get("eyes"),
-                (end - start) / self.info.sfreq,
-                min(1.0, max(0, position - start) / max(1, end - start)),
+                span.block.name,
+                span.block.kind,
+                span.block.eyes,
+                (span.stop - span.start) / self.info.sfreq,
+                span.overlap(0, position) / max(1, span.stop - span.start),
             )
-            for fields, start, end in self._spans
+            for span in self._spans
         )
-        return stages, max(0, sum(start <= position for _, start, _ in self._spans) - 1)
+        return stages, max(0, sum(span.start <= position for span in self._spans) - 1)
 
     def _finish(self) -> Result | None:
         if not self._started:

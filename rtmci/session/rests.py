@@ -1,7 +1,7 @@
 """Counts a rest's clean seconds as a model's cleaning judges them, and says when it is sure."""
 
+from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import FrameUse, cleaner_of
-from rtmci.pipeline.blocks import Block
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.pipeline.scorer import Scorer
 from rtmci.protocol.spec import Rest

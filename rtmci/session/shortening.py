@@ -10,10 +10,10 @@ from rtmci.core import markers
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Chunk
-from rtmci.pipeline.blocks import Block
+from rtmci.core.timeline import Block
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.protocol.spec import Dmts, Protocol, Rest
-from rtmci.session.files import ScoringJob, rest_eyes
+from rtmci.session.files import ScoringJob
 from rtmci.session.rests import RestCounter
 
 
@@ -26,12 +26,12 @@ class _Rehearsal:
             job.recording.info, job.models, age=job.age, updates=False, planned=()
         )
         self._counter = RestCounter(self.pipeline)
-        recorded = rest_eyes(job.recording)
+        recorded = job.recording.timeline.eyes
         self.rests = [b for b in protocol.blocks if isinstance(b, Rest) and b.eyes in recorded]
         self._states = protocol.rest_eyes
         #: For each rest, the samples spent and heard and the clean seconds of each recorded block.
         self._taken: dict[str, dict[str, tuple[int, int, float]]] = {r.name: {} for r in self.rests}
-        self._paused, self._gap_end = False, 0
+        self._gap_end = 0
         self.markers: list[Marker] = []
 
     def _rest(self, kind: str | None, eyes: str | None) -> Rest | None:
@@ -42,8 +42,6 @@ class _Rehearsal:
         fields, sample = marker.fields, marker.sample or 0
         if marker.label == markers.GAP:
             self._gap_end = max(self._gap_end, sample + marker.skipped)
-        elif marker.label in (markers.PAUSE, markers.RESUME, markers.BLOCK_START):
-            self._paused = marker.label == markers.PAUSE
         if marker.label == markers.BLOCK_START and fields.get("kind") == "rest":
             if rest := self._rest("rest", fields.get("eyes")):
                 self._taken[rest.name][fields.get("name", "")] = 0, 0, 0.0
@@ -56,8 +54,8 @@ class _Rehearsal:
         heeded = tuple(map(self._heed, chunk.markers))
         self.markers += heeded
         self.pipeline.push(replace(chunk, markers=heeded))
-        block = self.pipeline.router.block
-        if block and not self._paused and (rest := self._rest(block.kind, block.eyes)):
+        block, paused = self.pipeline.router.block, self.pipeline.router.timeline.paused
+        if block and not paused and (rest := self._rest(block.kind, block.eyes)):
             self._count(rest, block, len(chunk))
 
     def _count(self, rest: Rest, block: Block, samples: int) -> None:
@@ -76,7 +74,7 @@ class _Rehearsal:
 
     def _end(self, rest: Rest, block: Block, status: str) -> None:
         position = self.pipeline.router.position
-        end = markers.marker(markers.BLOCK_END, sample=position, name=block.name, status=status)
+        end = block.ended(position, status)
         self.rests.remove(rest)
         self.push(Chunk(np.empty((len(self.pipeline.info.channels), 0)), np.empty(0), (end,)))
 
@@ -112,6 +110,6 @@ def shortened(job: ScoringJob, protocol: Protocol) -> ScoringJob:
         kept += [replace(marker, sample=position) for marker in later]
         kept.append(markers.marker(markers.SESSION_END, sample=position, status="complete"))
     cut = replace(recording, n_samples=position, markers=tuple(kept))
-    lost = rest_eyes(recording) - rest_eyes(cut)
+    lost = set(recording.timeline.eyes) - set(cut.timeline.eyes)
     models = job.models[:1] + [m for m in job.models[1:] if m.extraction.eyes not in lost]
     return replace(job, recording=cut, models=models, result_id=None)

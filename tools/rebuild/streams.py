@@ -12,13 +12,14 @@ import numpy as np
 import rtmci
 from rtmci.core.extraction import Extraction
 from rtmci.core.signal import Eyes, StreamInfo
+from rtmci.core.timeline import Block
 from rtmci.dsp.settings import pinned
 from rtmci.formats import Recording
 from rtmci.formats.visit import Visit
 from rtmci.methods.slowing.features import METHOD
 from rtmci.methods.slowing.recipe import SlowingRecipe
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Block, Router
+from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.checks import signal_problems
 from rtmci.pipeline.details import profile
 from rtmci.pipeline.extractor import Extractor
@@ -71,7 +72,7 @@ class Streamed:
         for chunk in recording.chunks():
             router.push(chunk)
         router.end()
-        return cls(recording.info, extractor, tuple(router.blocks.values()))
+        return cls(recording.info, extractor, tuple(router.timeline.blocks))
 
     def verdict(self, model: Model) -> Verdict:
         """Return what ``rtmci score`` would say with a model of the same extraction."""

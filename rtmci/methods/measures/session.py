@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.extraction import Settings
-from rtmci.core.markers import BLOCK_START, Marker
+from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.timeline import Block
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.frontend import Pieces
 from rtmci.methods.base import Companion
@@ -28,14 +29,13 @@ def session_cleaning(of_rests: Settings | None) -> Settings | None:
     return None if of_rests is None else {**of_rests, **CLEANING, "ica": False}
 
 
-def parts_given_by(markers: Sequence[Marker]) -> frozenset[str]:
-    """Return those of ``PARTS`` that the blocks of these markers can give."""
-    blocks = {m.fields.get("name"): m.fields for m in markers if m.label == BLOCK_START}.values()
-    eyes = [block.get("eyes") for block in blocks if block.get("kind") == "rest"]
+def parts_given_by(blocks: Sequence[Block]) -> frozenset[str]:
+    """Return those of ``PARTS`` that these blocks can give."""
+    eyes = [block.eyes for block in blocks if block.kind == "rest"]
     possible = {
         "reactivity": "closed" in eyes and "open" in eyes,
         "similarity": eyes.count("open") > 1,
-        "task_eeg": any(block.get("kind") == "dmts" for block in blocks),
+        "task_eeg": any(block.kind == "dmts" for block in blocks),
     }
     return frozenset(part for part, given in possible.items() if given)
 

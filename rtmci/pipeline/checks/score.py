@@ -7,13 +7,13 @@ import numpy as np
 from rtmci.core.errors import listed
 from rtmci.core.findings import Finding
 from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.dsp.frontend import Frontend
 from rtmci.dsp.spectrum import within
 from rtmci.methods.base import FeatureBuffer
 from rtmci.methods.slowing import features as slowing
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Block
 from rtmci.pipeline.checks import cleaning, eeg
 from rtmci.pipeline.checks.inspection import Inspection
 from rtmci.pipeline.checks.table import CHECKS, Check
