@@ -11,7 +11,7 @@ const UNLINTED = [
 ];
 
 export default [
-  { ignores: UNLINTED.map((name) => `rtmci/web/static/${name}.js`) },
+  { ignores: [".venv", "build", "dist", ...UNLINTED.map((name) => `rtmci/web/static/${name}.js`)] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.browser },

@@ -24,6 +24,7 @@ RELEASES = sorted(path.parent for path in RELEASED.glob("*/expected.json"))
 WITH_PYTHON = [
     path for path in RELEASES if '"python"' in (path / "expected.json").read_text("utf-8")
 ]
+WITH_RECORDS = [path for path in RELEASES if (path / "records").is_dir()]
 ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="needs ../shared/released"))
 
 #: Released scores, each with what it is now. The cleaning used to take some of the brain's own slow
@@ -72,6 +73,21 @@ ANSWERS = {
     "upload": "id name state settings companions facts error outcome step progress",
     "outcome": "person session id code state notes reasons score",
 }
+#: What the routes that c7e56b9 added answered with.
+ANSWERS |= {
+    "reviewed visit": "id can_review review_unscored meaning caveats",
+    "review": "code first reviewed decisions stretches marked_bad",
+    "verdict": "state score interval threshold flagged clean_seconds reasons warnings bursts",
+    "decision": "action start stop electrode id made text",
+    "overview": "seconds used_seconds page_seconds electrodes has_cleaned has_banana blocks breaks "
+    "left_out eyes_removed interpolated bursts",
+    "page": "start rate traces samples",
+    "bin": "id code whole removed station visits",
+    "log": "time station text session",
+    "accuracy": "problem undiagnosed diagnoses models in_use given_models packs work",
+    "pack": "name labels",
+    "folder": "folder state cloud changeable",
+}
 
 
 def read_json(path):
@@ -87,6 +103,11 @@ def holds(new, old):
     if isinstance(old, dict):
         return all(key in new and holds(new[key], value) for key, value in old.items())
     return new == old
+
+
+with_records = pytest.mark.parametrize(
+    "release", WITH_RECORDS or [ABSENT], ids=named, indirect=True
+)
 
 
 @pytest.fixture(params=RELEASES or [ABSENT], ids=named)
@@ -190,13 +211,14 @@ def test_python_names_keep_their_arguments_in_order(stored):
 
 
 @pytest.fixture
-def route(release, spawn, monkeypatch):
-    """Ask the home page's routes, as a program written against cca9ad0 does."""
+def serve(release, spawn, monkeypatch):
     monkeypatch.setenv("RTMCI_STATE", str(release / "station"))
-    server, opener = (
-        Server(spawn, "run", "--out", release / "sessions"),
-        build_opener(ProxyHandler({})),
-    )
+    return lambda folder: asking(Server(spawn, "run", "--out", release / folder))
+
+
+def asking(server):
+    """Ask the home page's routes, as a program written against a release does."""
+    opener = build_opener(ProxyHandler({}))
 
     def ask(path, body=None, method=None, status=200):
         raw = body if isinstance(body, bytes | None) else json.dumps(body).encode()
@@ -231,8 +253,8 @@ def upload(route, path, code):
     return answers("outcome", outcome)
 
 
-def test_the_home_page_s_routes_still_answer(release, route):
-    root = release / "sessions"
+def test_the_home_page_s_routes_still_answer(release, serve):
+    root, route = release / "sessions", serve("sessions")
     lines = answers("list", route("sessions/all"))["sessions"]
     assert len(lines) == len(route("sessions/newest")["sessions"]) == len([*root.glob("*/ses-*")])
     for line in lines:
@@ -270,3 +292,59 @@ def test_the_home_page_s_routes_still_answer(release, route):
     assert traces(first) == []
     assert "error" in route(person, status=404)
     route("quit", {})
+
+
+@with_records
+def test_a_review_the_bin_and_the_log_open_through_their_routes(release, serve):
+    route, reviewed = serve("records"), read_json(release / "expected.json")["reviewed"]
+    assert route("check")["problems"] == route("check/mend", {})["problems"] == []
+    assert answers("folder", route("folder"))["state"] == "ready"
+    assert b"<html" in route("guide")
+    person = route("people/sub-R3")
+    assert "Marked C3 bad" in [answers("log", entry)["text"] for entry in person["log"]]
+    assert answers("reviewed visit", person["visits"][0])["score"] == reviewed
+
+    review = "people/sub-R3/ses-01/review"
+    state = answers("review", route(review))
+    assert answers("verdict", state["reviewed"])["score"] == reviewed != state["first"]["score"]
+    assert [answers("decision", each)["action"] for each in state["decisions"]] == [
+        "leave_out",
+        "bad",
+    ]
+    overview = answers("overview", route(f"{review}/overview"))
+    assert "C3" in overview["interpolated"]
+    assert (5, 10) in [(span["start"], span["stop"]) for span in overview["left_out"]]
+    assert answers("page", route(f"{review}/page/cleaned/banana/70/10"))["start"] == 10
+    added = route(f"{review}/decide", {"action": "leave_out", "start": 20, "stop": 25})
+    assert added["reviewed"] is None
+    route(f"{review}/undo", {"decision": added["decisions"][-1]["id"]})
+    assert route(f"{review}/score", {})["reviewed"]["score"] == pytest.approx(reviewed, abs=1e-6)
+
+    (entry,) = route("bin")
+    assert answers("bin", entry)["code"] == "R4"
+    assert route(f"bin/{entry['id']}/restore", {})["person"] == "sub-R4"
+    restored = route("people/sub-R4")
+    assert restored["visits"][0]["details"]["moca"] == "21"
+    assert "Edited: MoCA" in [each["text"] for each in restored["log"]]
+    binned = route("people/sub-R4/remove?bin=true", {"code": "R4"})["bin"]
+    assert "warnings" in route(f"bin/{binned}/purge", {})
+    assert route("bin") == []
+
+    (pack,) = answers("accuracy", route("accuracy"))["packs"]
+    assert sum(answers("pack", pack)["labels"].values()) == 12
+    assert route("accuracy/remove_pack", {"name": pack["name"]})["packs"] == []
+    content = (release / "simulated.rtpack").read_bytes()
+    assert route("accuracy/packs?name=again.rtpack", content, "PUT")["name"] == "again"
+    assert route("accuracy/use_model", {"name": ""})["in_use"] == ""
+    assert route("accuracy/work") == route("accuracy/cancel", {}) == {}
+    route("quit", {})
+
+
+@with_records
+def test_a_pack_still_trains(release, call):
+    pack, wanted = release / "simulated.rtpack", read_json(release / "expected.json")["pack"]
+    words = (pack, "--method", "slowing", "--positive", "patient", "--negative", "control")
+    assert holds(call("evaluate", *words, "--json").records[-1], wanted)
+    assert call("train", *words, "--out", "pooled.rtmci").status == 0
+    recording = SHARED.parent / read_json(release / "expected.json")["recording"]
+    assert call("score", recording, "--model", "pooled.rtmci", "--eyes", "closed").status == 0
