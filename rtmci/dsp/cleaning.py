@@ -14,6 +14,7 @@ from rtmci.dsp.faults import GOOD, NOISY, STATES, States
 from rtmci.dsp.frames import FrameMeter, Frames
 from rtmci.dsp.frontend import Frontend, Pieces
 from rtmci.dsp.interference import alarm
+from rtmci.dsp.lines import Line
 from rtmci.dsp.noise import UsualLevels, noisy
 from rtmci.dsp.repair import Repair
 from rtmci.dsp.settings import pinned
@@ -30,6 +31,7 @@ LEFT_OUT = {
     "drowsy": "drowsiness",
     "eyes_open": "open eyes",
     "montage": "a change of montage",
+    "short": "too short to use",
 }
 #: The reasons that rest on our own judgement of the person's state, which abnormal EEG can mimic.
 STATE_JUDGED = ("drowsy", "eyes_open")
@@ -38,15 +40,16 @@ STATE_JUDGED = ("drowsy", "eyes_open")
 Observer = Callable[[States, Array, Array], None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class FrameUse:
     """What became of a frame. Those of a stretch follow each other from its first sample."""
 
     samples: int
     left_out: str | None  # a key of LEFT_OUT, or None if the frame was used
-    states: tuple[str, ...]  # of each channel
+    states: bytes  # each channel's index into STATES
     regressed: bool  # whether eye movement was taken out
     start: int  # its first sample in the stream
+    lines: tuple[Line, ...]  # of interference, that were taken out
 
 
 class Cleaner(Frontend):
@@ -76,6 +79,8 @@ class Cleaner(Frontend):
         self._count, self._test = len(rows), info.test_signal
         self.warnings: list[str] = []
         self.log: list[FrameUse] | None = None
+        #: What ICA took out of each block's used frames, by its first sample: (channels, channels).
+        self.removals: dict[int, Array] = {}
         self.withheld: Pieces | None = None
         self.observer: Observer | None = None
         self._kept: list[tuple[int, int]] = []
@@ -151,6 +156,23 @@ class Cleaner(Frontend):
         if self.withheld is not None:
             self.withheld.append(None)
         return [*pieces, None]
+
+    def again(self, data: Array, lead: int, used: Sequence[FrameUse]) -> Array:
+        """Return a run of used frames as (channels, samples), cleaned as their log says.
+
+        ``data`` is the stream from ``lead`` frames before them to a frame after them, or to their
+        stretch's ends. Nothing is decided anew, so the rest of the recording is not needed.
+        """
+        framer = filters.Framer(self._size)
+        parts = filter(None, (framer.push(data.take(self._rows, axis=0)), framer.cut()))
+        contexts, lengths = (
+            np.concatenate(p)[lead:][: len(used)] for p in zip(*parts, strict=True)
+        )
+        states = np.array([list(frame.states) for frame in used])
+        faults = np.where(states == NOISY, GOOD, states)  # noise is judged after the eyes are out
+        run = self._meter.again(contexts, lengths, faults, [frame.lines for frame in used])
+        run.states = states
+        return np.hstack([*self._repair.signal(run, states[0])])[:, : lengths.sum()]
 
     def _clean(self, contexts: Array, lengths: States) -> Pieces:
         pieces: Pieces = []
@@ -241,9 +263,10 @@ class Cleaner(Frontend):
                 FrameUse(
                     int(frames.lengths[i]),
                     reason,
-                    tuple(STATES[state] for state in frames.states[i]),
+                    bytes(frames.states[i].tolist()),
                     bool(frames.regressed[i]),
                     int(frames.starts[i]),
+                    frames.lines[i],
                 )
                 for i, reason in enumerate(reasons)
             ]

@@ -1,4 +1,10 @@
-"""Drift and mains removal: one zero-phase filter, two frames long, applied frame by frame."""
+"""Drift and mains removal by one zero-phase FIR filter, applied by overlap-save.
+
+A frame is ``size`` samples, about a second. The kernel has ``2 * size + 1`` taps, so of the
+circular convolution over a context of three frames the middle frame is exact, and only that is
+kept. The window method and overlap-save are in Oppenheim and Schafer, Discrete-Time Signal
+Processing, chapters 7 and 8.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -14,16 +20,18 @@ Spectra = NDArray[np.complex128] | NDArray[np.complex64]
 #: Frames between their neighbours, (frames, channels, 3 * size), and each one's real length.
 Contexts = tuple[Array, NDArray[np.int_]]
 
+#: In Hz: the cutoff of the low-pass kernel that is shifted to each mains frequency.
 _NOTCH_HALF_WIDTH = 2.0
 #: Up to this many samples in a frame, a product with a matrix is quicker than the inverse FFT.
 _SHORT = 128
 
 
-def response(size: int, sfreq: float, drift: float, mains: Sequence[float]) -> Array:
-    """The gain at each bin of a real FFT of three frames of ``size`` samples.
+def highpass_notch_gain(size: int, sfreq: float, drift: float, mains: Sequence[float]) -> Array:
+    """Return the filter's real gain at the ``3 * size // 2 + 1`` bins of a context's real FFT.
 
-    The kernel reaches one frame to each side, so the middle frame is filtered exactly. It takes
-    away what lies below ``drift`` Hz, and each mains frequency with its harmonics.
+    The high-pass is a unit impulse less a windowed-sinc low-pass with its cutoff at ``drift`` Hz
+    (Kaiser window, beta 3). Each notch, at the ``mains`` frequencies and their harmonics, is a
+    narrow windowed sinc (Kaiser window, beta 7) times a cosine, scaled to cancel that frequency.
     """
     lags = np.arange(-size, size + 1)
     times = lags / sfreq
@@ -49,7 +57,11 @@ def _offset_and_ramp(samples: int) -> Array:
 
 
 def transform(contexts: Array, gain: Array, bins: int) -> NDArray[np.complex128]:
-    """The filtered spectra of (..., three frames): at least ``bins``, and the same at any rate."""
+    """Return the filtered DFT of contexts (..., samples) in µV, zero-padded to at least ``bins``.
+
+    The line between a context's end points is subtracted first, so that its wrap-around has no
+    step. Division by the length makes the coefficients independent of the sampling rate.
+    """
     ends = np.stack([contexts[..., 0], contexts[..., -1] - contexts[..., 0]], axis=-1)
     line = ends @ _offset_and_ramp(contexts.shape[-1])
     spectrum = np.empty((*contexts.shape[:-1], max(bins, len(gain))), dtype=complex)
@@ -60,9 +72,10 @@ def transform(contexts: Array, gain: Array, bins: int) -> NDArray[np.complex128]
 
 
 class Synthesis:
-    """Turns spectra from ``transform`` into a ``part`` of the signal, through a filter's ``gain``.
+    """A pruned inverse real DFT of spectra from ``transform``, after a further filter's ``gain``.
 
-    As a matrix it skips the bins that the filter stops and the samples that are not wanted.
+    As a matrix it skips the bins that the filter stops, and gives only a ``part`` of the samples.
+    With fewer bins than the context had, it also downsamples.
     """
 
     def __init__(self, gain: Array, part: slice = slice(None), samples: int | None = None) -> None:

@@ -10,13 +10,15 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtmci.core.signal import Array, Mask, StreamInfo
 from rtmci.dsp import faults, filters, limits, ocular
 from rtmci.dsp.arrays import from_median
 from rtmci.dsp.faults import BRIDGED, FLAT, GOOD, MARKED, States
-from rtmci.dsp.interference import LineRemover
+from rtmci.dsp.interference import Delined, LineRemover, take_out
 from rtmci.dsp.limits import ANALYSIS_RATE
+from rtmci.dsp.lines import Line
 from rtmci.dsp.slow_waves import SlowWaves
 from rtmci.dsp.tones import BINS, Complex
 
@@ -47,6 +49,7 @@ class Frames:
     levels: Array  # (frames, 2, channels): power in the movement and muscle bands
     cerebral: Mask  # (frames, channels): whether its slow waves are the brain's, however loud
     regressed: Array  # the share of the frame in which eye movement was taken out
+    lines: NDArray[np.object_]  # the tuple of lines of interference that were taken out
     spoiled: Mask  # whether it has too many bad electrodes to be used
     starts: States  # its first sample in the stream
 
@@ -85,7 +88,9 @@ class FrameMeter:
         self._slow_waves = SlowWaves(self.sites)
         self._mostly_frontal = settings["ocular"] == "front" and 3 * len(self._poles) > len(rows)
         self._sfreq, self._size = info.sfreq, round(info.sfreq)
-        self._gain = filters.response(self._size, info.sfreq, settings["drift"], settings["mains"])
+        self._gain = filters.highpass_notch_gain(
+            self._size, info.sfreq, settings["drift"], settings["mains"]
+        )
         self._remove_lines, self._test = settings["lines"], info.test_signal
         #: The states and lengths of the frames that wait for a look at their lines.
         self._waiting = np.empty((0, self._count), int), np.empty(0, int)
@@ -102,7 +107,7 @@ class FrameMeter:
         states = faults.stuck(contexts[:, : self._count, size : 2 * size], self._sfreq)
         spectrum = filters.transform(contexts, self._gain, BINS)
         if not self._remove_lines:
-            return self._measure(spectrum, states, lengths)
+            return self._measure(spectrum, states, lengths, [()] * len(lengths))
         self._waiting = np.vstack([self._waiting[0], states]), np.append(self._waiting[1], lengths)
         return self._measure_waiting(self.remover.push(spectrum))
 
@@ -110,21 +115,39 @@ class FrameMeter:
         """The stretch ends: give the frames that wait."""
         return self._measure_waiting(self.remover.flush())
 
-    def _measure_waiting(self, spectra: list[Complex]) -> Frames | None:
-        if not spectra:
+    def again(
+        self, contexts: Array, lengths: States, states: States, lines: Sequence[tuple[Line, ...]]
+    ) -> Frames:
+        """Return the frames as they once came from ``push``, with these faults and lines."""
+        spectrum = filters.transform(contexts, self._gain, BINS)
+        for frame, found in enumerate(lines):
+            take_out(found, spectrum[frame : frame + 1])
+        return self._measure(spectrum, states, lengths, lines, find_faults=False)
+
+    def _measure_waiting(self, parts: list[Delined]) -> Frames | None:
+        if not parts:
             return None
-        spectrum = np.concatenate(spectra) if len(spectra) > 1 else spectra[0]
+        spectrum = np.concatenate([part for part, _ in parts]) if len(parts) > 1 else parts[0][0]
+        lines = [found for part, found in parts for _ in range(len(part))]
         (states, lengths), due = self._waiting, len(spectrum)
         self._waiting = states[due:], lengths[due:]
-        return self._measure(spectrum, states[:due], lengths[:due])
+        return self._measure(spectrum, states[:due], lengths[:due], lines)
 
-    def _measure(self, spectrum: Complex, states: States, lengths: States) -> Frames:
+    def _measure(
+        self,
+        spectrum: Complex,
+        states: States,
+        lengths: States,
+        lines: Sequence[tuple[Line, ...]],
+        find_faults: bool = True,
+    ) -> Frames:
         size, count = self._size, self._count
         slow = spectrum[..., :BINS]  # a view: the eyes are taken out of both at once
         # What only judges the signal needs no more than single precision, which is twice as fast.
         rough = slow[:, :count].astype(np.complex64)
         covariance = _covariance(rough)
-        self._add_faults(states, covariance)
+        if find_faults:
+            self._add_faults(states, covariance)
         good, regressed = states == GOOD, np.zeros(len(states))
         movement = _MOVEMENT(rough)
         apart = from_median(movement, good)
@@ -147,9 +170,8 @@ class FrameMeter:
         signal = filters.middle(spectrum[:, : self._scalp], size)
         downsampled = _WHOLE(rough).astype(float)
         unjudged = np.zeros(len(states), bool), np.zeros(len(states), int)
-        return Frames(
-            signal, lengths, downsampled, covariance, states, levels, cerebral, regressed, *unjudged
-        )
+        measured = signal, lengths, downsampled, covariance, states, levels, cerebral, regressed
+        return Frames(*measured, np.fromiter(lines, object, len(lines)), *unjudged)
 
     def _add_faults(self, states: States, covariance: Array) -> None:
         power = covariance.diagonal(axis1=1, axis2=2)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -56,6 +57,7 @@ class IcaCleaner(Cleaner):
                 f"it has {', '.join(names[:24])}. Name them with --channels, or leave out --ica."
             )
         self._block: Pieces = []
+        self._logged = 0  # how many frames of the log are of earlier blocks
 
     def push(self, data: Array) -> Pieces:
         self._block += super().push(data)
@@ -68,12 +70,18 @@ class IcaCleaner(Cleaner):
     def end(self) -> Pieces:
         self.cut()
         pieces, self._block = self._block, []
+        log = self.log or []
+        first, self._logged = self._logged, len(log)
         parts = [piece for piece in pieces if piece is not None]
         if sum(part.shape[1] for part in parts) < _LEAST_SECONDS * self.sfreq:
             self.warnings.append(f"A rest had under {_LEAST_SECONDS} s of signal: too few for ICA.")
-            return pieces if self._test else [None]
+            if self._test:
+                return pieces
+            log[first:] = [replace(use, left_out=use.left_out or "short") for use in log[first:]]
+            return [None]
         signal = np.hstack(parts)
         unmixing = artefact_filters(signal, self.sites, self.sfreq)
         unmixing = unmixing - unmixing.mean(axis=1, keepdims=True)
         removal = signal @ np.linalg.pinv(unmixing @ signal) @ unmixing
+        self.removals |= {use.start: removal for use in log[first:][:1]}
         return [None if piece is None else piece - removal @ piece for piece in pieces]

@@ -11,6 +11,14 @@ from rtmci.dsp.lines import Line
 from rtmci.dsp.tones import BINS, Complex
 
 REMEDY = "Unplug or move away chargers, pumps and other devices, and check the ground electrode."
+#: Consecutive frames' spectra, (frames, rows, bins), and the lines that were taken out of them.
+Delined = tuple[Complex, tuple[Line, ...]]
+
+
+def take_out(found: Iterable[Line], spectra: Complex) -> None:
+    """Subtract each line in turn from (frames, rows, bins), in place."""
+    for line in found:
+        spectra[..., :BINS] -= line.spectra(spectra[..., :BINS])
 
 
 def fundamentals(frequencies: Iterable[float]) -> list[float]:
@@ -57,7 +65,7 @@ class LineRemover:
         #: The frequencies of the lines that were there at the last look.
         self.present: list[float] = []
 
-    def push(self, spectra: Complex) -> list[Complex]:
+    def push(self, spectra: Complex) -> list[Delined]:
         """Take (frames, rows, bins); give those that need not wait, in order, without lines."""
         done = []
         while len(spectra):
@@ -75,14 +83,14 @@ class LineRemover:
                     self._look()
         return done
 
-    def flush(self) -> list[Complex]:
+    def flush(self) -> list[Delined]:
         """Give the frames that wait, without the lines known so far."""
         held, self._held = self._held, []
-        for line in self._lines:
-            for part in held:
-                part[..., :BINS] -= line.spectra(part[..., :BINS])
+        for part in held:
+            take_out(self._lines, part)
+            for line in self._lines:
                 self._counts[round(line.hz, 1)] += len(part)
-        return held
+        return [(part, tuple(self._lines)) for part in held]
 
     def _look(self) -> bool:
         latest, self._fresh = np.concatenate(self._fresh), []

@@ -58,7 +58,7 @@ def double_banana(names: Collection[str]) -> list[Derivation]:
 def without_drift(data: Array, sfreq: float) -> Array:
     """Return (channels, samples) through the cleaning's filter for drift and mains, and no more."""
     size = round(sfreq)
-    gain = filters.response(size, sfreq, DEFAULTS["drift"], DEFAULTS["mains"])
+    gain = filters.highpass_notch_gain(size, sfreq, DEFAULTS["drift"], DEFAULTS["mains"])
     framer, frames = filters.Framer(size), []
     for contexts, _ in filter(None, (framer.push(data), framer.cut())):
         frames += list(filters.middle(filters.transform(contexts, gain, len(gain)), size))
