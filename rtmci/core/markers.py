@@ -10,10 +10,17 @@ PREFIX = "rtmci/"
 SESSION_START = "session_start"
 #: The field ``status`` is "complete", or says how the session was cut short.
 SESSION_END = "session_end"
-#: Fields ``name``, ``kind`` (rest or dmts) and, for a rest, ``eyes``. Starting a name again
-#: replaces what was gathered under it.
+#: Fields ``name``, ``kind`` (rest or dmts) and, for a rest, ``eyes``. Starting a name again begins
+#: another ``attempt``, numbered from 1. ``Timeline`` says which counts.
 BLOCK_START = "block_start"
+#: The field ``status`` is "complete", "sure" or "short" if the block ran its course.
 BLOCK_END = "block_end"
+#: The instructions for this ``attempt`` at a ``block`` are shown. Earlier attempts were repeated.
+INSTRUCTIONS = "instructions"
+#: The operator passed over a ``block`` of this ``kind`` and ``eyes``, in or before this ``attempt``.
+SKIP = "skip"
+#: The display stood still, and spoiled a trial.
+DISPLAY_STALLED = "display_stalled"
 #: A break in the signal that no window may span. ``samples`` from here on are left out (0 for a
 #: plain discontinuity), ``reason`` says why, and ``continued`` that it prolongs the last one.
 #: ``lost`` is how many samples are missing before it, where that is known.

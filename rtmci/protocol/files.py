@@ -4,7 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -120,6 +120,8 @@ def parse_protocol(text: str, origin: str, name: str = "custom") -> Protocol:
         if taken in names[: number - 1]:
             raise RtmciError(f"{origin}, block {number}: 'name' {taken!r} is used twice.")
     spoken = Words(**_checked(Words, words, f"{origin}, [words]"))
+    if not values.get("language", "en").startswith("en") and "interrupted" not in words:
+        spoken = replace(spoken, interrupted="")  # the task can do without it, so no English shows
     return Protocol(blocks=blocks, words=spoken, text=text, **values)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,8 @@ from typing import Protocol as Interface
 from rtmci.core import markers
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
-from rtmci.protocol.scene import Scene, SceneKind
+from rtmci.protocol.performance import Answer, why_invalid
+from rtmci.protocol.scene import INVALID_TASK, NO_DISPLAY, STALLED, Scene, SceneKind
 from rtmci.protocol.spec import Dmts, Protocol, Rest
 from rtmci.protocol.trials import Trial, describe, make_practice, make_trial, make_trials
 
@@ -22,6 +24,7 @@ _Action = Callable[[float], None]
 
 _FEEDBACK_SECONDS = 2.0
 _LATENCY_SECONDS = 1.0  # how long a rest waits past its limit for samples still on their way
+_MOST_STALLS = 3  # in one trial; the task then waits for the operator
 
 
 class Judge(Interface):
@@ -56,18 +59,36 @@ class Runner:
         self.deadline = math.inf
         self._action: _Action = self._next_block
         self._open = False
+        self._attempts: Counter[str] = Counter()  # how many have begun, by block
+        #: The block that ``repeat`` would run again: the one under way, or else the one just left.
+        self.repeatable: Rest | Dmts | None = None
+        #: Why the task just finished is not valid, for as long as it can be repeated.
+        self.invalid: str | None = None
         self._reset()
 
     def _reset(self) -> None:
         self._trials: list[Trial] = []
         self._onsets: dict[str, float] = {}
         self._since: float | None = None  # when a rest began, or resumed, gathering signal
-        self._heard = self._clean = self._answered = 0  # samples, samples and trials
+        self._heard = self._clean = 0  # samples
+        self._answers: list[Answer] = []
         self._spent = 0.0
+        #: How often the display has stalled since the last answer.
+        self.stalls = 0
 
     @property
     def block(self) -> Rest | Dmts:
         return self.protocol.blocks[self.index]
+
+    @property
+    def attempt(self) -> int:
+        """The number of the present block's attempt that is under way, or that comes next."""
+        return self._attempts[self.block.name] + (not self._open)
+
+    @property
+    def skippable(self) -> Rest | Dmts | None:
+        """The block that ``skip`` would pass over."""
+        return self.block if self.running and self.scene.reason != INVALID_TASK else None
 
     @property
     def running(self) -> bool:
@@ -78,7 +99,7 @@ class Runner:
         """How much of the present block is done, from 0 to 1."""
         if isinstance(self.block, Rest):
             return min(1.0, self._clean / self._sfreq / self.block.seconds)
-        return self._answered / self.block.trials
+        return len(self._answers) / self.block.trials
 
     def take_markers(self) -> list[Marker]:
         taken, self._markers = self._markers, []
@@ -123,6 +144,7 @@ class Runner:
         """The instructions have been read."""
         if (scene, "instructions") != (self.scene.id, self.scene.kind):
             return
+        self.repeatable, self.invalid = self.block, None
         if isinstance(self.block, Rest):
             self._show("rest")
             self.mark(markers.CUE, now, eyes=self.block.eyes)
@@ -174,8 +196,9 @@ class Runner:
             probe_shapes=describe(trial.probe),
         )
         self._trials.pop(0)
+        self.stalls = 0
         if not trial.practice:
-            self._answered += 1
+            self._answers.append(Answer.of(self._markers[-1].fields))
             self._next_trial(time)
             return
         mistake = words.were_same if trial.match else words.were_different
@@ -196,24 +219,48 @@ class Runner:
         self.mark(markers.PAUSE, now, reason=reason)
         self._show("paused", self.protocol.words.paused, reason=reason)
 
-    def resume(self, now: float) -> None:
-        """Go on with the block where it stopped, after its instructions."""
-        if self.scene.kind == "paused":
-            self._instruct(now, self.block.instructions)
+    def stall(self, now: float) -> None:
+        """The display stood still. The trial begins afresh, unless that keeps happening."""
+        if self.scene.kind != "trial" and self.scene.reason != NO_DISPLAY:
+            return
+        self.stalls += 1
+        self.pause(now, STALLED)
+        if self.stalls >= _MOST_STALLS:
+            self._show("paused", self.protocol.words.paused, reason=STALLED)
+        elif self.scene.reason == STALLED:
+            self.resume(now)
 
-    def repeat(self, now: float) -> None:
-        """Start the block again; if it has not begun yet, the one before it."""
-        if self.running:
-            if not self._open and self.scene.kind != "rest":
-                self.index = max(0, self.index - 1)
+    def resume(self, now: float) -> None:
+        """Go on with the block where it stopped, after its instructions, or else with the next."""
+        if self.scene.reason == INVALID_TASK:
+            self._go_on(now)
+        elif self.scene.kind == "paused":
+            by_display = self.scene.reason in (NO_DISPLAY, STALLED)
+            lines = [self.protocol.words.interrupted * by_display, self.block.instructions]
+            self._instruct(now, "\n".join(filter(None, lines)))
+
+    def repeat(self, now: float, name: str | None = None) -> None:
+        """Begin another attempt at the ``repeatable`` block, unless another ``name`` was meant."""
+        if (block := self.repeatable) and name in (None, block.name):
             self._close_block(now, "repeated")
+            self.index = self.protocol.blocks.index(block)
+            self.repeatable = self.invalid = None
             self._enter(now)
+
+    def skip(self, now: float, name: str | None = None) -> None:
+        """Pass over the ``skippable`` block, unless another ``name`` was meant."""
+        if (block := self.skippable) and name in (None, block.name):
+            facts = {"block": block.name, "kind": block.kind, "eyes": block.eyes}
+            self.mark(markers.SKIP, now, **facts, attempt=self.attempt)
+            self.invalid = None
+            self._next_block(now, "skipped")
 
     def stop(self, now: float, status: str) -> None:
         """End the protocol; any ``status`` but "complete" makes the result partial."""
         if self.running:
             self._close_block(now, status)
             self.mark(markers.SESSION_END, now, status=status)
+        self.repeatable = self.invalid = None
         self._show("done", self.protocol.words.done)
 
     def _at(self, time: float, action: _Action) -> None:
@@ -225,8 +272,8 @@ class Runner:
         self.deadline = math.inf
 
     def _identify(self, trial: Trial) -> dict[str, Any]:
-        name, practice = self.block.name, int(trial.practice)
-        return {"block": name, "trial": trial.number, "kind": trial.kind, "practice": practice}
+        place = {"block": self.block.name, "attempt": self.attempt, "trial": trial.number}
+        return place | {"kind": trial.kind, "practice": int(trial.practice)}
 
     def _enter(self, now: float) -> None:
         self._reset()
@@ -234,7 +281,7 @@ class Runner:
 
     def _instruct(self, now: float, text: str) -> None:
         self._show("instructions", text)
-        self.mark("instructions", now, block=self.block.name)
+        self.mark(markers.INSTRUCTIONS, now, block=self.block.name, attempt=self.attempt)
         if self._responder:
             self._at(now, partial(self.proceed, self.scene.id))
 
@@ -243,12 +290,15 @@ class Runner:
         if self._open:
             self.mark(markers.RESUME, now)
         else:
-            self.mark(markers.BLOCK_START, now, name=block.name, kind=block.kind, eyes=block.eyes)
+            facts = {"name": block.name, "kind": block.kind, "eyes": block.eyes}
+            self.mark(markers.BLOCK_START, now, **facts, attempt=self.attempt)
+            self._attempts[block.name] += 1
         self._open = True
 
     def _close_block(self, now: float, status: str) -> None:
         if self._open:
-            self.mark(markers.BLOCK_END, now, name=self.block.name, status=status)
+            name = self.block.name
+            self.mark(markers.BLOCK_END, now, name=name, attempt=self.attempt, status=status)
         if self.block.eyes == "closed":
             self.mark(markers.CUE, now, eyes="open")
         self._open, self._since = False, None
@@ -271,12 +321,28 @@ class Runner:
 
     def _next_block(self, now: float, status: str = "complete") -> None:
         self._close_block(now, status)
+        self._go_on(now)
+
+    def _go_on(self, now: float) -> None:
+        self.repeatable = self.block
         if self.index + 1 < len(self.protocol.blocks):
             self.index += 1
             self._enter(now)
         else:
             self.mark(markers.SESSION_END, now, status="complete")
+            self.repeatable = self.invalid = None
             self._show("done", self.protocol.words.done)
+
+    def _finish_task(self, now: float) -> None:
+        """One that is not valid waits for the operator, since the next block would end the chance
+        to repeat it. A test of the set-up takes any answers.
+        """
+        self._close_block(now, "complete")
+        self.invalid = None if self._responder else why_invalid(self._answers)
+        if self.invalid and not self.protocol.test:
+            self._show("paused", self.protocol.words.paused, reason=INVALID_TASK)
+        else:
+            self._go_on(now)
 
     def _after_feedback(self, now: float) -> None:
         if self._trials[0].practice:
@@ -286,7 +352,7 @@ class Runner:
 
     def _next_trial(self, now: float) -> None:
         if not self._trials:
-            self._next_block(now)
+            self._finish_task(now)
             return
         self._onsets = {}
         self._show("trial", trial=self._trials[0])

@@ -7,6 +7,8 @@ from rtmci.protocol.spec import Dmts, Rest
 from rtmci.protocol.trials import Trial
 
 SceneKind = Literal["waiting", "instructions", "rest", "trial", "feedback", "paused", "done"]
+#: Reasons for a pause, beside the operator's own. The first ends when the display can be seen again.
+NO_DISPLAY, STALLED, INVALID_TASK = "display", "stalled", "invalid_task"
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,7 @@ class Words:
     were_same: str = "Not quite: they were the same."
     were_different: str = "Not quite: they were different."
     paused: str = "We are taking a short break."
+    interrupted: str = "The task was interrupted. That was not your fault."
     done: str = "That is all. Thank you!"
 
 
