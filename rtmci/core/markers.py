@@ -17,7 +17,7 @@ BLOCK_START = "block_start"
 BLOCK_END = "block_end"
 #: The instructions for this ``attempt`` at a ``block`` are shown. Earlier attempts were repeated.
 INSTRUCTIONS = "instructions"
-#: The operator passed over a ``block`` of this ``kind`` and ``eyes``, in or before this ``attempt``.
+#: The operator skipped a ``block`` of this ``kind`` and ``eyes``, in or before this ``attempt``.
 SKIP = "skip"
 #: The display stood still, and spoiled a trial.
 DISPLAY_STALLED = "display_stalled"

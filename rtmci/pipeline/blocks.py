@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from rtmci.core.markers import BRIDGED, GAP, PAUSE, RESUME, Marker
+from rtmci.core.markers import BLOCK_END, BRIDGED, GAP, INSTRUCTIONS, PAUSE, RESUME, Marker
 from rtmci.core.signal import MEASURED_KINDS, Array, Chunk, StreamInfo
 from rtmci.core.timeline import Block, Timeline
 
@@ -14,7 +14,10 @@ NOT_FINITE = "not_finite"
 
 
 class Consumer(Protocol):
-    """Gets ``begin``, then any of ``push`` and ``cut``, then ``end``, for every block."""
+    """Gets ``begin``, then any of ``push`` and ``cut``, then ``end``, for every attempt.
+
+    An attempt at a rest replaces the one before, and an empty one replaces one that was rejected.
+    """
 
     def begin(self, block: Block) -> None: ...
     def push(self, data: Array) -> None: ...
@@ -41,6 +44,7 @@ class Router:
         self._finite = True
         self.position = 0
         self.timeline = Timeline()
+        self._gathered: dict[str, Block] = {}  # the rests of which the consumers hold an attempt
         self.gaps: Counter[str] = Counter()
 
     @property
@@ -69,8 +73,17 @@ class Router:
         for consumer in self._consumers if before else ():
             consumer.end()
         if block:
+            if block.kind == "rest":
+                self._gathered[block.name] = block
             for consumer in self._consumers:
                 consumer.begin(block)
+
+    def _drop_rejected(self) -> None:
+        for name in [name for name in self._gathered if not self.timeline.counting(name)]:
+            block = self._gathered.pop(name)
+            for consumer in self._consumers:
+                consumer.begin(block)
+                consumer.end()
 
     def _apply(self, marker: Marker) -> None:
         fields, before = marker.fields, self.block
@@ -78,6 +91,8 @@ class Router:
         self._follow(before)
         if marker.label in (PAUSE, RESUME):
             self._cut()
+        elif marker.label in (BLOCK_END, INSTRUCTIONS) and not self.block:
+            self._drop_rejected()
         elif marker.label == BRIDGED:
             self.gaps[BRIDGED] += 1
         elif marker.label == GAP:

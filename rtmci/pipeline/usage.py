@@ -168,7 +168,8 @@ def _marked(recording: Recording, extractor: Extractor) -> list[_Label]:
     for span in recording.timeline.spans:
         block = span.block
         if extractor.takes(block):
-            fate = _INVALID if span in counted else "a rest that was repeated"
+            rejected = f"a rest that was {'skipped' if span.status == 'skipped' else 'repeated'}"
+            fate = _INVALID if span in counted else rejected
             labels += [(span.start, span.stop, fate), *((*p, "paused") for p in span.pauses)]
         else:
             rest = f"eyes-{block.eyes or 'unknown'} rest"

@@ -7,7 +7,7 @@ from rtmci.protocol.spec import Dmts, Rest
 from rtmci.protocol.trials import Trial
 
 SceneKind = Literal["waiting", "instructions", "rest", "trial", "feedback", "paused", "done"]
-#: Reasons for a pause, beside the operator's own. The first ends when the display can be seen again.
+#: Reasons for a pause, beside the operator's own. The first ends once the display is back.
 NO_DISPLAY, STALLED, INVALID_TASK = "display", "stalled", "invalid_task"
 
 

@@ -23,8 +23,8 @@ from rtmci.models.model import Model
 from rtmci.pipeline.checks import CHECKS
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.protocol.runner import Responder, Runner
-from rtmci.protocol.scene import Scene
-from rtmci.protocol.spec import Protocol
+from rtmci.protocol.scene import NO_DISPLAY, Scene
+from rtmci.protocol.spec import Dmts, Protocol, Rest
 from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.dataset import SessionFolder, check_folder, claim_session
 from rtmci.recording.recorder import Recorder
@@ -39,9 +39,12 @@ _LINGER_SECONDS = 1.0  # how long the end waits for the samples that go with its
 _ALARM_SECONDS = 5.0
 #: With no display to feed, a poll's fixed cost is most of the CPU. It still ends at each update.
 _UNWATCHED_POLL = 0.5
-_NO_DISPLAY = "display"  # the reason of a pause that ends by itself
 _STALLED = (
     "No signal is arriving. Check the headset, its battery and its program; rtmci reconnects."
+)
+_DISPLAY_STALLS = (
+    "The participant's display stood still, which spoiled the trial ({count} in a row). Close "
+    "other programs and browser tabs, and plug in the computer's power."
 )
 _FAULTS = {
     "dropped": "Samples are being lost. Bring the receiver closer, and close other programs.",
@@ -109,6 +112,14 @@ class LiveSession(Session):
     def scene(self) -> Scene:
         return self._runner.scene
 
+    @property
+    def repeatable(self) -> Rest | Dmts | None:
+        return self._runner.repeatable
+
+    @property
+    def skippable(self) -> Rest | Dmts | None:
+        return self._runner.skippable
+
     def run(self) -> Result | None:
         with awake() if self.source.speed == 1 else nullcontext():
             return super().run()
@@ -122,9 +133,18 @@ class LiveSession(Session):
     def resume(self) -> None:
         self._commands.put(self._runner.resume)
 
-    def repeat(self) -> None:
-        """Run the block again, in place of its earlier run."""
-        self._commands.put(self._runner.repeat)
+    def repeat(self, block: str | None = None) -> None:
+        """Begin another attempt at the ``repeatable`` block, if it is still the one named."""
+        self._commands.put(lambda now: self._runner.repeat(now, block))
+
+    def skip(self, block: str | None = None) -> None:
+        """Pass over the ``skippable`` block, if it is still the one named."""
+        self._commands.put(lambda now: self._runner.skip(now, block))
+
+    def stalled(self, when: float) -> None:
+        """The display stood still for so long that its trial is spoiled."""
+        self.log(markers.DISPLAY_STALLED, when)
+        self._commands.put(self._runner.stall)
 
     def abort(self, status: str = "aborted") -> None:
         self._commands.put(lambda now: self._runner.stop(now, status))
@@ -160,8 +180,8 @@ class LiveSession(Session):
 
     def _mind_display(self, now: float) -> None:
         if self.scene.kind == "trial" and not self._attended:
-            self._runner.pause(now, _NO_DISPLAY)
-        elif self.scene.reason == _NO_DISPLAY and self._attended:
+            self._runner.pause(now, NO_DISPLAY)
+        elif self.scene.reason == NO_DISPLAY and self._attended:
             self._runner.resume(now)
 
     def _start(self, now: float) -> None:
@@ -252,7 +272,12 @@ class LiveSession(Session):
         stall = _STALLED if self.source.stalled else None
         if "loss" in (own := self.source.alarms):
             recent.pop(markers.DROPPED, None)
-        return {**super()._troubles(), **recent, **own, "stall": stall, "disk": disk}
+        stalls, invalid = self._runner.stalls * self._runner.running, self._runner.invalid
+        task = {
+            "display_stalled": _DISPLAY_STALLS.format(count=stalls) if stalls else None,
+            "task_invalid": invalid and CHECKS["task_invalid"].found(reason=invalid).text,
+        }
+        return {**super()._troubles(), **recent, **own, **task, "stall": stall, "disk": disk}
 
     def _timeline(self) -> tuple[tuple[Stage, ...], int]:
         index, progress = self._runner.index, self._runner.progress
