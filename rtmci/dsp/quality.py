@@ -70,7 +70,7 @@ def line_frequencies(data: Array, sfreq: float) -> list[float]:
         return []
     data = np.nan_to_num(data[:, -seconds * size :], nan=0.0, posinf=0.0, neginf=0.0)
     framer = filters.Framer(size)
-    gain = filters.response(size, sfreq, DEFAULTS["drift"], DEFAULTS["mains"])
+    gain = filters.highpass_notch_gain(size, sfreq, DEFAULTS["drift"], DEFAULTS["mains"])
     parts = filter(None, [framer.push(data), framer.cut()])
     spectra = np.concatenate([filters.transform(part, gain, BINS)[..., :BINS] for part, _ in parts])
     found = lines.find([lines.Evidence.of(spectra, len(data))])[0]
