@@ -181,7 +181,7 @@ class Model(model.Model):
 
     Examples
     --------
-    >>> rtmci.train("cohort", positive="A", negative="C", name="site").save("site.rtmci")
+    >>> rtmci.train("cohort", positive="A", negative="C", name="ours").save("ours.rtmci")
     """
 
     __slots__ = ("_origin",)  # a slot, as the file is made from the instance's dictionary

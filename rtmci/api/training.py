@@ -197,7 +197,7 @@ def calibrate(
     name: str | None = None,
     **options: Any,
 ) -> Model:
-    """Set a model's threshold and norms from a site's healthy people, as ``rtmci calibrate`` does.
+    """Set a model's threshold and norms from your healthy people, as ``rtmci calibrate`` does.
 
     Parameters
     ----------
@@ -221,7 +221,7 @@ def calibrate(
 
     Examples
     --------
-    >>> rtmci.calibrate("healthy", specificity=0.95).save("site.rtmci")
+    >>> rtmci.calibrate("healthy", specificity=0.95).save("ours.rtmci")
     """
     _refuse_fitting(options, "rtmci train; a finished model keeps its electrodes and its cleaning.")
     given.check_known(options, "calibrate", *cohorts.OPTIONS, *FITTING, "positive")

@@ -26,7 +26,7 @@ COMMANDS = {
     "train": "train a model on cohorts and packs",
     "evaluate": "validate a method, or try a finished model on new people",
     "pack": "write a cohort's features without its signal, to pool with other clinics",
-    "calibrate": "set a model's threshold from a site's own healthy recordings",
+    "calibrate": "set a model's threshold from a clinic's own healthy recordings",
     "models": "list the shipped models, or show a model's card",
     "simulate": "write a labelled cohort of simulated sessions",
     "sources": "list LSL streams and BrainFlow boards",

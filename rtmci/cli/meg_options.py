@@ -23,8 +23,8 @@ def add_meg_options(parser: argparse.ArgumentParser, *, files: bool = True) -> N
         group.add_argument(
             "--tsss", action="store_true", help="apply temporal SSS (10 s, correlation 0.9)"
         )
-        group.add_argument("--fine-calibration", metavar="FILE", help="the site's sss_cal.dat")
-        group.add_argument("--cross-talk", metavar="FILE", help="the site's ct_sparse.fif")
+        group.add_argument("--fine-calibration", metavar="FILE", help="the scanner's sss_cal.dat")
+        group.add_argument("--cross-talk", metavar="FILE", help="the scanner's ct_sparse.fif")
 
 
 def meg_options(args: argparse.Namespace) -> MegOptions:

@@ -17,8 +17,10 @@ from rtmci.report import wording
 _KNOWN = (
     *("rtmci", "method", "classifier", "task", "simulated", "cohort", "validation", "subgroups"),
     *("other_groups", "predictive_values", "held_out_scores", "seed", "limits", "trained_on"),
-    *("cautions", "clinics"),
+    *("cautions", "clinics", "calibrated_on"),
 )
+#: The titles of entries whose stored keys would mislead.
+_TITLES = {"site": "Calibration"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +61,7 @@ def _card(model: Model) -> Iterator[str]:
     yield from wording.predictive_sentences(card)
     for key, value in card.items():
         if key not in _KNOWN and (text := _flat(value)):
-            yield f"{key.replace('_', ' ').capitalize()}: {text}"
+            yield f"{_TITLES.get(key, key.replace('_', ' ').capitalize())}: {text}"
     limits = dict.fromkeys([*card.get("cautions", ()), *card.get("limits", ())])
     yield from (f"Limit: {limit}" for limit in limits)
 

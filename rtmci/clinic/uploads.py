@@ -26,6 +26,7 @@ from rtmci.clinic.upload_settings import Settings, described, in_page_words, ope
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import erase, is_litter, patiently, remove_stale
 from rtmci.formats import is_recording
+from rtmci.formats.fingerprint import with_fingerprints
 from rtmci.recording.codes import check_distinct
 
 MAX_FILE_BYTES = 2 << 30
@@ -240,7 +241,7 @@ class Uploads:
         job = open_upload(self._folder / item.name, item.settings, self._clinic.models)
         tried = item.outcome
         earlier = Address(tried["person"], tried["session"], tried["id"]) if tried else None
-        recording = tracked(job.recording, copying)
+        recording = tracked(with_fingerprints(job.recording), copying)
         visit, notes = self._clinic.file(recording, job.models, filing, earlier)
         item.outcome = vars(visit) | {"code": filing.code, "state": "unscored", "notes": notes}
         notes += self._clinic.score(visit, during("Scoring", 0.25, 0.9))["warnings"]

@@ -21,6 +21,13 @@ def state_folder() -> Path:
     return Path(os.environ.get("RTMCI_STATE") or platformdirs.user_state_dir("rtmci"))
 
 
+def feature_cache() -> Path:
+    """Return the folder of training's features: under ``$RTMCI_CACHE``, or the user's cache."""
+    import platformdirs
+
+    return Path(os.environ.get("RTMCI_CACHE") or platformdirs.user_cache_dir("rtmci")) / "features"
+
+
 def how_to_install(requirement: str) -> str:
     """Return the advice for a missing package. Every shell takes double quotes; cmd no others."""
     command = f'pip install "{requirement}"'

@@ -80,7 +80,7 @@ def _needs_tsss(stream: StreamInfo, sensors: Sensors, notes: list[str]) -> bool:
                 "all 306 sensors, or leave out --tsss."
             )
         if not (options.fine_calibration and options.cross_talk):
-            notes.append("tSSS works better with the site's --fine-calibration and --cross-talk.")
+            notes.append("tSSS works better with --fine-calibration and --cross-talk.")
         return True
     if info.get("maxshield"):
         raise UnsuitableError(

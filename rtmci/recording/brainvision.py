@@ -4,6 +4,7 @@ import json
 
 from rtmci.core.markers import Marker
 from rtmci.core.signal import VOLTAGE_KINDS, Array, Channel, StreamInfo
+from rtmci.formats.fingerprint import EARLIER
 from rtmci.formats.readers.brainvision import SESSION_FORMAT
 
 
@@ -23,6 +24,8 @@ def header(info: StreamInfo, stem: str) -> str:
         "bad": [channel.bad for channel in info.channels],
         "sfreq": info.sfreq,
     }
+    if earlier := info.extras.get(EARLIER):
+        facts[EARLIER] = earlier
     names = (" ".join(channel.name.split()).replace(",", r"\1") for channel in info.channels)
     pairs = enumerate(zip(names, info.channels, strict=True), 1)
     lines = [

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import os
 import sys
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -14,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.files import write_whole
+from rtmci.core.installation import feature_cache
 from rtmci.core.results import plain
-from rtmci.formats import Recording
 from rtmci.methods.recipe import Recipe
 
 _PACKAGE = Path(__file__).parents[1]
@@ -24,18 +23,7 @@ _UNRELATED = {"api", "cli", "clinic", "pretrained", "publish", "report", "web"}
 
 
 def folder() -> Path:
-    """``$RTMCI_CACHE``, else the user's cache folder."""
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("RTMCI_CACHE") or user_cache_path("rtmci")) / "features"
-
-
-def fingerprint(recording: Recording) -> str:
-    """A hash of the samples alone: the same for a copy under another name."""
-    digest = hashlib.sha256()
-    for chunk in recording.chunks():
-        digest.update(chunk.data.tobytes())
-    return digest.hexdigest()[:24]
+    return feature_cache()
 
 
 def _sources(part: object) -> Iterator[Path]:

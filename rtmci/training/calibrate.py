@@ -19,10 +19,10 @@ from rtmci.pipeline.details import profile
 from rtmci.pipeline.extractor import extract
 from rtmci.pipeline.ranges import healthy_range
 from rtmci.training import ranges
-from rtmci.training.card import hashes
 from rtmci.training.cases import Reading, read_cases, score_case
 from rtmci.training.cohort import Cohort, LeftOut
 from rtmci.training.labels import HEALTHY, same_label
+from rtmci.training.learned_from import learned_from, signals_of, without_plain_hashes
 from rtmci.training.norms import clinic_norms
 from rtmci.training.ranges import LEAST_PEOPLE, ScoredVisit
 from rtmci.validation.calibration import people_to_place, people_to_trust, threshold_for
@@ -117,7 +117,7 @@ def calibrate(
     _model_for(spec, ())  # a wrong name is reported before any recording is read
     reading, healthy = reading or Reading(), _healthy(cohort, negative)
     found, unread = read_cases(healthy, reading)
-    model = _model_for(spec, found)
+    model = without_plain_hashes(_model_for(spec, found))
     done = run_all(_measure, [(each, reading, model) for each in found], "Scoring")
     declined = [each for each in done if isinstance(each, LeftOut)]
     left_out = [*cohort.left_out, *unread]
@@ -143,7 +143,7 @@ def calibrate(
         )
     controls, visits = list(people.values()), list(by_person.values())
     new = _calibrated(model, controls, cohort.name, specificity)
-    seen = hashes(cohort.name, [case for case, _ in scored])
+    seen = learned_from(cohort, [case for case, _ in scored])
     own = _clinic_measures(model, new, visits)
     new = replace(new, norms={**new.norms, **own}, card={**new.card, "calibrated_on": seen})
     warnings = _warnings(new, controls) + _measure_warnings(new, visits)
@@ -199,10 +199,10 @@ def _calibrated(model: Model, controls: list[Case], cohort: str, specificity: fl
         else None,
     }
     limit = (
-        "Its threshold was set at a site. Outside the entry Site, this card's figures are for the "
-        f"threshold of {clinic['trained_threshold']:.3g} that it was trained with."
+        "Its threshold was set at a clinic. Outside the entry Calibration, this card's figures are "
+        f"for the threshold of {clinic['trained_threshold']:.3g} that it was trained with."
     )
-    limits = list(dict.fromkeys([limit, *model.card.get("limits", ())]))
+    limits = [limit, *model.card.get("limits", ())[bool(earlier) :]]  # in place of the last such
     card = {**model.card, "site": clinic, "limits": limits}
     features = np.array([each.features for each in controls])
     return replace(
@@ -229,8 +229,8 @@ def _warnings(model: Model, controls: list[Case]) -> list[str]:
             f"With {clinic['n']} people the threshold is rough. It takes about {enough} to keep "
             "the false alarms between half and one and a half times those intended."
         )
-    trained = model.card.get("trained_on", {}).get("signals", ())
-    if seen := sum(each.fingerprint in trained for each in controls):
+    trained = signals_of(model.card.get("trained_on", {}))
+    if seen := sum(bool(each.signal_hashes & trained) for each in controls):
         said.append(
             f"{clinic['calibrated_from']} was trained on {seen} of these recordings. Those "
             "may score lower than new people, so the threshold may be too low."

@@ -1,6 +1,5 @@
 """A model's card: whom it learned from, how well it did on people it had not seen, its limits."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +7,11 @@ import numpy as np
 
 from rtmci.core.errors import listed
 from rtmci.core.version import __version__
-from rtmci.formats.visit import Visit
 from rtmci.methods.recipe import Recipe
-from rtmci.training import cache
-from rtmci.training.clinics import clinic_figures, own_code
-from rtmci.training.pack import NUMBERED
+from rtmci.training.clinics import clinic_figures
+from rtmci.training.learned_from import learned_from
 from rtmci.training.study import Study
-from rtmci.validation.dataset import Case, Dataset
+from rtmci.validation.dataset import Dataset
 from rtmci.validation.fit import Fit
 from rtmci.validation.metrics import summarise
 from rtmci.validation.nested import Validation
@@ -26,25 +23,6 @@ _BANDS = {
     "age": (("age under 65", 0, 65), ("age 65 to 74", 65, 75), ("age 75 and over", 75, 200)),
     "mmse": (("MMSE under 18", 0, 18), ("MMSE 18 to 23", 18, 24), ("MMSE 24 and over", 24, 31)),
 }
-
-
-def person_hash(cohort: str, visit: Visit) -> str:
-    """Lets a later evaluation recognise a participant, without the card naming anybody."""
-    return cache.key(cohort, visit.participant)[:12]
-
-
-def hashes(cohort: str, cases: Sequence[Case]) -> dict[str, list[str]]:
-    """The signals and the people that a model has learned from, as its card holds them."""
-    return {
-        "signals": sorted(case.fingerprint for case in cases),
-        "people": sorted(
-            {
-                person_hash(case.clinic or cohort, replace(case.visit, participant=code))
-                for case in cases
-                if not (code := own_code(case)).startswith(NUMBERED)
-            }
-        ),
-    }
 
 
 def _group(data: Dataset, patients: bool, labels: tuple[str, ...]) -> dict[str, Any]:
@@ -143,5 +121,5 @@ def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) ->
         "choices": dict(fit.choices),
         "seed": recipe.seed,
         "limits": limits,
-        "trained_on": hashes(study.cohort.name, study.data.cases),
+        "trained_on": learned_from(study.cohort, study.data.cases),
     }

@@ -15,6 +15,7 @@ from rtmci.core.results import Result
 from rtmci.core.signal import Array, Eyes
 from rtmci.dsp.cleaning import pinned
 from rtmci.formats import ReadOptions, Recording
+from rtmci.formats.fingerprint import fingerprints
 from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg import options as meg
 from rtmci.methods.combined.person import person_of
@@ -55,12 +56,14 @@ class Reading:
 def _read_case(visit: Visit, reading: Reading) -> Case | LeftOut:
     try:
         recording = reading.open(visit)
-        fingerprint = cache.fingerprint(recording)
+        fingerprint, *copies = fingerprints(recording)
     except (RtmciError, OSError) as error:
         return LeftOut(visit.name, visit.label, str(error))
     blocks = {m.fields.get("name"): m.fields for m in recording.markers if m.label == BLOCK_START}
     eyes = tuple(block.get("eyes", "") for block in blocks.values() if block.get("kind") == "rest")
-    return Case(visit, info=recording.info, eye_states=eyes, fingerprint=fingerprint)
+    return Case(
+        visit, info=recording.info, eye_states=eyes, fingerprint=fingerprint, copies=tuple(copies)
+    )
 
 
 def commonest_reason(left_out: Sequence[LeftOut], wanted: Sequence[str]) -> str:

@@ -28,14 +28,14 @@ _LEAST_TO_LEARN = 3
 
 
 @dataclass(frozen=True)
-class Clinic:
+class ClinicCases:
     """The chosen people of a ``source``: usable ``cases``, and others in ``cohort.left_out``."""
 
     source: Source
     cohort: Cohort
     cases: tuple[Case, ...]
 
-    def keeping(self, cases: Iterable[Case], left_out: Iterable[LeftOut] = ()) -> "Clinic":
+    def keeping(self, cases: Iterable[Case], left_out: Iterable[LeftOut] = ()) -> "ClinicCases":
         cohort = replace(self.cohort, left_out=(*self.cohort.left_out, *left_out))
         return replace(self, cohort=cohort, cases=tuple(cases))
 
@@ -89,15 +89,17 @@ def select(
 
 def read_clinics(
     sources: Sequence[Source], chosen: Sequence[Cohort], reading: Reading
-) -> list[Clinic]:
+) -> list[ClinicCases]:
     """Open the chosen visits. Somebody whose signal two clinics hold stays with the first."""
-    clinics: list[Clinic] = []
+    clinics: list[ClinicCases] = []
     for source, cohort in zip(sources, chosen, strict=True):
         if isinstance(source, Pack):
             names = {visit.name for visit in cohort.visits}
-            clinic = Clinic(source, cohort, tuple(c for c in source.cases if c.visit.name in names))
+            clinic = ClinicCases(
+                source, cohort, tuple(c for c in source.cases if c.visit.name in names)
+            )
         else:
-            clinic = Clinic(source, cohort, ()).keeping(*read_cases(cohort.visits, reading))
+            clinic = ClinicCases(source, cohort, ()).keeping(*read_cases(cohort.visits, reading))
         for earlier in clinics:
             refuse_twice(earlier.cohort.name, earlier.cases, cohort.name, clinic.cases)
             clinic = _without_shared(clinic, earlier)
@@ -105,9 +107,14 @@ def read_clinics(
     return clinics
 
 
+def _also_in(cases: Sequence[Case], others: Sequence[Case]) -> list[Case]:
+    signals = {each for case in others for each in case.signal_hashes}
+    return [case for case in cases if case.signal_hashes & signals]
+
+
 def refuse_twice(name: str, cases: Sequence[Case], other: str, others: Sequence[Case]) -> None:
     """Raise RtmciError if two sources hold mostly the same recordings."""
-    shared = {case.fingerprint for case in cases} & {case.fingerprint for case in others}
+    shared = _also_in(cases, others)
     if len(shared) > _SAME_CLINIC * min(len(cases), len(others)):
         raise RtmciError(
             f"{name} and {other} hold {len(shared)} of the same recordings, so one clinic was "
@@ -115,10 +122,8 @@ def refuse_twice(name: str, cases: Sequence[Case], other: str, others: Sequence[
         )
 
 
-def _without_shared(clinic: Clinic, earlier: Clinic) -> Clinic:
-    signals = {case.fingerprint for case in earlier.cases}
-    shared = [case for case in clinic.cases if case.fingerprint in signals]
-    people = {case.visit.participant for case in shared}
+def _without_shared(clinic: ClinicCases, earlier: ClinicCases) -> ClinicCases:
+    people = {case.visit.participant for case in _also_in(clinic.cases, earlier.cases)}
     reason = f"{earlier.cohort.name} holds a recording of the same person."
     twice = (case.visit for case in clinic.cases if case.visit.participant in people)
     return clinic.keeping(
@@ -127,7 +132,7 @@ def _without_shared(clinic: Clinic, earlier: Clinic) -> Clinic:
     )
 
 
-def pooled_case(case: Case, clinics: Sequence[Clinic], number: int) -> Case:
+def pooled_case(case: Case, clinics: Sequence[ClinicCases], number: int) -> Case:
     """Return a case of the clinic of this number, kept apart from other clinics' people."""
     if len(clinics) == 1:
         return case
@@ -143,7 +148,7 @@ def own_code(case: Case) -> str:
     return case.visit.participant.partition("/")[2] if case.clinic else case.visit.participant
 
 
-def pooled(clinics: Sequence[Clinic]) -> tuple[Cohort, list[Case]]:
+def pooled(clinics: Sequence[ClinicCases]) -> tuple[Cohort, list[Case]]:
     """Return the clinics as one cohort, and all their cases."""
     cohorts = [clinic.cohort for clinic in clinics]
     cases = [pooled_case(case, clinics, n) for n, each in enumerate(clinics) for case in each.cases]

@@ -14,7 +14,7 @@ from rtmci.models.catalogue import choose
 from rtmci.models.model import Model
 from rtmci.training.cases import Reading, commonest_reason, score_case
 from rtmci.training.clinics import (
-    Clinic,
+    ClinicCases,
     Source,
     clinic_figures,
     pooled,
@@ -42,7 +42,7 @@ _FROM_FEATURES = (
 class _Scored:
     """A clinic with the cases that got a score, each with its ``score`` and ``flag`` as extras."""
 
-    clinic: Clinic
+    clinic: ClinicCases
     declined: list[LeftOut]
     models: list[Model]
 
@@ -51,7 +51,7 @@ def _with_score(case: Case, score: float, flagged: bool) -> Case:
     return replace(case, extras={"score": np.array(score), "flag": np.array(flagged)})
 
 
-def _score_pack(spec: str | Path | Model, clinic: Clinic, pack: Pack) -> _Scored:
+def _score_pack(spec: str | Path | Model, clinic: ClinicCases, pack: Pack) -> _Scored:
     model = choose(spec, pack.cases[0].info)
     if unsuited := model.extraction.settings.get("unsuited"):
         raise RtmciError(unsuited)
@@ -73,7 +73,7 @@ def _score_pack(spec: str | Path | Model, clinic: Clinic, pack: Pack) -> _Scored
     return _Scored(clinic.keeping(cases), declined, [model] * len(clinic.cases))
 
 
-def _score_recordings(spec: str | Path | Model, clinic: Clinic, reading: Reading) -> _Scored:
+def _score_recordings(spec: str | Path | Model, clinic: ClinicCases, reading: Reading) -> _Scored:
     caps = {frozenset(each.info.electrodes): each.info for each in clinic.cases}
     by_cap = {cap: choose(spec, info) for cap, info in caps.items()}
     models = [by_cap[frozenset(each.info.electrodes)] for each in clinic.cases]

@@ -1,17 +1,21 @@
 """Whom a finished model has already learned from, told by the hashes on its card."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from rtmci.core.signal import Labels
 from rtmci.models.model import Model
-from rtmci.training.card import person_hash
-from rtmci.training.clinics import Clinic
+from rtmci.training.clinics import ClinicCases
 from rtmci.training.cohort import Cohort
+from rtmci.training.learned_from import (
+    ACCESSION,
+    description,
+    person_hashes,
+    signals_of,
+    user_secret,
+)
 
 #: By the card's key: how a model has met people, and what that does to its figures on them.
 _SEEN = {
@@ -43,27 +47,24 @@ def _names(model: Model, cohort: Cohort) -> set[str]:
     """The cohort's name, and the training cohort's if both are one OpenNeuro data set."""
     if cohort.table is None:  # in memory or in a pack, people have numbers that anybody's may have
         return set()
-    text, description = str(cohort.table), cohort.table.with_name("dataset_description.json")
-    with suppress(OSError):
-        text += description.read_text("utf-8", "replace")
+    text = str(cohort.table) + description(cohort)
     credit = str(model.card.get("credit", ""))
-    same = any(accession in credit for accession in re.findall(r"ds\d{6}", text))
+    same = any(accession in credit for accession in ACCESSION.findall(text))
     return {cohort.name, str(model.card.get("cohort", {}).get("name")) if same else cohort.name}
 
 
-def overlap(model: Model, clinics: Sequence[Clinic]) -> Overlap:
+def overlap(model: Model, clinics: Sequence[ClinicCases]) -> Overlap:
     """Find the recordings that the model has met, and the people whom it has met in any."""
     names = [_names(model, clinic.cohort) for clinic in clinics]
     cases = [((n, c.visit.participant), c) for n, each in enumerate(clinics) for c in each.cases]
     met: set[tuple[int, str]] = set()
-    counts, said = {}, []
+    counts, said, secret = {}, [], user_secret()
     for key, (how, effect) in _SEEN.items():
-        signals, people = (set(model.card.get(key, {}).get(k, ())) for k in ("signals", "people"))
-        by_signal = [who for who, case in cases if case.fingerprint in signals]
+        entry = model.card.get(key, {})
+        signals, people = signals_of(entry), set(entry.get("people", ()))
+        by_signal = [who for who, case in cases if case.signal_hashes & signals]
         by_code = [
-            who
-            for who, case in cases
-            if any(person_hash(name, case.visit) in people for name in names[who[0]])
+            who for who, case in cases if person_hashes(case, names[who[0]], secret) & people
         ]
         how, counts[key] = how.format(model.name), len(by_signal)
         if by_signal:

@@ -122,8 +122,9 @@ def make_pack(
     if not cases:
         why = commonest_reason(left_out, cohort.labels)
         raise RtmciError(f"No recording of {cohort.name} gives features.{why}")
-    # Numbered in the order of their codes, people fall into the same folds as in the cohort.
-    people = {who: n for n, who in enumerate(sorted({c.visit.participant for c in cases}), 1)}
+    # Shuffled by the signals' hashes, so that neither a row's place nor a number follows the codes.
+    cases = sorted(cases, key=lambda case: case.fingerprint)
+    people = {who: n for n, who in enumerate(dict.fromkeys(c.visit.participant for c in cases), 1)}
     per_window = recipe.method.per_window
     record = {
         "features_version": FEATURES_VERSION,

@@ -18,7 +18,7 @@ from rtmci.training.cases import (
     read_cases,
 )
 from rtmci.training.clinics import (
-    Clinic,
+    ClinicCases,
     Source,
     agreed_pack,
     pooled,
@@ -112,7 +112,7 @@ def prepare(
     return Study(cohort, data, tuple(warnings), tuple(caveats), tuple(unseen))
 
 
-def _require_people(clinics: Sequence[Clinic]) -> None:
+def _require_people(clinics: Sequence[ClinicCases]) -> None:
     cohort, cases = pooled(clinics)
     wanted = cohort.positive + cohort.negative
     patients, controls = (
@@ -130,8 +130,8 @@ def _require_people(clinics: Sequence[Clinic]) -> None:
 
 
 def _with_features(
-    clinics: Sequence[Clinic], reading: Reading, recipe: Recipe, extraction: Extraction
-) -> tuple[list[Clinic], tuple[str, ...]]:
+    clinics: Sequence[ClinicCases], reading: Reading, recipe: Recipe, extraction: Extraction
+) -> tuple[list[ClinicCases], tuple[str, ...]]:
     """The clinics with the features that the recipe chooses of those that all have, and names."""
     done = []
     for clinic in clinics:
@@ -164,7 +164,7 @@ def _narrowed(
     return [case.with_columns(columns, recipe.feature_extras) for case in cases]
 
 
-def _without_unusual(clinic: Clinic) -> Clinic:
+def _without_unusual(clinic: ClinicCases) -> ClinicCases:
     unusual = [case for case in clinic.cases if case.problems]
     if len(unusual) > _UNUSUAL * len(clinic.cases):
         return clinic
@@ -172,7 +172,7 @@ def _without_unusual(clinic: Clinic) -> Clinic:
     return clinic.keeping((case for case in clinic.cases if not case.problems), left_out)
 
 
-def _joined(clinics: Sequence[Clinic]) -> tuple[list[Clinic], list[str]]:
+def _joined(clinics: Sequence[ClinicCases]) -> tuple[list[ClinicCases], list[str]]:
     """Where nothing says who is who, join the recordings that look alike, and warn."""
     done, sets = [], list[list[str]]()
     for clinic in clinics:
@@ -185,7 +185,7 @@ def _joined(clinics: Sequence[Clinic]) -> tuple[list[Clinic], list[str]]:
 
 
 def _other_people(
-    clinics: Sequence[Clinic], reading: Reading, recipe: Recipe, data: Dataset
+    clinics: Sequence[ClinicCases], reading: Reading, recipe: Recipe, data: Dataset
 ) -> Iterator[Case]:
     for number, clinic in enumerate(clinics):
         used = {visit.participant for visit in clinic.cohort.visits}

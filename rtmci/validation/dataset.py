@@ -42,6 +42,12 @@ class Case:
     warnings: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
     clinic: str = ""
+    copies: tuple[str, ...] = ()
+
+    @property
+    def signal_hashes(self) -> set[str]:
+        """The ``fingerprint``, and those of the recording's ``copies`` in other forms."""
+        return {self.fingerprint, *self.copies}
 
     def with_columns(self, columns: Sequence[int], extras: Sequence[str] = ()) -> "Case":
         """The case with only these features, also in the ``extras`` of these names."""

@@ -1,5 +1,6 @@
 """Small data sets for tests: results alone, or recordings that are filed and scored."""
 
+import asyncio
 import shutil
 from dataclasses import replace
 
@@ -8,6 +9,8 @@ import pytest
 
 from rtmci.clinic.filing import Filing
 from rtmci.clinic.records import Address, Clinic
+from rtmci.clinic.upload_settings import Settings
+from rtmci.clinic.uploads import Uploads
 from rtmci.core.files import write_json
 from rtmci.core.results import Result
 from rtmci.core.signal import Channel, StreamInfo
@@ -17,6 +20,7 @@ from rtmci.recording.dataset import claim_session
 from rtmci.session.files import ScoringJob
 from tests.conftest import SHARED
 from tests.signals import simulated
+from tests.waiting import wait_until
 
 
 def clinic_at(root, station="desk"):
@@ -51,6 +55,28 @@ def with_signal(root, code, date="2026-03-04", cap="cap19", age=70.0, **options)
     clinic.score(visit)
     clinic.folder(visit).report.unlink()
     return clinic.folder(visit)
+
+
+def send(uploads, name, *pieces):
+    """Drop a file on the page, and return the cards."""
+
+    async def stream():
+        for piece in pieces:
+            yield piece
+
+    asyncio.run(uploads.receive(name, 0, stream()))
+    uploads.sort()
+    return uploads.view()
+
+
+def uploaded(root, files, **settings):
+    """A station's uploads, once each code's file has been scored. The caller closes them."""
+    uploads = Uploads(clinic_at(root))
+    for code, file in files.items():
+        card = send(uploads, file.name, file.read_bytes())[-1]
+        uploads.score(card["id"], Settings(**{"code": code, "date": "2026-03-04"} | settings))
+        wait_until(lambda: uploads.view()[-1]["state"] not in ("waiting", "scoring"))
+    return uploads
 
 
 def moment(seed=0, gain=1.0):

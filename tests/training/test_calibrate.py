@@ -63,7 +63,7 @@ def test_calibrate_changes_the_threshold_and_norms_but_no_score(site, call, tmp_
     old, new = choose("slowing-8").norms["features"], choose(path).norms["features"]
     assert new["control_mean"][1] == pytest.approx(np.mean(values), abs=0.05)
     np.testing.assert_array_equal(new["mean"], old["mean"])
-    assert "threshold was set at a site" in call("models", path).out
+    assert "threshold was set at a clinic" in call("models", path).out
 
 
 def test_people_without_labels_are_taken_as_healthy_and_a_calibration_can_be_redone(site, call):

@@ -53,16 +53,38 @@ def clinic(packed, path, patients, controls):
     return rewritten(packed, path, recordings=made)
 
 
+def in_the_order_of(packed, table):
+    """The table with the pack's order of rows and people, which decides who shares a fold."""
+    header, *lines = table.read_text().splitlines()
+    by_age = {int(line.split(",")[3]): line.split(",") for line in lines}
+    rows = [(by_age[row["age"]], row) for row in pack_file.load_pack(packed).record["recordings"]]
+    lines = [",".join([old[0], f"K{row['person']:02}", *old[2:]]) for old, row in rows]
+    (path := table.with_name("reordered.csv")).write_text("\n".join([header, *lines]))
+    return path
+
+
 @pytest.mark.parametrize("method", ["slowing", "kerp", "arpe"])
 def test_a_pack_gives_the_same_model_as_its_cohort(table, tmp_path, method):
     options = SIDES | {"folds": 4, "classifier": "plain-lda" if method == "kerp" else None}
     path = rtmci.pack(table, method).save(tmp_path / "any.name")
-    whole, packed = rtmci.train(table, method, **options), rtmci.train(path, **options)
+    packed = rtmci.train(path, **options)
+    whole = rtmci.train(in_the_order_of(path, table), method, **options)
     assert packed.id == whole.id
     np.testing.assert_equal(packed.norms, whole.norms)
     for key in ("validation", "other_groups", "held_out_scores"):
         assert packed.card[key] == whole.card[key]
-    assert packed.card["trained_on"] == whole.card["trained_on"] | {"people": []}
+    assert packed.card["trained_on"] == {
+        "signals": whole.card["trained_on"]["signals"],
+        "people": [],
+    }
+
+
+def test_the_order_of_a_pack_does_not_follow_the_codes_or_move_the_usual_model(table, packed):
+    rows = pack_file.load_pack(packed).record["recordings"]
+    assert [row["age"] for row in rows] not in ([*range(60, 71)], [*range(70, 59, -1)])
+    assert [*dict.fromkeys(row["person"] for row in rows)] == [*range(1, 11)]
+    whole, shuffled = (rtmci.train(each, "slowing", **SIDES).card for each in (table, packed))
+    assert shuffled["held_out_scores"] == whole["held_out_scores"]
 
 
 def test_a_pack_names_nobody_and_info_shows_all_of_it(call, table, tmp_path):
@@ -76,8 +98,8 @@ def test_a_pack_names_nobody_and_info_shows_all_of_it(call, table, tmp_path):
         index = json.loads(archive.read("pack.json"))
     assert index.keys() <= shown.keys()
     assert [row.keys() for row in index["recordings"]] == [r.keys() for r in shown["recordings"]]
-    assert [row["age"] for row in shown["recordings"]] == [*range(60, 68), 70]
-    assert shown["recordings"][1]["person"] == shown["recordings"][-1]["person"]
+    people = {row["age"]: row["person"] for row in shown["recordings"]}
+    assert (sorted(people), people[61]) == ([*range(60, 68), 70], people[70])
     text = call("info", "north.rtpack").out
     assert all(
         words in text for words in ("9 recordings of 8 people", "parts of the rest", "health data")
@@ -110,7 +132,8 @@ def test_each_clinic_is_left_out_in_turn_and_cohorts_take_the_packs_settings(cal
 
 def test_a_shipped_model_scores_a_pack_as_it_scores_the_recordings(table, packed):
     whole, part = (rtmci.evaluate(each, model="slowing", **SIDES) for each in (table, packed))
-    assert [s["score"] for s in part.scores] == pytest.approx([s["score"] for s in whole.scores])
+    scores = [sorted((s["label"], s["score"]) for s in each.scores) for each in (whole, part)]
+    assert [score for _, score in scores[0]] == pytest.approx([score for _, score in scores[1]])
     with pytest.raises(rtmci.RtmciError, match=r"method \(kerp against slowing\)"):
         rtmci.evaluate(packed, model="kerp", **SIDES)
 
@@ -137,7 +160,8 @@ def test_one_clinic_given_twice_is_refused_and_a_shared_person_counts_once(table
     own, others = (
         pack_file.load_pack(p).record["recordings"] for p in (packed, clinic(packed, copy, 5, 5))
     )
-    rewritten(packed, copy, recordings=[*others, own[0] | {"person": 0}])
+    shared = next(row for row in own if row["age"] == 60)
+    rewritten(packed, copy, recordings=[*others, shared | {"person": 0}])
     found = rtmci.evaluate([packed, copy], **SIDES)
     assert [each["n"] for each in found.clinics] == [8, 9]
     assert sum("same person" in each["reason"] for each in found.left_out) == 2

@@ -14,8 +14,8 @@ from rtmci.pipeline.ranges import compare
 from rtmci.report.task import task_parts
 from rtmci.session.files import ScoringJob
 from rtmci.training.calibrate import calibrate
-from rtmci.training.card import person_hash
 from rtmci.training.cohort import Cohort
+from rtmci.training.learned_from import keyed_hash, plain_hash, user_secret
 from rtmci.training.ranges import ScoredVisit, day_to_day, healthy_ranges
 from tests.sessions import SFREQ, SHORT, session
 from tests.signals import simulated
@@ -123,7 +123,8 @@ def test_a_calibrated_model_brings_its_ranges_and_variation_to_a_result(tmp_path
     save_model(done.model, tmp_path / "ours.rtmci")
     model = load_model(tmp_path / "ours.rtmci")
     assert len(model.card["calibrated_on"]["signals"]) == 10
-    assert person_hash("clinic", visits[0]) in model.card["calibrated_on"]["people"]
+    people = model.card["calibrated_on"]["people"]
+    assert keyed_hash(user_secret(), plain_hash("clinic", visits[0].participant)) in people
     assert done.record["healthy_ranges"]["dmts.d_prime"]["n"] == 5
     before = ScoringJob(session(0), [base]).score()
     ill = ScoringJob(session(0, slowed=True, change="parietal"), [model]).score()

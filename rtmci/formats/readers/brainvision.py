@@ -18,6 +18,7 @@ from rtmci.formats.annotations import MARKED_BAD
 from rtmci.formats.contents import Contents, Note, Read, companion, cut_off, frames, required
 from rtmci.formats.decisions import reviewed
 from rtmci.formats.exclusions import excluding
+from rtmci.formats.fingerprint import EARLIER
 from rtmci.formats.limits import MAX_HEADER_BYTES, check_channels, check_described, check_rate
 from rtmci.formats.naming import eyes_of, participant_of
 from rtmci.formats.notes.vocabulary import vocabulary
@@ -162,7 +163,8 @@ def _session(
         raise RtmciError(f"{path.name} has a damaged rtmci= line. Restore it from a copy.")
     sfreq = float(facts["sfreq"])
     check_rate(path.name, sfreq)
-    identity, extras = {"format": "rtmci session"}, {"path": path}
+    identity = {"format": "rtmci session"}
+    extras = {"path": path, EARLIER: tuple(map(str, facts.get(EARLIER, ())))}
     if (geometry := _own_folder(path) / "geometry-info.fif").is_file():
         extras["geometry"] = geometry
     info = StreamInfo(path.name, channels, sfreq, bool(facts["test_signal"]), (), identity, extras)
