@@ -1,10 +1,11 @@
 """Removed visits and participants, which wait out of sight until they are restored or purged.
 
 An entry is a folder with what was in the participant's folder, and their rows in ``entry.json``.
+It holds their ids too, since their code may be given to somebody else meanwhile.
 """
 
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,8 +26,23 @@ from rtmci.clinic.store import read_session
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import is_litter
 from rtmci.recording.bids_table import PARTICIPANTS, sessions_table
-from rtmci.recording.codes import CODE_COLUMN, OWN, check_distinct, code_of, retire_number
-from rtmci.recording.dataset import SessionFolder, code_cell, enlist, new_sessions
+from rtmci.recording.codes import (
+    CODE_COLUMN,
+    OWN,
+    check_distinct,
+    code_of,
+    retire_number,
+    session_number,
+)
+from rtmci.recording.dataset import (
+    SessionFolder,
+    code_cell,
+    enlist,
+    new_sessions,
+    person_id,
+    person_ids,
+)
+from rtmci.recording.identity import ids_in
 from rtmci.recording.transaction import HIDDEN, Transaction, read_record
 from rtmci.recording.waiting import add_waiting_rows, waiting_rows
 
@@ -35,6 +51,14 @@ BIN = f"{HIDDEN}/bin"
 OLD_DRAFTS = ".rtmci-draft-*"
 _ENTRY = "entry.json"
 _FORMAT = 1
+
+
+class CodeReused(RtmciError):
+    """Somebody else now has the code of what is to be restored. ``current`` has their id."""
+
+    def __init__(self, message: str, current: dict[str, str | None]) -> None:
+        super().__init__(message)
+        self.current = current
 
 
 @dataclass(frozen=True)
@@ -62,9 +86,33 @@ class Entry:
     def sessions(self) -> list[SessionFolder]:
         return sessions_in(self.path)
 
-    def view(self) -> dict[str, Any]:
+    @property
+    def person_ids(self) -> list[str]:
+        """Whose it is. Earlier releases did not say."""
+        return ids_in(self.path)
+
+    def takes(self, other: "Entry") -> bool:
+        """Return whether this is a whole participant, and the other entry is theirs too."""
+        if self.row is None or other.path == self.path or other.code != self.code:
+            return False
+        if self.person_ids or other.person_ids:
+            return not set(self.person_ids).isdisjoint(other.person_ids)
+        return other.row is None and other._was_removed_before(self)
+
+    def _was_removed_before(self, other: "Entry") -> bool:
+        """For entries without ids. One station's clock can order them, and two stations' cannot."""
+        if self.station == other.station:
+            return self.removed < other.removed
+        numbers = [
+            max((session_number(f.path.name) for f in e.sessions), default=0) for e in (self, other)
+        ]
+        return numbers[0] < numbers[1]
+
+    def view(self, others: Sequence["Entry"] = ()) -> dict[str, Any]:
+        """``takes`` names those of the ``others`` that a purge of this entry would erase too."""
         visits = [summary(read_session(folder, self.code)) for folder in self.sessions]
         shown = {"id": self.path.name, "code": self.code, "whole": self.row is not None}
+        shown["takes"] = [other.path.name for other in others if self.takes(other)]
         return shown | {"removed": self.removed, "station": self.station, "visits": visits}
 
 
@@ -79,11 +127,31 @@ def entries(root: Path) -> Iterator[Entry]:
             yield Entry.read(path)
 
 
+def _entries_of(change: Transaction, person: Path) -> list[Entry]:
+    """What the bin has of a participant who is in the records.
+
+    One whose last visit was removed has left the list, but nobody gave up their code. So a visit
+    under that code is theirs, unless it is that of a participant who was removed as a whole.
+    """
+    code, ids = code_of(person, sure=True), set(person_ids(person))
+    alike = [entry for entry in entries(change.root) if entry.code == code]
+    return [
+        entry
+        for entry in alike
+        if ids.intersection(entry.person_ids)
+        or (entry.row is None and not any(other.takes(entry) for other in alike))
+    ]
+
+
 def _keep(change: Transaction, person: Path, children: list[Path], **rows: Any) -> str:
     place = change.root / BIN / uuid.uuid4().hex[:12]
     record = {"format": _FORMAT, "code": code_of(person, sure=True), "person": person.name}
     record |= {"removed": log.now(), "station": change.station}
     change.write_json(place / _ENTRY, record | rows)
+    ids = change.ids(place, person_ids(person))
+    if rows["row"] is not None:
+        for entry in _entries_of(change, person):
+            change.ids(place, change.ids(entry.path, entry.person_ids or ids))
     for child in children:
         change.move(child, place / person.name / child.name)
     return place.name
@@ -126,15 +194,32 @@ def remove_person(change: Transaction, person: Path, to_bin: bool) -> str | None
         change.table(change.root / PARTICIPANTS).pop(person.name)
         for path in [*children, *waiting_rows(change.root, person.name)]:
             change.delete(path)
-        _forget_person(change, code)
+        theirs = _entries_of(change, person)
+        ids = {*person_ids(person), *(known for each in theirs for known in each.person_ids)}
+        _forget_person(change, code, ids, theirs)
     change.delete(person)
     return entry
 
 
-def restore(change: Transaction, entry: Entry) -> Path:
-    """Put an entry back under its code, beside any newer visits; return the person's folder."""
+def _check_same_person(change: Transaction, entry: Entry, person: Path, onto: str) -> None:
+    given_up = entry.row is not None or any(other.takes(entry) for other in entries(change.root))
+    if given_up and person.is_dir() and not {*entry.person_ids, onto} & {*person_ids(person)}:
+        raise CodeReused(
+            f"{entry.code} was removed, and the code has been used again since, perhaps for "
+            f"somebody else. Restoring adds this to the {entry.code} who is in the records now.",
+            {"id": person_id(person)},
+        )
+
+
+def restore(change: Transaction, entry: Entry, onto: str | None = None) -> Path:
+    """Put an entry back under its code, beside any newer visits; return the person's folder.
+
+    If ``onto`` is given, a later participant with that code gets it only if this is their id.
+    """
     check_distinct(change.root, entry.code)
-    person = enlist(change, entry.code)
+    person = enlist(change, entry.code, entry.person_ids)
+    if onto is not None:
+        _check_same_person(change, entry, person, onto)
     add_waiting_rows(change, person)
     if entry.row is not None:
         _restore_row(change, person, entry)
@@ -173,13 +258,25 @@ def _restore_row(change: Transaction, person: Path, entry: Entry) -> None:
     log.add(change, entry.code, "Participant restored from the bin")
 
 
-def purge(change: Transaction, entry: Entry) -> None:
-    """Erase an entry. A participant takes along the visits of theirs that were removed before."""
+def purge(change: Transaction, entry: Entry, shown: Sequence[str] | None = None) -> None:
+    """Erase an entry. A participant takes along their other entries, if those were ``shown``."""
+    alike = [other for other in entries(change.root) if other.code == entry.code]
+    theirs = [other for other in alike if entry.takes(other)]
+    if shown is not None and any(other.path.name not in shown for other in theirs):
+        raise RtmciError(
+            f"The bin now has more of {entry.code} than this page shows, so nothing was erased. "
+            "Reload the page."
+        )
     change.delete(entry.path)
     if entry.row is None:
         _forget_visit(change, entry.code, *entry.visit_rows)
     else:
-        _forget_person(change, entry.code, entry.removed)
+        _forget_person(change, entry.code, set(entry.person_ids), theirs)
+        if len(alike) > len(theirs) + 1:
+            change.warnings.append(
+                f"The bin still has other entries under the code {entry.code}, which may be "
+                "somebody else's. If they are this person's, purge them too."
+            )
 
 
 def _forget_visit(change: Transaction, code: str, session: str) -> None:
@@ -188,11 +285,11 @@ def _forget_visit(change: Transaction, code: str, session: str) -> None:
     _erase_old_drafts(change)
 
 
-def _forget_person(change: Transaction, code: str, until: str | None = None) -> None:
-    for entry in entries(change.root):
-        if entry.code == code and entry.removed <= (until or entry.removed):
-            change.delete(entry.path)
-    log.forget(change, code, lambda logged: not until or logged["time"] <= until)
+def _forget_person(change: Transaction, code: str, ids: set[str], theirs: Sequence[Entry]) -> None:
+    """Erase a participant's other entries, and their part of the log."""
+    for entry in theirs:
+        change.delete(entry.path)
+    log.forget(change, code, lambda logged: logged.get("person") in {*ids, None})
     log.add(change, code, "A participant with this code was erased for good")
     _erase_old_drafts(change)
 

@@ -31,6 +31,7 @@ from rtmci.recording.bids_table import (
 from rtmci.recording.channel_status import lacks_status, note_bad_electrodes
 from rtmci.recording.codes import CODE_FILE, code_of, fits_label, keep_code
 from rtmci.recording.dataset import SessionFolder, code_cell
+from rtmci.recording.identity import Records, RecordsFolder
 from rtmci.recording.journal import KEPT
 from rtmci.recording.transaction import Transaction, changing, unfinished_work
 from rtmci.recording.waiting import settle, waiting_rows
@@ -56,9 +57,10 @@ class Problem:
         return {"code": self.code, "path": self.path.relative_to(root).as_posix(), **said}
 
 
-def check(root: Path) -> list[Problem]:
+def check(folder: Records) -> list[Problem]:
     """Return the folder's problems. Like any opening, it first undoes an unfinished change."""
-    settle(root)
+    settle(folder)
+    root = RecordsFolder.of(folder).root
     problems = [*_leftovers(root), *_table(root / PARTICIPANTS, PERSON_COLUMNS)]
     listed = _rows(root / PARTICIPANTS, PERSON_COLUMNS)
     visits = []
@@ -68,18 +70,18 @@ def check(root: Path) -> list[Problem]:
     return [*problems, *_twice(visits)]
 
 
-def mend(root: Path, station: str) -> tuple[list[Problem], list[Problem]]:
+def mend(folder: Records, station: str) -> tuple[list[Problem], list[Problem]]:
     """Mend what is safe to mend; return those problems, and the ones that are left."""
     mended, refused = [], {}
-    for problem in check(root):
+    for problem in check(folder):
         try:
             if problem.mend and problem.path.exists():
-                with changing(root, station) as change:
+                with changing(folder, station) as change:
                     problem.mend(change)
                 mended.append(problem)
         except (RtmciError, OSError) as error:
             refused[problem.code, problem.path] = str(error)
-    left = check(root)
+    left = check(folder)
     return mended, [replace(p, remedy=refused.get((p.code, p.path), p.remedy)) for p in left]
 
 

@@ -26,7 +26,8 @@ from rtmci.models.model import Model
 from rtmci.publish.broker import station_name
 from rtmci.recording.bids_table import row_key
 from rtmci.recording.codes import code_of, namesakes
-from rtmci.recording.dataset import SessionFolder, check_folder
+from rtmci.recording.dataset import SessionFolder, check_folder, person_id, person_ids
+from rtmci.recording.identity import Records, RecordsFolder
 from rtmci.recording.imported import write_signal
 from rtmci.recording.transaction import Transaction, changing, drafting
 from rtmci.recording.waiting import settle
@@ -68,22 +69,37 @@ class Clinic:
 
     def __init__(
         self,
-        root: Path,
+        folder: Records,
         models: Sequence[str],
         draw: Callable[[SessionFolder, Result], str],
         station: str | None = None,
     ) -> None:
-        self.root, self.given_models, self._draw = root.absolute(), models, draw
+        self.records = RecordsFolder(folder.absolute()) if isinstance(folder, Path) else folder
+        self.root, self.given_models, self._draw = self.records.root, models, draw
         self.station, self._list = station_name(station), SessionList(self.root)
-        settle(self.root)
+        with suppress(RtmciError):  # the pages say that it has gone
+            self.open()
+
+    def open(self) -> None:
+        """Refuse a folder that has gone or is another one, and finish what waits to be done."""
+        self.records.verify()
+        settle(self.records)
 
     @property
     def models(self) -> list[str]:
         """The models that score what is new: those given, or else the station's choice."""
         return station_models(self.root, self.given_models)
 
-    def person(self, name: str) -> Path:
-        return _child(self.root, "sub-", name)
+    def person(self, name: str, known_id: str | None = None) -> Path:
+        """Return a participant's folder, unless they have gone or somebody else has their code."""
+        self.records.verify()
+        person = _child(self.root, "sub-", name)
+        if known_id and known_id not in person_ids(person):
+            raise Missing(
+                f"This participant is no longer here, and the code {code_of(person)} has been used "
+                "again. Nothing was changed. Reload the page."
+            )
+        return person
 
     def folder(self, visit: Address) -> SessionFolder:
         """Return a visit's folder, unless it has gone or another visit has taken its place."""
@@ -97,7 +113,7 @@ class Clinic:
 
     def sessions(self, seconds: float = math.inf) -> Record:
         """Return a line for each session that can be read in about this time, newest first."""
-        settle(self.root)
+        self.open()
         problem, people = None, {}
         try:
             people = details.read_people(self.root)
@@ -118,11 +134,12 @@ class Clinic:
 
     def participant(self, person: str) -> Record:
         """Return a participant's details, visits and log."""
-        settle(self.root)
+        self.open()
         models = []
         with suppress(RtmciError):  # the station's model may be missing
             models = self.models
-        return participant_view(self.person(person), models)
+        folder = self.person(person)
+        return {"id": person_id(folder)} | participant_view(folder, models)
 
     def report(self, folder: SessionFolder) -> str:
         """Return a session's report with its details and earlier visits as they now are."""
@@ -151,10 +168,8 @@ class Clinic:
 
     @contextmanager
     def _changing(self) -> Iterator[Transaction]:
-        if not self.root.is_dir():
-            raise Missing(_GONE.format(self.root))
-        settle(self.root)
-        with changing(self.root, self.station) as change:
+        self.open()
+        with changing(self.records, self.station) as change:
             yield change
 
     @contextmanager
@@ -179,8 +194,10 @@ class Clinic:
 
         It takes the place of an ``earlier`` try, if that is still there.
         """
-        check_folder(self.root, filing.code, 4 * recording.n_samples * len(recording.info.channels))
-        with drafting(self.root) as place:
+        check_folder(
+            self.records, filing.code, 4 * recording.n_samples * len(recording.info.channels)
+        )
+        with drafting(self.records) as place:
             draft = Draft(write_signal(place, recording), recording, models, filing)
             others = (each for each in sessions_in(self.root) if not self._is_at(each, earlier))
             check_not_filed(draft.folder, filing.code, others)  # too slow to do under the lock
@@ -189,7 +206,7 @@ class Clinic:
                 with suppress(Missing):
                     replaced = self.folder(earlier) if earlier else None
                 folder, visit_id = file_draft(change, draft, replaced)
-        warnings = change.warnings + settle(self.root, folder.path.parent.name)
+        warnings = change.warnings + settle(self.records, folder.path.parent.name)
         if replaced:
             warnings += self.renew_reports(replaced.path.parent, None)
         return Address.of(folder, visit_id), warnings
@@ -211,10 +228,12 @@ class Clinic:
                     keep_result(change, folder, result)
         return {"warnings": self.renew_reports(folder.path.parent, start_of(stored.result))}
 
-    def edit_person(self, person: str, before: Details, after: Details) -> Details:
+    def edit_person(
+        self, person: str, before: Details, after: Details, known_id: str | None = None
+    ) -> Details:
         """Change a participant's details from what the editor saw; return them as they now are."""
         with self._changing() as change:
-            details.edit_person(change, folder := self.person(person), before, after)
+            details.edit_person(change, folder := self.person(person, known_id), before, after)
         return details.person_details(folder, details.read_people(self.root))
 
     def edit_visit(self, visit: Address, before: Details, after: Details) -> Details:
@@ -227,7 +246,7 @@ class Clinic:
         with self.changing(visit) as (change, folder):
             since = start_of(read_session(folder).result)
             target = move_visit(change, folder, code)
-        warnings = change.warnings + settle(self.root, target.path.parent.name)
+        warnings = change.warnings + settle(self.records, target.path.parent.name)
         for person in dict.fromkeys(each.path.parent for each in (folder, target)):
             warnings += self.renew_reports(person, since)
         return {"person": target.path.parent.name, "warnings": warnings}
@@ -241,20 +260,36 @@ class Clinic:
         answer = {"person": person.name if person.is_dir() else None, "warnings": warnings}
         return answer | ({"bin": entry} if entry else {})
 
-    def remove_person(self, person: str, code: str, to_bin: bool = False) -> Record:
-        """Erase a participant, whose ``code`` was typed to confirm, or put them in the bin."""
+    def remove_person(
+        self,
+        person: str,
+        code: str,
+        to_bin: bool = False,
+        known_id: str | None = None,
+        shown: Sequence[str] | None = None,
+    ) -> Record:
+        """Erase a participant, whose ``code`` was typed to confirm, or put them in the bin.
+
+        ``shown`` names the visits that the caller knows of; no other is then removed.
+        """
         with self._changing() as change:
-            if code.strip() != (known := code_of(folder := self.person(person))):
+            if code.strip() != (known := code_of(folder := self.person(person, known_id))):
                 raise RtmciError(f"That is not the code {known}, so nothing was removed.")
+            present = {each.path.name for each in sessions_in(self.root, folder.name)}
+            if shown is not None and present.difference(shown):
+                raise RtmciError(
+                    f"{known} now has a visit that this page does not show, so nothing was "
+                    "removed. Reload the page."
+                )
             entry = removed.remove_person(change, folder, to_bin)
         answer = {"bin": entry, "warnings": change.warnings}
         return {key: value for key, value in answer.items() if value}
 
     def bin(self) -> list[Record]:
         """Return what has been removed and can be restored, the latest first."""
-        settle(self.root)
+        self.open()
         found = sorted(removed.entries(self.root), key=lambda entry: entry.removed, reverse=True)
-        return [entry.view() for entry in found]
+        return [entry.view(found) for entry in found]
 
     def _entry(self, name: str) -> removed.Entry:
         try:
@@ -262,13 +297,13 @@ class Clinic:
         except Missing:
             raise Missing("This has been restored or purged at another station.") from None
 
-    def restore(self, entry: str) -> Record:
+    def restore(self, entry: str, onto: str | None = None) -> Record:
         with self._changing() as change:
-            person = removed.restore(change, self._entry(entry))
-        warnings = change.warnings + settle(self.root, person.name)
+            person = removed.restore(change, self._entry(entry), onto)
+        warnings = change.warnings + settle(self.records, person.name)
         return {"person": person.name, "warnings": warnings + self.renew_reports(person, None)}
 
-    def purge(self, entry: str) -> Record:
+    def purge(self, entry: str, shown: Sequence[str] | None = None) -> Record:
         with self._changing() as change:
-            removed.purge(change, self._entry(entry))
+            removed.purge(change, self._entry(entry), shown)
         return {"warnings": change.warnings}

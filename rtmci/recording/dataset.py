@@ -19,6 +19,7 @@ from rtmci.recording import codes
 from rtmci.recording.bids_table import PARTICIPANTS, SESSION_COLUMNS, BidsTable, sessions_table
 from rtmci.recording.codes import CODE_COLUMN, OWN
 from rtmci.recording.codes import pseudonym as pseudonym
+from rtmci.recording.identity import Records, RecordsFolder, ensure_id, ids_in
 from rtmci.recording.transaction import Transaction, changing, file_lock, is_held
 from rtmci.recording.waiting import add_row_later, settle
 
@@ -103,10 +104,12 @@ class SessionFolder:
         return folder
 
 
-def check_folder(root: Path, participant: str, needed_bytes: int) -> None:
+def check_folder(folder: Records, participant: str, needed_bytes: int) -> None:
     """Refuse, before anyone sits down, a folder that is known not to take the session."""
+    records = RecordsFolder.of(folder)
+    root = records.root
     try:
-        root.mkdir(parents=True, exist_ok=True)
+        records.make()
         with tempfile.TemporaryFile(buffering=0, prefix=".probe-", dir=root) as probe:
             probe.write(b"rtmci")
         free = shutil.disk_usage(root).free
@@ -123,14 +126,28 @@ def check_folder(root: Path, participant: str, needed_bytes: int) -> None:
 
 
 def claim_session(
-    root: Path, participant: str, age: float | None = None, education: float | None = None
+    folder: Records, participant: str, age: float | None = None, education: float | None = None
 ) -> tuple[SessionFolder, list[str]]:
     """Make the participant's next session folder, which nobody else gets; with any warnings."""
-    with changing(root, urgent=True) as change:
-        session = next(new_sessions(enlist(change, participant), participant))
-        change.mkdir(session.path)
+    with changing(folder, urgent=True) as change:
+        person = enlist(change, participant)
+        person.mkdir(exist_ok=True)
+        for session in new_sessions(person, participant):
+            with suppress(FileExistsError):  # without the lock, this alone decides between stations
+                session.path.mkdir()
+                break
         add_rows_later(change, session, participant, age, education)
-    return session, settle(root, session.path.parent.name)
+    return session, settle(folder, person.name)
+
+
+def person_ids(person: Path) -> list[str]:
+    """Return a participant's ids: one as a rule, and none until this release has seen them."""
+    return ids_in(person / OWN)
+
+
+def person_id(person: Path) -> str | None:
+    """Return a participant's id, made on first sight; None in a folder that is read-only."""
+    return ensure_id(person / OWN)
 
 
 def _column(path: Path, keys: Sequence[str], *names: str) -> dict[str, str]:
@@ -140,13 +157,17 @@ def _column(path: Path, keys: Sequence[str], *names: str) -> dict[str, str]:
     return {}
 
 
-def enlist(change: Transaction, code: str) -> Path:
-    """Return the folder of this code's participant, which is made if there is none."""
+def enlist(change: Transaction, code: str, ids: Sequence[str] = ()) -> Path:
+    """Return the folder of this code's participant, which is made if there is none.
+
+    A participant who is new gets these ``ids``, or else one that nobody has had.
+    """
     _describe(change)
     rows = _column(change.root / PARTICIPANTS, PERSON_COLUMNS, CODE_COLUMN)
     labels = {name.removeprefix("sub-"): known for name, known in rows.items()}
     listed = {label: known or label for label, known in labels.items()}
     person = change.root / f"sub-{codes.label_for(change.root, code, listed)}"
+    change.ids(person / OWN, () if person.is_dir() else ids)
     codes.keep_code(change, person, code)
     return person
 

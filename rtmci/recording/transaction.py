@@ -1,6 +1,7 @@
 """The one way to change a data set, which several stations may share: whole, or not at all."""
 
 import json
+import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,15 +12,21 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.files import erase, json_text, patiently, write_whole
 from rtmci.formats.tables import PERSON_COLUMNS
 from rtmci.recording.bids_table import BidsTable
+from rtmci.recording.identity import HIDDEN as HIDDEN
+from rtmci.recording.identity import ID_FORMAT, Records, RecordsFolder, id_file, id_of, ids_in
 from rtmci.recording.journal import Journal, Refused, Rename, digest, naming
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
-#: The data set's folder for the bin, the log and changes under way. BIDS tools pass over it.
-HIDDEN = ".rtmci"
 _WORK = f"{HIDDEN}/work"
 _LOCK_SECONDS = 30
+#: What can be left for later waits only as long as an ordinary change takes.
+_BRIEF_LOCK_SECONDS = 0.25
+
+
+class Locked(RtmciError):
+    """Another station holds the folder's lock, perhaps because it fell asleep in a change."""
 
 
 def file_lock(path: Path) -> "BaseFileLock":
@@ -63,7 +70,7 @@ class Transaction:
 
     def scratch(self) -> Path:
         """Return an unused hidden path. What is there in the end is erased."""
-        self._journal.work.mkdir(parents=True, exist_ok=True)
+        _make_work(self._journal.work)
         return self._journal.work / uuid.uuid4().hex[:8]
 
     def mkdir(self, path: Path) -> None:
@@ -104,6 +111,15 @@ class Transaction:
             self._records[path] = read_record(path, version)
         return self._records[path]
 
+    def ids(self, place: Path, wanted: Sequence[str] = ()) -> list[str]:
+        """Return a folder's ids, with any ``wanted`` added; a new one if it would have none."""
+        given = {id_of(path) for path in self._records if path == id_file(place, id_of(path))}
+        known = given.union(ids_in(place))
+        for new in set(wanted or known or [uuid.uuid4().hex]) - known:
+            self._records[id_file(place, new)] = {"format": ID_FORMAT}
+            known.add(new)
+        return sorted(known)
+
     def commit(self) -> None:
         """Apply the change; tables first, since they are what is usually open elsewhere."""
         later, self._steps = self._steps, []
@@ -115,17 +131,40 @@ class Transaction:
         for path, record in self._records.items():
             self.write_json(path, record)
         if self._steps or later or self._folders:
-            self._journal.work.mkdir(parents=True, exist_ok=True)
+            _make_work(self._journal.work)
             self._journal.apply(self._folders, [*self._steps, *later])
 
 
+def _make_work(work: Path) -> None:
+    """One level at a time, so that a folder that has just gone is not made anew."""
+    for place in (work.parent, work):
+        place.mkdir(exist_ok=True)
+
+
 @contextmanager
-def _locked(root: Path) -> Iterator[None]:
-    try:
-        held = file_lock(root / ".lock").acquire()
-    except TimeoutError:
-        raise RtmciError(f"Another station keeps {root} locked. Try again in a moment.") from None
+def _locked(records: RecordsFolder, seconds: float) -> Iterator[None]:
+    """The folder is verified before each try, since taking a lock would make it anew."""
+    lock, deadline = file_lock(records.root / ".lock"), time.monotonic() + seconds
+    while True:
+        records.make()
+        with suppress(TimeoutError):
+            held = lock.acquire(blocking=False)
+            break
+        if time.monotonic() > deadline:
+            raise Locked(
+                f"Another station keeps {records.root} locked. Try again in a moment; if that "
+                "station is asleep, wake it."
+            )
+        time.sleep(0.02)
     with held:
+        yield
+
+
+@contextmanager
+def _in_use(work: Path) -> Iterator[None]:
+    """Keep other stations from taking this hidden folder for one that a crash left."""
+    work.parent.mkdir(exist_ok=True)
+    with file_lock(work.with_suffix(".lock")):
         yield
 
 
@@ -147,24 +186,37 @@ def _recover(root: Path, patient: bool) -> None:
 
 @contextmanager
 def changing(
-    root: Path, station: str = "", *, patient: bool = True, urgent: bool = False
+    folder: Records, station: str = "", *, patient: bool = True, urgent: bool = False
 ) -> Iterator[Transaction]:
     """Give a change to prepare while other stations wait, and then apply it.
 
-    What an earlier change left half made is undone first; an ``urgent`` change, which a live
-    session waits for, goes ahead even if that is refused. Unless ``patient``, a file that is open
-    elsewhere is not tried again.
+    What an earlier change left half made is undone first. Unless ``patient``, neither another
+    station nor a file that is open elsewhere is waited for. An ``urgent`` change, which a live
+    session waits for, goes ahead even without the lock, and so may only add files.
     """
-    with _locked(root):
-        with suppress(*((RtmciError, OSError) if urgent else ())):
-            _recover(root, patient and not urgent)
-        journal = Journal(root, root / _WORK / uuid.uuid4().hex, patient)
+    records = RecordsFolder.of(folder)
+    root, unhurried = records.root, patient and not urgent
+    journal = Journal(root, root / _WORK / uuid.uuid4().hex, patient)
+    with ExitStack() as held:
+        try:
+            held.enter_context(
+                _locked(records, _LOCK_SECONDS if unhurried else _BRIEF_LOCK_SECONDS)
+            )
+        except Locked:
+            if not urgent:
+                raise
+            held.enter_context(_in_use(journal.work))
+        else:
+            with suppress(*((RtmciError, OSError) if urgent else ())):
+                _recover(root, unhurried)
         change = Transaction(journal, station)
         try:
             yield change
+            records.verify()
             change.commit()
         except BaseException as error:
             with suppress(RtmciError, OSError):  # else the next opening undoes it
+                records.verify()
                 journal.undo()
                 erase(journal.work)
             if isinstance(error, Refused):
@@ -180,22 +232,27 @@ def changing(
 
 
 @contextmanager
-def drafting(root: Path) -> Iterator[Path]:
+def drafting(folder: Records) -> Iterator[Path]:
     """Give a hidden folder for work that is too slow to keep other stations waiting for."""
-    place = root / _WORK / uuid.uuid4().hex
+    records = RecordsFolder.of(folder)
+    place = records.root / _WORK / uuid.uuid4().hex
     try:
         with ExitStack() as stack:
-            with _locked(root):
-                place.mkdir(parents=True)
-                stack.enter_context(file_lock(place.with_suffix(".lock")))
+            with _locked(records, _LOCK_SECONDS):
+                stack.enter_context(_in_use(place))
+                place.mkdir()
             yield place
+    except OSError:
+        records.verify()  # which says better what has happened
+        raise
     finally:
-        recover(root)
+        recover(records)
 
 
-def recover(root: Path) -> None:
+def recover(folder: Records) -> None:
     """Undo a change that was cut short, and erase what is left of others, if that is allowed."""
+    records = RecordsFolder.of(folder)
     with suppress(RtmciError, OSError):
-        if unfinished_work(root):
-            with _locked(root):
-                _recover(root, patient=False)
+        if unfinished_work(records.root):
+            with _locked(records, _BRIEF_LOCK_SECONDS):
+                _recover(records.root, patient=False)

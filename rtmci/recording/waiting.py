@@ -1,6 +1,5 @@
 """Rows that wait to be added to a data set's tables, so that no session waits for a table."""
 
-import time
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,7 +7,8 @@ from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.recording.bids_table import PARTICIPANTS, SESSION_COLUMNS, Unwritable, sessions_table
-from rtmci.recording.transaction import HIDDEN, Transaction, changing, read_record, recover
+from rtmci.recording.identity import Records, RecordsFolder
+from rtmci.recording.transaction import HIDDEN, Locked, Transaction, changing, read_record, recover
 
 _FORMAT = 1
 _WAITING = f"{HIDDEN}/waiting"
@@ -23,7 +23,11 @@ def waiting_rows(root: Path, person: str = "sub-*") -> list[Path]:
 def add_row_later(change: Transaction, place: Path, cells: Mapping[str, str]) -> None:
     """Keep the row of a participant's or a session's folder until its table can be written."""
     person, *session = place.relative_to(change.root).parts
-    name = f"{person}.{time.time_ns()}-{uuid.uuid4().hex[:8]}"
+    places = (
+        path.name.split(".")[1].partition("-")[0] for path in waiting_rows(change.root, person)
+    )
+    last = max(map(int, filter(str.isdecimal, places)), default=0)
+    name = f"{person}.{last + 1:019d}-{uuid.uuid4().hex[:8]}"  # as wide as earlier releases' times
     path = change.root / _WAITING / (name + (_OF_A_SESSION if session else ".json"))
     change.write_json(path, {"format": _FORMAT, "session": "".join(session), "cells": cells})
 
@@ -51,22 +55,24 @@ def add_waiting_rows(change: Transaction, person: Path) -> None:
             _add(change, path)
 
 
-def settle(root: Path, person: str = "") -> list[str]:
+def settle(folder: Records, person: str = "") -> list[str]:
     """Undo what a crash left half made, and add the rows that wait. Whoever opens a folder does.
 
     Returns a warning for each table that this ``person`` needs, and that cannot be written even
     when no other program has it open.
     """
-    recover(root)
+    recover(records := RecordsFolder.of(folder))
     warnings, blocked = [], set()
-    for path in waiting_rows(root):
+    for path in waiting_rows(records.root):
         whose = path.name.partition(".")[0]
         table = whose, path.name.endswith(_OF_A_SESSION)
         try:
             if table not in blocked:  # so that its rows keep their order
-                with changing(root, patient=False) as change:
+                with changing(records, patient=False) as change:
                     if path.exists():
                         _add(change, path)
+        except Locked:
+            break
         except (RtmciError, OSError) as error:
             blocked.add(table)
             if whose == person and isinstance(error, Unwritable):

@@ -7,10 +7,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.requests import ClientDisconnect
 
+from rtmci.clinic.bin import CodeReused
 from rtmci.clinic.details import EditConflict
 from rtmci.clinic.records import Missing
 from rtmci.clinic.uploads import TooLarge
 from rtmci.core.errors import RtmciError
+from rtmci.recording.identity import FolderGone
 from rtmci.web.guard import REPORT_HEADERS
 from rtmci.web.session.console import attend_console
 from rtmci.web.session.display import Displays
@@ -20,7 +22,13 @@ _STATIC = Path(__file__).with_name("static")
 #: Our own table, because Windows' may call a script plain text.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _TYPES |= {".svg": "image/svg+xml"}
-_STATUSES: dict[type, int] = {Missing: 404, EditConflict: 409, TooLarge: 413}
+_STATUSES: dict[type, int] = {
+    Missing: 404,
+    FolderGone: 404,
+    EditConflict: 409,
+    CodeReused: 409,
+    TooLarge: 413,
+}
 
 
 def _refuse(request: Request, error: Exception) -> Response:

@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 _CHANGING = ("replace", "rename", "unlink", "rmdir", "mkdir", "link")
-#: Times, and the random names of visits, decisions and entries of the bin.
+#: Times, and the random names of people, visits, decisions and entries of the bin.
 _BY_CHANCE = re.compile(
     rb"\d{4}-\d\d-\d\dT[\d:.+]+|\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b|\b[0-9a-f]{12}\b"
+    rb"|\b[0-9a-f]{32}\b"
 )
 #: Reports and the list's cache are drawn from the rest, and a lock holds nothing.
 _DERIVED = ("report.html", ".rtmci-list.json", ".lock", ".recording")
@@ -70,9 +71,9 @@ def contents(root):
     found = []
     for place, _, names in os.walk(root):
         inside = _BY_CHANCE.sub(b"", place[len(str(root)) :].encode())
-        found += [(inside, "", b"")] * (b".rtmci" not in inside)
+        found += [(inside, b"", b"")] * (b".rtmci" not in inside)
         for name in set(names).difference(_DERIVED):
             content = Path(place, name).read_bytes()
             kept = content if name.endswith(".eeg") else _BY_CHANCE.sub(b"", content)
-            found.append((inside, name, kept))
+            found.append((inside, _BY_CHANCE.sub(b"", name.encode()), kept))
     return sorted(found)

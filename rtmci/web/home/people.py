@@ -24,6 +24,7 @@ _TABLE_TYPES = {
 VISIT = "/people/{person}/{session}"
 Visit = Annotated[Address, Depends()]
 ToBin = Annotated[bool, Query(alias="bin")]
+PersonId = Annotated[str | None, Query(alias="id")]
 
 
 class Edit(Message):
@@ -34,9 +35,19 @@ class Edit(Message):
 
 
 class Code(Message):
-    """The code to move a session to, or that of a participant to remove, typed to confirm."""
+    """The code to move a session to."""
 
     code: str
+
+
+class Shown(Message):
+    """The names of the visits or entries that a page showed, so that no other is taken along."""
+
+    shown: list[str] | None = None
+
+
+class Removal(Code, Shown):
+    """A participant's code, typed to confirm, and the visits that were shown."""
 
 
 def add_routes(router: APIRouter, clinic: Clinic) -> None:
@@ -67,8 +78,8 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
             return PlainTextResponse(str(error), 404)
 
     @router.post("/people/{person}/details")
-    def person_details(person: str, edit: Edit) -> Details:
-        return clinic.edit_person(person, edit.before, edit.after)
+    def person_details(person: str, edit: Edit, known_id: PersonId = None) -> Details:
+        return clinic.edit_person(person, edit.before, edit.after, known_id)
 
     @router.post(f"{VISIT}/details")
     def visit_details(visit: Visit, edit: Edit) -> Details:
@@ -87,18 +98,23 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
         return clinic.remove_visit(visit, to_bin)
 
     @router.post("/people/{person}/remove")
-    def remove_person(person: str, typed: Code, to_bin: ToBin = False) -> Record:
-        return clinic.remove_person(person, typed.code, to_bin)
+    def remove_person(
+        person: str, typed: Removal, to_bin: ToBin = False, known_id: PersonId = None
+    ) -> Record:
+        return clinic.remove_person(person, typed.code, to_bin, known_id, typed.shown)
 
     router.get("/bin")(clinic.bin)
     router.post("/bin/{entry}/restore")(clinic.restore)
-    router.post("/bin/{entry}/purge")(clinic.purge)
+
+    @router.post("/bin/{entry}/purge")
+    def purge(entry: str, page: Shown | None = None) -> Record:
+        return clinic.purge(entry, page.shown if page else None)
 
     @router.get("/check")
     def checked() -> Record:
-        return {"problems": [problem.to_dict(clinic.root) for problem in check(clinic.root)]}
+        return {"problems": [problem.to_dict(clinic.root) for problem in check(clinic.records)]}
 
     @router.post("/check/mend")
     def mended() -> Record:
-        done, left = mend(clinic.root, clinic.station)
+        done, left = mend(clinic.records, clinic.station)
         return {"mended": len(done), "problems": [problem.to_dict(clinic.root) for problem in left]}
