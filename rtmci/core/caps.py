@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from rtmci.core.electrodes import REGIONS, site
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
+from rtmci.core.remedies import remedy
 
 #: How many of a net's last channels a file may lack, and how many other inputs may follow them.
 _DROPPED, _SPARE = 4, 9
@@ -113,7 +115,7 @@ def _input(net: Cap, label: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def name_net(net: Cap, labels: Sequence[str]) -> tuple[dict[int, str], list[str]]:
+def name_net(net: Cap, labels: Sequence[str]) -> tuple[dict[int, str], list[Finding]]:
     """Return the site of each of these EEG channels that has one, and a note of the stand-ins.
 
     Channels are found by the numbers in their labels, so a file may lack some; else by order.
@@ -124,11 +126,13 @@ def name_net(net: Cap, labels: Sequence[str]) -> tuple[dict[int, str], list[str]
     if not net.inputs - _DROPPED <= (last := max(found, default=0)) <= net.inputs + _SPARE:
         raise RtmciError(
             f"{net.name} has {net.inputs} channels, but the last of these {len(labels)} is number "
-            f"{last}. Choose another --cap, or name the channels in order with --channels."
+            f"{last}.",
+            remedy("Choose another {cap}, or name the channels in order with {channels}."),
         )
     pairs = zip(net.numbers, net.electrodes, strict=True)
     named = {found[number]: name for number, name in pairs if number in found}
     if len(net.electrodes) == net.inputs:
         return named, []
     used = ", ".join(f"{labels[i]} for {name}" for i, name in named.items() if labels[i] != name)
-    return named, [f"The nearest electrodes of {net.name} stand in for the 10-20 sites: {used}."]
+    fact = f"The nearest electrodes of {net.name} stand in for the 10-20 sites: {used}."
+    return named, [source_warning(fact)]

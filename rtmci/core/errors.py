@@ -2,15 +2,22 @@
 
 from collections.abc import Iterable
 
+from rtmci.core.remedies import Message
+
 
 class RtmciError(Exception):
-    """Bad usage or unreadable input. The message gives the problem, the find and the remedy."""
+    """Bad usage or unreadable input. The parts give the problem, the find and the remedy."""
+
+    def __init__(self, *parts: object) -> None:
+        alone = parts[0] if len(parts) == 1 else None
+        self.message = alone if isinstance(alone, Message) else Message(*parts)
+        super().__init__(self.message)
 
 
 class UnsuitableError(RtmciError):
     """The signal was read, but a method cannot work on it.
 
-    The pipeline turns this into a result with no score; training leaves the recording out.
+    The pipeline makes its ``Finding`` the reason for no score; training leaves the recording out.
     """
 
 

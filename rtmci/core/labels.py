@@ -8,6 +8,8 @@ from dataclasses import replace
 from rtmci.core.caps import CAPS, GENERAL, Cap, get_cap, name_net
 from rtmci.core.electrodes import MASTOIDS, site
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.findings import Finding, source_warning
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Channel, Kind
 from rtmci.core.spelling import LINKED, parse_label, type_kind
 
@@ -27,7 +29,7 @@ def identify(
     *,
     cap: str | None = None,
     channels: Sequence[str] | None = None,
-) -> tuple[tuple[Channel, ...], list[str]]:
+) -> tuple[tuple[Channel, ...], list[Finding]]:
     """One channel for each label, and warnings about what was assumed.
 
     ``types`` are the source's own words for its channels. ``channels`` names either the EEG
@@ -39,7 +41,7 @@ def identify(
         kinds = [None] * len(labels)
     found, warnings = _interpret(labels, kinds)
     named: dict[int, str] = {}
-    notes: list[str] = []
+    notes: list[Finding] = []
     if channels:
         named = _by_list(found, channels)
     elif cap:
@@ -52,7 +54,7 @@ def identify(
 
 def _interpret(
     labels: Sequence[str], kinds: Sequence[Kind | None]
-) -> tuple[list[Channel], list[str]]:
+) -> tuple[list[Channel], list[Finding]]:
     """Read each label, then drop the sites that the other labels make ambiguous."""
     found = _parsed(labels, kinds)
     if {c.name.upper() for c in found} >= MEG_REGIONS:
@@ -60,7 +62,7 @@ def _interpret(
             Channel(c.name.upper(), "region", label=c.label) if c.name.upper() in MEG_REGIONS else c
             for c in found
         ], []
-    warnings = []
+    facts = []
     ambiguities = (
         (_numbered, "Numbered inputs, not electrodes"),
         (_bipolar, "Bipolar pairs, not electrodes"),
@@ -74,16 +76,12 @@ def _interpret(
             found[row] = Channel(name, "eeg", label=old.label)
         if rows:
             names = listed(dict.fromkeys(found[row].name for row in rows))
-            warnings.append(f"{what}: {names}. --cap or --channels names the electrodes.")
+            facts.append(f"{what}: {names}.")
     eeg = [c for c in found if c.kind == "eeg"]
-    if eeg and not warnings and not any(c.site for c in eeg):
-        warnings.append(
-            f"None of the {len(eeg)} EEG channels has an electrode's name. "
-            "Name them with --cap or --channels."
-        )
-    if warnings and not any(c.site for c in eeg):
-        warnings[0] += _likely_net([c.name.upper() for c in eeg])
-    return found, warnings
+    if eeg and not any(c.site for c in eeg):
+        facts = facts or [f"None of the {len(eeg)} EEG channels has an electrode's name."]
+        facts[0] += _likely_net([c.name.upper() for c in eeg])
+    return found, [Finding("channel_names", fact, remedy="name_channels") for fact in facts]
 
 
 def _likely_net(names: Sequence[str]) -> str:
@@ -91,7 +89,7 @@ def _likely_net(names: Sequence[str]) -> str:
     maker = "biosemi" if "A1" in names else "egi" if "E1" in names else ""
     count = sum(bool(_BANK.fullmatch(name)) for name in names)
     nets = (net for net in (f"{maker}{count}", f"{maker}{count - 1}") if net in CAPS)
-    return next((f" If it is the maker's standard net, give --cap {net}." for net in nets), "")
+    return next((f" If it is the maker's standard net, its cap is {net}." for net in nets), "")
 
 
 def _parsed(labels: Sequence[str], kinds: Sequence[Kind | None]) -> list[Channel]:
@@ -140,7 +138,7 @@ def _mostly_known(found: Sequence[Channel]) -> bool:
     return 2 * sum(c.site is not None for c in eeg) > len(eeg)
 
 
-def _unknown_as_auxiliary(found: list[Channel]) -> tuple[list[Channel], list[str]]:
+def _unknown_as_auxiliary(found: list[Channel]) -> tuple[list[Channel], list[Finding]]:
     """Among good electrode names, a label such as ``X1`` or ``EXG5`` is an auxiliary input."""
     rows = [
         row
@@ -153,7 +151,7 @@ def _unknown_as_auxiliary(found: list[Channel]) -> tuple[list[Channel], list[str
     kept = [
         Channel(c.name, "other", label=c.label) if r in rows else c for r, c in enumerate(found)
     ]
-    return kept, [f"Left out of the EEG, as no electrode has such a name: {names}."]
+    return kept, [source_warning(f"Left out of the EEG, as no electrode has such a name: {names}.")]
 
 
 def _by_list(found: Sequence[Channel], names: Sequence[str]) -> dict[int, str]:
@@ -164,18 +162,21 @@ def _by_list(found: Sequence[Channel], names: Sequence[str]) -> dict[int, str]:
         names = [*names[:-1], *[SKIP] * (len(eeg) - len(names) + 1)]
     twice = [s for s, count in Counter(map(site, names)).items() if s and count > 1]
     if twice:
-        raise RtmciError(f"--channels names {listed(twice)} more than once. Name each site once.")
+        raise RtmciError(
+            remedy("{channels} names {} more than once. Name each site once.", listed(twice))
+        )
     for rows in (eeg, wired, list(range(len(found)))):
         if len(rows) == len(names):
             return dict(zip(rows, names, strict=True))
     raise RtmciError(
-        f"--channels gives {len(names)} names, but there are {len(eeg)} EEG channels "
+        remedy("{channels}"),
+        f"gives {len(names)} names, but there are {len(eeg)} EEG channels "
         f"({listed(found[row].name or str(row + 1) for row in eeg)}) of {len(found)} in all. "
-        f"Give one name for each, in order; {SKIP} leaves one out and {SKIP_REST} the rest."
+        f"Give one name for each, in order; {SKIP} leaves one out and {SKIP_REST} the rest.",
     )
 
 
-def _by_cap(found: Sequence[Channel], cap: Cap) -> tuple[dict[int, str], list[str]]:
+def _by_cap(found: Sequence[Channel], cap: Cap) -> tuple[dict[int, str], list[Finding]]:
     """Lay the cap over the EEG rows, unless their labels already say something else."""
     rows = [row for row, c in enumerate(found) if c.kind == "eeg"]
     if cap.inputs and not _mostly_known(found):
@@ -192,21 +193,20 @@ def _by_cap(found: Sequence[Channel], cap: Cap) -> tuple[dict[int, str], list[st
         return {}, []
     agrees = all(found[row].site in (None, name) for row, name in named.items())
     if _mostly_known(found) and not (fits and agrees):
-        return {}, [
-            f"The channels' own names are used, not those of {cap.name}: they lack "
-            f"{listed(missing)}. If they are wrong, give the right ones with --channels."
-        ]
+        fact = f"The channels' own names are used, not those of {cap.name}: they lack"
+        return {}, [source_warning(f"{fact} {listed(missing)}.", "confirm_channels")]
     if not fits:
         raise RtmciError(
             f"{cap.name} has {len(cap.electrodes)} electrodes, but there are {len(rows)} EEG "
-            "channels. Choose another --cap, or name the channels in order with --channels."
+            "channels.",
+            remedy("Choose another {cap}, or name the channels in order with {channels}."),
         )
     left = [found[row].name or f"channel {row + 1}" for row in rows if named[row] == SKIP]
     note = f"{cap.name} names the first {len(cap.electrodes)} channels; left out: {listed(left)}."
-    return named, [note] if left else []
+    return named, [source_warning(note)] if left else []
 
 
-def _rename(found: Sequence[Channel], named: dict[int, str]) -> tuple[list[Channel], list[str]]:
+def _rename(found: Sequence[Channel], named: dict[int, str]) -> tuple[list[Channel], list[Finding]]:
     """Read the given names as if the device had written them, keeping its labels on record."""
     given, warnings = _interpret(list(named.values()), [None] * len(named))
     taken = {c.site for c in given if c.site}
@@ -220,7 +220,8 @@ def _rename(found: Sequence[Channel], named: dict[int, str]) -> tuple[list[Chann
     if pairs := [found[r].name for r in named if result[r].site and "-" in found[r].name]:
         pairs = [pair for pair in pairs if all(map(site, pair.split("-")))]
     if pairs:
-        warnings.append(f"Taken for electrodes as asked, though bipolar: {listed(pairs)}.")
+        fact = f"Taken for electrodes as asked, though bipolar: {listed(pairs)}."
+        warnings.append(source_warning(fact))
     return result, warnings
 
 

@@ -1,5 +1,7 @@
 """The limits and the words for a faulty link to a headset, the same in alarms and in results."""
 
+from rtmci.core.findings import Finding
+
 #: The models read frequencies: at 5% a 10 Hz rhythm is misplaced by half a hertz.
 RATE_WARNING, RATE_REFUSAL = 0.01, 0.05
 #: Shares of the samples lost on the way. Bridging more than the second can move a score.
@@ -14,9 +16,8 @@ RADIO_REMEDY = (
     "Bring the receiver within two metres of the headset, on a USB extension lead and away from "
     "WiFi and USB 3 devices, and charge the battery."
 )
-UNSETTLED = (
-    "The signal is not of the size of EEG, so it is left out. Put the cap on and gel the "
-    "electrodes; if they are on, give the unit with --unit."
+UNSETTLED = Finding(
+    "unsettled", "The signal is not of the size of EEG, so it is left out.", remedy="gel_or_unit"
 )
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker
 
 Array = NDArray[np.float64]
@@ -56,7 +57,7 @@ class StreamInfo:
     channels: tuple[Channel, ...]
     sfreq: float
     test_signal: bool = False
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     identity: Mapping[str, Any] = field(default_factory=dict)
     extras: Mapping[str, Any] = field(default_factory=dict)
 

@@ -9,6 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import VOLTAGE_KINDS, Array, Channel
 from rtmci.core.spelling import LINKED
 
@@ -82,7 +84,7 @@ def microvolt_factors(
     unit: str | None = None,
     name: str = "",
     sfreq: float = 250.0,
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Finding]]:
     """What to multiply each row by to have microvolts (fT and fT/cm for MEG), and warnings.
 
     ``declared`` is each channel's unit as the source gives it, ``sample`` an excerpt
@@ -119,19 +121,18 @@ def microvolt_factors(
 
 def _eeg_factor(
     size: float, spread: float, claim: float | None, unit: str | None, name: str
-) -> tuple[float, list[str]]:
+) -> tuple[float, list[Finding]]:
     """The factor for EEG of these amplitudes whose source claims this factor."""
     words = {factor: word for word, factor in UNITS.items()}
     chosen = microvolts_in(unit) if unit else claim
     if chosen and (size == 0 or POSSIBLE[0] <= size * chosen <= POSSIBLE[1]):
         return chosen, []
     if size == 0:
-        return 1.0, [f"{name} gives no unit and is flat; taken as uV. --unit sets it."]
+        fact = f"{name} gives no unit and is flat; taken as uV."
+        return 1.0, [Finding("unit_guessed", fact, remedy="confirm_unit")]
     if chosen and (unit or size * chosen < 1 <= spread * chosen):
-        return chosen, [
-            f"Read in {words[chosen]}, the EEG measures {size * chosen:.3g} uV RMS, which no "
-            "scalp gives. Check the electrodes, or set the unit with --unit."
-        ]
+        fact = f"Read in {words[chosen]}, the EEG measures {size * chosen:.3g} uV RMS, which no"
+        return chosen, [Finding("unit_guessed", f"{fact} scalp gives.", remedy="give_unit")]
     found = (
         f"{name} says it is in {words[claim]}, but its EEG would then measure {size * claim:.3g} uV"
         if claim
@@ -140,16 +141,18 @@ def _eeg_factor(
     for factor in (*words, *([claim * 1e3, claim / 1e3] if claim else [])):
         if TYPICAL[0] <= size * factor <= TYPICAL[1]:
             action = f"rescaled by {factor / claim:g}" if claim else f"taken as {words[factor]}"
-            return factor, [f"{found} RMS; {action}. If that is wrong, give --unit."]
+            return factor, [
+                Finding("unit_guessed", f"{found} RMS; {action}.", remedy="confirm_unit")
+            ]
     raise RtmciError(
-        f"{found} RMS, and no unit makes that typical of a scalp. Check the electrodes, or give "
-        f"the unit with --unit ({', '.join(UNITS)})."
+        f"{found} RMS, and no unit makes that typical of a scalp.",
+        remedy("Check the electrodes, or give the unit with {unit} ({}).", ", ".join(UNITS)),
     )
 
 
 def reconcile_references(
     channels: Sequence[Channel],
-) -> tuple[Array | None, tuple[Channel, ...], list[str]]:
+) -> tuple[Array | None, tuple[Channel, ...], list[Finding]]:
     """Bring electrodes that were measured against different references to the linked ears.
 
     Gives a mixing matrix for ``mix`` (None if there is nothing to do, or no way to do it), the
@@ -166,12 +169,13 @@ def reconcile_references(
             f"The electrodes have different references ({names}), and no channel gives the "
             "difference between them. Results may be off: export against one reference."
         )
-        return None, tuple(channels), [problem]
+        return None, tuple(channels), [Finding("channel_names", problem)]
     matrix = np.eye(len(channels))
     for row in scalp:
         matrix[row] += offsets[channels[row].reference]
     after = (replace(c, reference=LINKED) if r in scalp else c for r, c in enumerate(channels))
-    return matrix, tuple(after), [f"References {names} were brought to the mean of both ears."]
+    fact = f"References {names} were brought to the mean of both ears."
+    return matrix, tuple(after), [Finding("channel_names", fact)]
 
 
 def _against_linked_ears(channels: Sequence[Channel]) -> dict[str | None, Array]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE, Marker, gap, marker
 from rtmci.core.signal import Eyes
 from rtmci.formats.contents import Note
@@ -57,7 +58,7 @@ def to_markers(
     eyes: Eyes | None,
     words: Vocabulary | None = None,
     unused: Collection[str] = (),
-) -> tuple[list[Marker], list[str]]:
+) -> tuple[list[Marker], list[Finding]]:
     """Markers and warnings. ``eyes`` is the state of whatever the annotations do not cover.
 
     An artefact that is noted on one of the ``unused`` channels alone leaves nothing out.
@@ -103,7 +104,8 @@ def to_markers(
     markers += _blocks(blocks)
     unknown = (n_samples - sum(stop - start for start, stop, _ in blocks)) / sfreq
     if blocks and unknown >= 1:
-        return markers, [f"{unknown:.0f} s lie outside the annotated eye states and are not used."]
+        fact = f"{unknown:.0f} s lie outside the annotated eye states and are not used."
+        return markers, [source_warning(fact)]
     return markers, []
 
 

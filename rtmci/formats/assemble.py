@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.labels import identify
 from rtmci.core.markers import Marker, gap
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import BRAIN_KINDS, MEASURED_KINDS, Array, Channel, StreamInfo
 from rtmci.core.spelling import parse_label
 from rtmci.core.units import microvolt_factors, microvolts_in, mix, reconcile_references
@@ -43,32 +45,31 @@ def assemble(
     sfreq = whole if abs(found.sfreq - whole) < 1e-5 * whole else float(found.sfreq)
     warnings = list(found.warnings)
     if options.sfreq and abs(options.sfreq - sfreq) > 1e-3 * sfreq:
-        warnings.append(f"{name} states its rate, {sfreq:g} Hz, so --sfreq was not used.")
+        fact = f"{name} states its rate, {sfreq:g} Hz, so the one given was not used."
+        warnings.append(source_warning(fact))
     types, excerpt = channel_types(found.types, found.units), _excerpt(found)
     if spare := _spare_rows(found, excerpt):
         types = ["misc" if row in spare else word for row, word in enumerate(types)]
-        warnings.append(
-            "Left out, as they are flat, bad or copies, and other channels have their sites: "
-            f"{listed(found.labels[row] for row in spare)}."
-        )
+        names = listed(found.labels[row] for row in spare)
+        why = "as they are flat, bad or copies, and other channels have their sites"
+        warnings.append(Finding("no_signal", f"Left out, {why}: {names}."))
     try:
         channels, naming = identify(found.labels, types, cap=options.cap, channels=options.channels)
     except RtmciError as error:
-        raise RtmciError(f"{name}: {error}") from error
+        raise RtmciError(f"{name}:", error) from error
     brain = [row for row, channel in enumerate(channels) if channel.kind in BRAIN_KINDS]
     if not brain:
         raise RtmciError(
-            f"{name} has no EEG or MEG, only {listed(c.name for c in channels)}. "
-            "If some of these are EEG, name all its channels with --channels."
+            f"{name} has no EEG or MEG, only {listed(c.name for c in channels)}.",
+            remedy("If some of these are EEG, name all its channels with {channels}."),
         )
     repeats = RepeatScan(len(brain), sfreq)
     padding, empty = _scan(found, brain, repeats)
     if set(brain) <= set(empty):
         raise RtmciError(f"{name} holds no numbers in its EEG or MEG channels. Export it again.")
     if empty := [row for row in empty if channels[row].kind in MEASURED_KINDS]:
-        warnings.append(
-            f"Left out, as they hold no numbers: {listed(channels[r].name for r in empty)}."
-        )
+        names = listed(channels[row].name for row in empty)
+        warnings.append(Finding("no_signal", f"Left out, as they hold no numbers: {names}."))
         channels = tuple(
             Channel(c.name, "other", label=c.label) if row in empty else c
             for row, c in enumerate(channels)
@@ -84,9 +85,11 @@ def assemble(
     markers, marking = to_markers(found.notes, found.n_samples, sfreq, eyes, words, unused)
     warnings += naming + marked + scaling + referencing + marking
     if flat := sum(marker.skipped for marker in padding):
-        warnings.append(f"{flat / sfreq:.1f} s in which every channel is flat are left out.")
+        fact = f"{flat / sfreq:.1f} s in which every channel is flat are left out."
+        warnings.append(Finding("no_signal", fact))
     if again := sum(marker.skipped for marker in repeats.gaps()):
-        warnings.append(f"{again / sfreq:.1f} s that repeat earlier signal are left out.")
+        fact = f"{again / sfreq:.1f} s that repeat earlier signal are left out."
+        warnings.append(Finding("no_signal", fact))
 
     def read(start: int, stop: int) -> Array:
         start, stop = max(start, 0), min(stop, found.n_samples)

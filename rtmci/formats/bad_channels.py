@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.findings import Finding, source_warning
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import BRAIN_KINDS, Channel, StreamInfo
 from rtmci.core.spelling import parse_label
 from rtmci.formats.annotations import is_artefact, to_markers
@@ -27,7 +29,7 @@ def _is_named(channel: Channel, label: str, channels: Sequence[Channel]) -> bool
 
 def with_bad(
     channels: Sequence[Channel], bad: Sequence[str], name: str
-) -> tuple[tuple[Channel, ...], list[str]]:
+) -> tuple[tuple[Channel, ...], list[Finding]]:
     """A bad electrode keeps its site, for the cleaning to fill; a bad ear or eye lead goes."""
 
     def judged(c: Channel) -> Channel:
@@ -39,7 +41,7 @@ def with_bad(
 
     after = tuple(map(judged, channels))
     names = [channel.name for channel in after if channel.bad]
-    return after, [f"{name} marks as bad: {listed(names)}."] if names else []
+    return after, [source_warning(f"{name} marks as bad: {listed(names)}.")] if names else []
 
 
 def with_bads_asked(info: StreamInfo, bads: Sequence[str]) -> StreamInfo:
@@ -50,10 +52,10 @@ def with_bads_asked(info: StreamInfo, bads: Sequence[str]) -> StreamInfo:
         b for b in bads if not any(_is_named(c, b, info.channels) for c in info.channels)
     ]:
         raise RtmciError(
-            f"--bads names {listed(absent)}, which {info.name} does not have. "
-            f"It has {listed(channel.name for channel in info.channels)}."
+            remedy("{bads} names {}, which {} does not have.", listed(absent), info.name),
+            f"It has {listed(channel.name for channel in info.channels)}.",
         )
-    warnings = (*info.warnings, f"Taken as bad, as asked: {listed(bads)}.")
+    warnings = (*info.warnings, source_warning(f"Taken as bad, as asked: {listed(bads)}."))
     return replace(info, channels=with_bad(info.channels, bads, info.name)[0], warnings=warnings)
 
 

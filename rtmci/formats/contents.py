@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding
 from rtmci.core.installation import how_to_install
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
@@ -55,7 +56,7 @@ class Contents:
     types: Sequence[str] = ()
     notes: Sequence[Note] = ()
     gaps: Sequence[Marker] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Finding] = ()
     test_signal: bool = False
     counts: Callable[[int, int], np.ndarray] | None = None
     bad: Sequence[str] = ()
@@ -90,10 +91,11 @@ def require(module: str, extra: str, path: Path, what: str) -> None:
         )
 
 
-def cut_off(name: str, whole: float, claimed: float | None = None) -> str:
+def cut_off(name: str, whole: float, claimed: float | None = None) -> Finding:
     """The warning for a file that ends early; lengths are in seconds."""
     rest = f" of the {claimed:.1f} s that its header gives" if claimed else " that are whole"
-    return f"{name} was cut off or never closed; read the {whole:.1f} s{rest}."
+    fact = f"{name} was cut off or never closed; read the {whole:.1f} s{rest}."
+    return Finding("cut_off", fact, round(whole, 1))
 
 
 def beside(path: Path, name: str) -> Path | None:

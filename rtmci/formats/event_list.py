@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
 from rtmci.formats.annotations import eyes_in
 from rtmci.formats.contents import Contents, Note, beside
 from rtmci.formats.limits import MAX_HEADER_BYTES
@@ -53,13 +54,15 @@ def with_event_list(found: Contents, path: Path, sfreq: float, start: float = 0.
     events = sorted(_events(file, listed), key=lambda event: event[0]) if file else []
     warnings = list(found.warnings)
     if own and not file and own.parent.is_dir():
-        warnings.append(f"event/{own.name} is missing, so flashes and open eyes are unknown.")
+        fact = f"event/{own.name} is missing, so flashes and open eyes are unknown."
+        warnings.append(source_warning(fact))
     at, state = next(((at, s) for at, text in events if (s := eyes_in(text))), (0, None))
     if state == "open" and at > sfreq:
         events.insert(0, (0, "eyes closed (assumed)"))
-        warnings.append(
+        fact = (
             f"{path.name} does not say whether the eyes were closed in its first "
             f"{at / sfreq:.0f} s, before they were opened; taken as closed."
         )
+        warnings.append(Finding("eyes_assumed", fact))
     notes = [Note(round((at / sfreq - start) * found.sfreq), 0, text) for at, text in events]
     return replace(found, notes=[*found.notes, *notes], warnings=warnings)

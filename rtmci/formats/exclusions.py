@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE, Marker
+from rtmci.core.remedies import remedy
 from rtmci.formats.annotations import NO_BEARING, NOT_UNDERSTOOD, noted_gap
 from rtmci.formats.bad_channels import with_bads_asked
 from rtmci.formats.notes.stretches import merged
@@ -23,11 +25,10 @@ _AMOUNTS = {
     "seizure": "of seizures",
     "artefact": "of marked artefacts",
     "marked bad": "marked bad",
-    "excluded": "named with --exclude",
+    "excluded": "as asked",
     READER: "by a reader's decision",
 }
 LEFT_OUT = "Left out as not waking rest: "
-_UNCLEAR = " not understood, and left nothing out. "
 
 
 def time_range(text: str, recording: Recording) -> tuple[int, int] | None:
@@ -48,7 +49,9 @@ def excluding(recording: Recording, options: ReadOptions) -> Recording:
     for what in options.exclude:
         times = time_range(what, recording)
         if times and times[1] <= times[0] < recording.n_samples:
-            raise RtmciError(f"--exclude {what} ends before it starts. Give START-END in seconds.")
+            raise RtmciError(
+                remedy("{exclude} {} ends before it starts. Give START-END in seconds.", what)
+            )
         found = [times] if times else _noted(recording, what, options)
         found = merged((start, min(stop, recording.n_samples)) for start, stop in found)
         spans += found
@@ -56,10 +59,9 @@ def excluding(recording: Recording, options: ReadOptions) -> Recording:
     info = with_bads_asked(recording.info, options.bads)
     recording = replace(recording, info=info)
     if missed:  # without the words, which may be a name
-        recording = recording.warned(
-            f"{missed} of {len(options.exclude)} --exclude fit no note and no time of {info.name}, "
-            "and left nothing out. rtmci info --notes lists its notes."
-        )
+        fact = f"{missed} of {len(options.exclude)} exclusions fit no note and no time of"
+        warning = source_warning(f"{fact} {info.name}, and left nothing out.", "list_notes")
+        recording = recording.warned(warning)
     if spans:
         gaps = [noted_gap(*span, "excluded") for span in merged(spans)]
         recording = replace(recording, markers=in_order([*recording.markers, *gaps], info.sfreq))
@@ -73,7 +75,9 @@ def _spaced(text: str) -> str:
 def _noted(recording: Recording, what: str, options: ReadOptions) -> list[tuple[int, int]]:
     """Each note with these words, for its length or else until the next note that matters."""
     if not (wanted := _spaced(what)).strip():
-        raise RtmciError(f"--exclude {what!r} has no words. Give a note's words, or START-END.")
+        raise RtmciError(
+            remedy("{exclude} {!r} has no words. Give a note's words, or START-END.", what)
+        )
     words = vocabulary(options.words)
     spans, since = [], None
     for note in (m for m in recording.markers if m.label in (NOTE, BLOCK_START)):
@@ -134,15 +138,19 @@ def not_understood(recording: Recording) -> int:
 def with_note_warnings(recording: Recording) -> Recording:
     """The recording with warnings of what its markers leave out, in place of any earlier ones."""
     info = recording.info
-    warnings = [w for w in info.warnings if not w.startswith(LEFT_OUT) and _UNCLEAR not in w]
+    warnings = [
+        w
+        for w in info.warnings
+        if getattr(w, "code", "") not in ("left_out_noted", "notes_not_understood")
+    ]
     if seconds := left_out_seconds(recording):
         amounts = (f"{max(1, s):.0f} s {_AMOUNTS.get(r, f'of {r}')}" for r, s in seconds.items())
         total = _length([_span(m) for m in recording.markers if is_noted(m)]) / info.sfreq
         overlap = f"; as they overlap, {total:.0f} s in all" * (sum(seconds.values()) >= total + 1)
-        warnings.append(f"{LEFT_OUT}{', '.join(amounts)}{overlap}.")
+        fact = f"Left out as not waking rest: {', '.join(amounts)}{overlap}."
+        warnings.append(Finding("left_out_noted", fact))
     if count := not_understood(recording):
-        warnings.append(
-            f"{count} {'note in the rest was' if count == 1 else 'notes in the rest were'}"
-            f"{_UNCLEAR}rtmci info --notes lists them, and --exclude leaves one out."
-        )
+        notes = "1 note in the rest was" if count == 1 else f"{count} notes in the rest were"
+        fact = f"{notes} not understood, and left nothing out."
+        warnings.append(Finding("notes_not_understood", fact, count, remedy="exclude_note"))
     return replace(recording, info=replace(info, warnings=tuple(warnings)))

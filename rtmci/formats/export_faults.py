@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtmci.core.markers import CAUSE, GAP, OBJECTION, Marker, marker
+from rtmci.core.findings import Finding
+from rtmci.core.markers import CAUSE, GAP, OBJECTION, Marker
 from rtmci.core.signal import Array
 
 #: Microvolts in a step of the stored numbers. From the first, the cleaning may take a quiet
@@ -37,7 +38,7 @@ def coarse(eeg: Array, name: str) -> list[Marker]:
         "Export it again with steps of 1 uV or less: with a narrower range, or as 24-bit BDF."
     )
     label, alone = (OBJECTION, 1) if step > _TOO_COARSE else (CAUSE, None)
-    return [marker(label, sample=0, text=text, alone=alone)]
+    return [Finding("coarse_export", text, float(f"{step:.3g}")).marker(label, 0, 0, alone=alone)]
 
 
 def short_epochs(
@@ -52,4 +53,4 @@ def short_epochs(
         f"{name} has no unbroken stretch longer than {longest:.2g} s: its epochs are too short to "
         "clean and measure. Give the continuous recording, from before it was cut."
     )
-    return [marker(CAUSE, sample=0, text=text, alone=1)]
+    return [Finding("short_epochs", text, float(f"{longest:.2g}")).marker(CAUSE, 0, 0, alone=1)]

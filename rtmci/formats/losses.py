@@ -7,6 +7,7 @@ import numpy as np
 from rtmci.core import markers
 from rtmci.core.bridging import MOST_BRIDGED, Bridger
 from rtmci.core.counter import PacketCounter
+from rtmci.core.findings import Finding
 from rtmci.core.labels import identify
 from rtmci.core.link import RATE_REFUSAL
 from rtmci.core.markers import Marker
@@ -51,9 +52,10 @@ def with_timing(
         if proven and not asked and abs(rate / found.sfreq - 1) > RATE_REFUSAL:
             text = (
                 f"{name} says {found.sfreq:g} Hz, but its time stamps give {rate:.1f} Hz, which "
-                "would shift every frequency. Give the true rate with --sfreq."
+                "would shift every frequency."
             )
-            objections.append(markers.marker(markers.OBJECTION, sample=0, text=text))
+            wrong = Finding("wrong_rate", text, remedy="give_rate")
+            objections.append(wrong.marker(markers.OBJECTION, sample=0))
     lost[breaks] = 0
     gaps = [markers.gap(at, markers.DISCONTINUITY) for at in breaks.tolist()]
     gaps += [

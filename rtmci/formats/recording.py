@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, Chunk, Eyes, StreamInfo
 from rtmci.core.timeline import Timeline
@@ -77,7 +78,7 @@ class Recording:
         """Its blocks, as its markers lay them out."""
         return Timeline(self.markers, self.n_samples)
 
-    def warned(self, warning: str) -> "Recording":
+    def warned(self, warning: Finding) -> "Recording":
         return replace(self, info=replace(self.info, warnings=(*self.info.warnings, warning)))
 
     def chunks(self, seconds: float = 30.0) -> Iterator[Chunk]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import source_warning
 from rtmci.core.labels import identify
 from rtmci.core.spelling import parse_label
 from rtmci.formats.contents import Contents, Note, beside
@@ -90,7 +91,7 @@ def _named(found: Contents, rows: Sequence[dict[str, str]], name: str) -> Conten
     places = next((p for p in (range(len(found.labels)), eeg) if len(p) == len(rows)), None)
     if places is None:
         warning = f"The channels.tsv of {name} lists other channels, so its names were not used."
-        return replace(found, warnings=[*found.warnings, warning])
+        return replace(found, warnings=[*found.warnings, source_warning(warning)])
     labels, types = list(found.labels), list(found.types or [""] * len(found.labels))
     for at, row in zip(places, rows, strict=True):
         labels[at], types[at] = _cell(row, "name"), _cell(row, "type") or types[at]
@@ -99,13 +100,14 @@ def _named(found: Contents, rows: Sequence[dict[str, str]], name: str) -> Conten
         note._replace(text=f"{words}@@{renamed.get(label, label)}") if label else note
         for note, (words, label) in ((note, note.parts) for note in found.notes)
     ]
+    warning = f"The channels of {name} are named as in its channels.tsv."
     return replace(
         found,
         labels=labels,
         types=types,
         bad=[renamed.get(label, label) for label in found.bad],
         notes=notes,
-        warnings=[*found.warnings, f"The channels of {name} are named as in its channels.tsv."],
+        warnings=[*found.warnings, source_warning(warning)],
     )
 
 
@@ -115,7 +117,8 @@ def with_events(found: Contents, path: Path, words: Vocabulary, start: float = 0
     notes = [*found.notes, *_notes(events, path, found, words, start)]
     untimed = sum(parse_number(_cell(row, "onset")) is None for row in events)
     warning = f"{untimed} of the rows in the events of {path.name} have no onset, and are not used."
-    return replace(found, notes=notes, warnings=[*found.warnings, *[warning] * bool(untimed)])
+    said = [source_warning(warning)] * bool(untimed)
+    return replace(found, notes=notes, warnings=[*found.warnings, *said])
 
 
 def _notes(

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import (
     BLOCK_END,
     BLOCK_START,
@@ -23,6 +24,7 @@ from rtmci.core.markers import (
     Marker,
     marker,
 )
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array, Eyes
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.annotations import MARKED_BAD, eyes_in
@@ -142,8 +144,8 @@ def _spans(recording: Recording, what: str) -> list[tuple[int, int]]:
             spans.add((start, min(stop, total)))
     if not spans:
         raise RtmciError(
-            f"The rest {what!r} is no file, no time range and no annotation of {info.name}. "
-            "rtmci info --notes lists its annotations."
+            f"The rest {what!r} is no file, no time range and no annotation of {info.name}.",
+            remedy("{rtmci:info --notes} lists its annotations."),
         )
     return sorted(spans)
 
@@ -230,14 +232,13 @@ def with_blocks(recording: Recording, eyes: Eyes | None = None) -> Recording:
     """
     name, stated = recording.info.name, recording.eyes
     if any(m.label in (BLOCK_START, SESSION_START) for m in recording.markers):
-        unused = f"{name} marks its own blocks and their eye state, so --eyes was not used."
-        return recording.warned(unused) if eyes else recording
+        unused = f"{name} marks its own blocks and their eye state, so the one given was not used."
+        return recording.warned(source_warning(unused)) if eyes else recording
     if not (eyes or stated):
-        recording = recording.warned(
-            f"{name} does not say whether the eyes were closed; taken as closed. "
-            "Say which with --eyes."
-        )
+        fact = f"{name} does not say whether the eyes were closed; taken as closed."
+        recording = recording.warned(Finding("eyes_assumed", fact, remedy="give_eyes"))
     elif eyes and stated and eyes != stated:
-        recording = recording.warned(f"{name} says eyes {stated}; taken as {eyes}, as asked.")
+        fact = f"{name} says eyes {stated}; taken as {eyes}, as asked."
+        recording = recording.warned(source_warning(fact))
     rest = marker(BLOCK_START, sample=0, name="rest", kind="rest", eyes=eyes or stated or "closed")
     return replace(recording, markers=(rest, *recording.markers))

@@ -1,9 +1,10 @@
 """What is said beside a verdict, the same at the terminal, in reports, on pages and in tables."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
+from rtmci.core.findings import Finding
+from rtmci.core.stored_findings import recognise
 from rtmci.pipeline.checks import CHECKS
 
 #: A result's fields by name, or an entry of its ``models``.
@@ -31,10 +32,10 @@ def meaning(result: Fields) -> str:
     return NOT_FLAGGED if of_dementia and modality == "EEG" else _UNDER_THRESHOLD.format(modality)
 
 
-def _warned(verdict: Fields, code: str) -> re.Match[str] | None:
+def _warned(verdict: Fields, code: str) -> Finding | None:
     """By the check's phrase, which results from before the codes have too."""
-    found = (re.search(str(CHECKS[code].phrase), text) for text in verdict.get("warnings", ()))
-    return next(filter(None, found), None)
+    found = (recognise(text, "") for text in verdict.get("warnings", ()))
+    return next((each for each in found if each.code == code), None)
 
 
 def caveats(result: Fields, index: int = 0) -> list[str]:
@@ -47,7 +48,9 @@ def caveats(result: Fields, index: int = 0) -> list[str]:
     said = [check["text"] for check in own.get("checks", ()) if check["code"] in _TO_BE_READ]
     if verdict["flagged"] and (notes := _warned(result, "notes_not_understood")):
         count = (
-            "1 note in the rest was" if notes[1] == "1" else f"{notes[1]} notes in the rest were"
+            "1 note in the rest was"
+            if notes.value == 1
+            else f"{notes.value:g} notes in the rest were"
         )
         said.append(f"{count} not understood, and may tell of a cause such as sleep.")
     if _warned(own, "open_eyes_model"):

@@ -192,4 +192,4 @@ def test_an_electrode_under_both_its_names():
 
 
 def test_a_standard_net_is_suggested():
-    assert "--cap egi128" in identify([f"E{n + 1}" for n in range(128)])[1][0]
+    assert "its cap is egi128" in identify([f"E{n + 1}" for n in range(128)])[1][0]

@@ -174,7 +174,7 @@ def test_different_ears_are_reconciled_on_reading(tmp_path):
 def test_a_stated_rate_is_not_overridden(tmp_path):
     recording = open_recording(makers.edf(tmp_path / "a.edf", DATA), ReadOptions(sfreq=500))
     assert recording.info.sfreq == SFREQ
-    assert "--sfreq was not used" in warned(recording)
+    assert "the one given was not used" in warned(recording)
 
 
 @pytest.mark.parametrize(

@@ -176,7 +176,7 @@ def test_exclude(what, spans, noted):
 
 def test_an_exclude_that_fits_nothing_is_said_without_its_words(noted):
     said = warned(open_recording(noted, ReadOptions(exclude=("Lovelace", "70-80", "1-2"))))
-    assert "2 of 3 --exclude fit no note" in said
+    assert "2 of 3 exclusions fit no note" in said
     assert "Lovelace" not in said
     with pytest.raises(RtmciError, match="ends before it starts"):
         open_recording(noted, ReadOptions(exclude="9-3"))
@@ -196,9 +196,7 @@ def test_every_command_leaves_out_the_same(call, tmp_path):
     replayed = call("replay", *options, "--headless", "--speed", "max").records[-1]
     assert 8 <= features["clean_seconds"] <= 14
     for record in (features, scored, replayed):
-        assert "10 s of photic stimulation, 6 s named with --exclude" in " ".join(
-            record["warnings"]
-        )
+        assert "10 s of photic stimulation, 6 s as asked" in " ".join(record["warnings"])
 
 
 def test_bids_codes_are_read_through_their_levels(tmp_path):

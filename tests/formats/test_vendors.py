@@ -96,7 +96,7 @@ def test_curry_as_text_with_reordered_channels_and_a_silent_reference(tmp_path):
 
 def test_an_egi_net_is_named_by_its_cap(tmp_path):
     path = vendors.mff(tmp_path / "a.mff", DATA)
-    assert "--cap egi32" in warned(open_recording(path))
+    assert "its cap is egi32. Name them with --cap" in warned(open_recording(path))
     assert {"O1", "O2"} <= set(open_recording(path, ReadOptions(cap="egi32")).info.electrodes)
 
 

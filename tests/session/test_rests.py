@@ -136,7 +136,7 @@ def test_the_published_protocol_ends_in_a_score(call):
 
 
 def test_brief_does_not_end_early_while_the_cleaning_decides(monkeypatch):
-    monkeypatch.setattr(Scorer, "cleaning_decides", lambda *_: Finding("cleaning_decides", ""))
+    monkeypatch.setattr(Scorer, "cleaning_decides", lambda *_: Finding("cleaning_decides", "Read."))
     recording = spoiled(seconds=70)
     (model,) = choose_models([], recording.info)
     sure = [replace(model, threshold=0.999)]

@@ -16,8 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.labels import identify
 from rtmci.core.markers import Marker, gap
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.core.units import microvolts_in
 from rtmci.formats.assemble import channel_types
@@ -137,7 +139,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     check_rate(path.name, sfreq, layout.claimed * count)
     records, warnings = _records(path, layout)
     if others := [labels[row] for row in signals if layout.counts[row] != count]:
-        warnings.append(f"Left out, as their rate is not the EEG's {sfreq:g} Hz: {listed(others)}.")
+        fact = f"Left out, as their rate is not the EEG's {sfreq:g} Hz: {listed(others)}."
+        warnings.append(source_warning(fact))
     rows = [row for row in signals if layout.counts[row] == count]
     fields = [layout.field(start, 8) for start in (104, 112, 120, 128)]
     low, high, bottom, top = np.array(
@@ -147,7 +150,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     gain = np.where(unscaled, 1.0, (high - low) / np.where(unscaled, 1.0, top - bottom))
     offset = np.where(unscaled, 0.0, low - gain * bottom)
     if blank := [row for row, bad in zip(rows, unscaled[:, 0], strict=True) if bad]:
-        warnings.append(f"The header gives no scale for {listed(labels[r] for r in blank)}.")
+        fact = f"The header gives no scale for {listed(labels[r] for r in blank)}."
+        warnings.append(source_warning(fact))
 
     @lru_cache(maxsize=1)  # some programs write the whole recording as one record
     def digital(first: int, last: int) -> np.ndarray:
@@ -180,7 +184,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     )
 
 
-def _records(path: Path, layout: _Layout) -> tuple[int, list[str]]:
+def _records(path: Path, layout: _Layout) -> tuple[int, list[Finding]]:
     """How many whole records the file holds, whatever its header says."""
     held = path.stat().st_size - len(layout.header)
     records, seconds = held // layout.record_bytes, layout.duration
@@ -219,8 +223,8 @@ def _eeg_count(
     if others and others[0][1] == votes:
         raise RtmciError(
             f"{name} has as many signals at {count / duration:g} Hz as at "
-            f"{others[0][0] / duration:g} Hz, and their labels do not tell which are the EEG. "
-            "Choose with --sfreq."
+            f"{others[0][0] / duration:g} Hz, and their labels do not tell which are the EEG.",
+            remedy("Choose with {sfreq}."),
         )
     return count
 

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import source_warning
 from rtmci.core.signal import Array
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.limits import check_channels, check_rate
@@ -88,7 +89,9 @@ def read_fif(path: Path, options: ReadOptions) -> Contents:
     if "Invalid tag" in said and found.n_samples == raw.n_times:
         notices.append(cut_off(path.name, found.n_samples / found.sfreq))
     if "Split raw file" in said:
-        notices.append(f"{path.name} goes on in another file, which is missing.")
+        fact = f"{path.name} goes on in another file, which is missing."
+        notices.append(source_warning(fact))
     if raw.info.get("maxshield"):
-        notices.append(f"{path.name} was recorded with active shielding and needs SSS first.")
+        fact = f"{path.name} was recorded with active shielding and needs SSS first."
+        notices.append(source_warning(fact))
     return replace(found, warnings=notices)

@@ -11,6 +11,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import Marker, gap
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.formats.contents import Contents, Note, cut_off, frames
 from rtmci.formats.limits import check_channels, check_rate
@@ -85,7 +86,8 @@ def _width(path: Path, first: int, held: int, count: int, claimed: int) -> int:
         return held // (count * claimed)
     raise RtmciError(
         f"{path.name} does not say whether its samples have 16 or 32 bits, and its signal does "
-        "not show it. Give --sample-bits 16 or --sample-bits 32."
+        "not show it.",
+        remedy("Give {sample_bits:16} or {sample_bits:32}.", page="Choose its {sample_bits}."),
     )
 
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import gap
 from rtmci.core.signal import Array
 from rtmci.formats.contents import Contents, Note, beside, cut_off, frames
@@ -147,14 +148,14 @@ def _extended_blocks(data: Bytes, extension: int, sfreq: int) -> Iterator[_Block
         yield block._replace(n_samples=(at - block.offset) // block.frame_bytes)
 
 
-def _labels(path: Path, codes: tuple[int, ...]) -> tuple[list[str], list[str]]:
+def _labels(path: Path, codes: tuple[int, ...]) -> tuple[list[str], list[Finding]]:
     names = dict(enumerate(_USUAL.split())) | {code: f"DC{code - 41:02}" for code in _DC_INPUTS}
     file = beside(path, f"{path.stem}.21E")
     sections = ini_sections(decode(file, MAX_HEADER_BYTES)) if file else {}
     for section in ("electrode", "reference"):
         given = ini_values(sections.get(section, "")).items()
         names |= {int(code): name for code, name in given if code.isdecimal() and name}
-    missing = f"{path.stem}.21E is missing, so the usual channel names are assumed."
+    missing = source_warning(f"{path.stem}.21E is missing, so the usual channel names are assumed.")
     return [names.get(code, f"X{code - 25}") for code in codes], [] if file else [missing]
 
 
@@ -185,10 +186,10 @@ def _log(log: bytes) -> Iterator[_Entry]:
                 yield _Entry(seconds + fraction, decode_bytes(text), entry[27:39])
 
 
-def _notes(path: Path, starts: list[int], sfreq: int) -> tuple[list[Note], list[str]]:
+def _notes(path: Path, starts: list[int], sfreq: int) -> tuple[list[Note], list[Finding]]:
     """The log's clock may run on through a pause, so each block's notes count from its start."""
     if (log := _contents(path, ".LOG")) is None:
-        return [], [f"{path.stem}.LOG is missing, so eye states are unknown."]
+        return [], [source_warning(f"{path.stem}.LOG is missing, so eye states are unknown.")]
     entries = _with_comments(list(_log(log)), _contents(path, ".CMT") or b"")
     resumed = sorted(entry.seconds for entry in entries if entry.text.startswith("REC START"))
 
@@ -200,7 +201,8 @@ def _notes(path: Path, starts: list[int], sfreq: int) -> tuple[list[Note], list[
 
     unread = sum(entry.text.strip() == _PLACEHOLDER for entry in entries)
     lost = f"{unread} of the comments were not read, as {path.stem}.CMT is missing or lacks them."
-    return [Note(sample_at(e.seconds), 0, e.text) for e in entries], [lost] * bool(unread)
+    notes = [Note(sample_at(e.seconds), 0, e.text) for e in entries]
+    return notes, [source_warning(lost)] * bool(unread)
 
 
 def _with_comments(entries: list[_Entry], file: bytes) -> list[_Entry]:

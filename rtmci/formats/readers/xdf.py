@@ -14,7 +14,9 @@ import pyxdf
 from rtmci.core import markers
 from rtmci.core.counter import counter_row
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding
 from rtmci.core.labels import identify
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.core.units import stated_scales
 from rtmci.formats.annotations import to_markers
@@ -30,7 +32,6 @@ logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 _HEADER, _SAMPLES = 2, 3
 _NEAR_SECONDS = 60.0
 _UNTIMED = "The markers of stream {!r} in {} are on another clock than the EEG, so were not used."
-_GIVE_REST = " They say what to analyse. Give the rest's times with --rest START-END."
 
 
 @dataclass
@@ -114,19 +115,19 @@ def read(path: Path, options: ReadOptions) -> Contents:
     sfreq = options.sfreq or nominal or measured
     warnings = [cut_off(path.name, spool.n_samples / sfreq)] if end < path.stat().st_size else []
     if abs(measured - sfreq) > 0.02 * sfreq:
-        warnings.append(
-            f"Read at {sfreq:g} Hz, but the time stamps give {measured:.1f} Hz: samples were lost "
-            "or the rate is wrong. --sfreq sets it."
-        )
+        fact = f"Read at {sfreq:g} Hz, but the time stamps give {measured:.1f} Hz: samples were"
+        fact += " lost or the rate is wrong."
+        warnings.append(Finding("wrong_rate", fact, remedy="give_rate"))
     clock = np.maximum.accumulate(by_number[chosen.number]["time_stamps"])
     notes, objections = [], []
     for number, stream in marking.items():
         own = _notes(stream, by_number[number], clock, sfreq)
         if _on_another_clock(by_number[number]["time_stamps"], clock):
-            warnings.append(_UNTIMED.format(stream["name"], path.name))
+            warnings.append(Finding("other_clock", _UNTIMED.format(stream["name"], path.name)))
             if _selects_signal(own, sfreq, options):
-                text = warnings[-1] + _GIVE_REST
-                objections.append(markers.marker(markers.OBJECTION, 0, 0, text=text, unless="rest"))
+                fact = f"{warnings[-1]} They say what to analyse."
+                objection = Finding("other_clock", fact, remedy="give_rest")
+                objections.append(objection.marker(markers.OBJECTION, 0, 0, unless="rest"))
         else:
             notes += own
     found = Contents(
@@ -230,7 +231,7 @@ def _choose(name: str, streams: list[_Stream], wanted: str | None) -> _Stream:
         problem = "has several streams that could be the EEG"
     else:
         problem = f"has no {f'signal in a stream {wanted!r}' if wanted else 'stream of EEG'}"
+    choices = "; ".join(map(str, found or streams))
     raise RtmciError(
-        f"{name} {problem}. Choose one by its number with --stream: "
-        f"{'; '.join(map(str, found or streams))}."
+        f"{name} {problem}.", remedy("Choose one by its number with {stream}: {}.", choices)
     )

@@ -7,6 +7,8 @@ measures, with a function for each criterion that returns a ``Finding`` if the c
 from rtmci.pipeline.checks.eeg import KINDS
 from rtmci.pipeline.checks.inspection import Inspection
 from rtmci.pipeline.checks.score import signal_problems
-from rtmci.pipeline.checks.table import CHECKS, recognise
+from rtmci.pipeline.checks.table import CHECKS, completed
 
-__all__ = ["CHECKS", "KINDS", "Inspection", "recognise", "signal_problems"]
+recognise = completed
+
+__all__ = ["CHECKS", "KINDS", "Inspection", "completed", "signal_problems"]

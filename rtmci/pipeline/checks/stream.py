@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 
 from rtmci.core import link, markers
 from rtmci.core.findings import Finding, distinct
 from rtmci.core.markers import Marker
 from rtmci.core.repeats import REPEATED
 from rtmci.core.signal import StreamInfo
-from rtmci.pipeline.checks.table import CHECKS, recognise
+from rtmci.core.stored_findings import from_marker
+from rtmci.pipeline.checks.table import CHECKS, completed
 
-#: The code of a marker's sentence, where the table knows none better.
+#: The code of a marker that has none, and whose sentence is unknown.
 _GENERAL = {
     markers.WARNING: "source_warning",
     markers.OBJECTION: "source_fault",
@@ -25,7 +25,7 @@ class SessionLog:
     def __init__(self, info: StreamInfo) -> None:
         self._info = info
         self._said: dict[str, list[Finding]] = {label: [] for label in _GENERAL}
-        self._said[markers.WARNING] += (recognise(t, "source_warning") for t in info.warnings)
+        self._said[markers.WARNING] += (completed(t, "source_warning") for t in info.warnings)
         self._status = "complete"
         self._rate, self._blind, self._off = info.sfreq, False, 0.0
         self._noted: set[str] = set()
@@ -43,7 +43,7 @@ class SessionLog:
         elif marker.label == markers.SESSION_END:
             self._status = fields.get("status", "complete")
         elif marker.label in self._said:
-            found = recognise(fields.get("text", ""), _GENERAL[marker.label])
+            found = completed(from_marker(fields, _GENERAL[marker.label]), "")
             self._said[marker.label].append(found)
             self.root_causes += [found] * ("alone" in fields)
         elif marker.label == markers.BRIDGED:
@@ -88,7 +88,7 @@ class SessionLog:
             return []
         found = [*self._said[markers.OBJECTION], self._wrong_rate(link.RATE_REFUSAL)]
         if self._share(self._bridged) > link.LOSS_REFUSAL and (loss := self._radio_loss()):
-            found.append(replace(loss, limit=link.LOSS_REFUSAL))
+            found.append(loss.changed(limit=link.LOSS_REFUSAL))
         return distinct(found)
 
     def causes(self) -> list[Finding]:
@@ -96,7 +96,7 @@ class SessionLog:
         repeated, unsettled = self._skipped[REPEATED], self._skipped[markers.UNSETTLED]
         faults = [
             CHECKS["repeated"].above(self._share(repeated), seconds=repeated / self._info.sfreq),
-            CHECKS["unsettled"].above(self._share(unsettled), text=link.UNSETTLED),
+            CHECKS["unsettled"].above(self._share(unsettled), text=link.UNSETTLED.fact),
             self._radio_loss(),
         ]
         return distinct([*self.objections(), *self._said[markers.CAUSE], *faults])

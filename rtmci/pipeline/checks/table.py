@@ -1,6 +1,5 @@
 """The table of checks, read from the TOML files beside this one."""
 
-import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Literal
 
 from rtmci.core import link
 from rtmci.core.findings import Finding
+from rtmci.core.stored_findings import recognise
 
 SECTIONS = ("eeg", "cleaning", "score", "stream", "reading")
 
@@ -19,8 +19,8 @@ class Check:
 
     ``test`` says what is measured and when the check fails, and ``why`` why that matters.
     ``limit`` is in ``unit``; further ``limits`` have their units in their names. ``message`` is
-    the template of the result's sentence. A sentence that is worded further down, as by a reader,
-    is known by the regular expression ``phrase``.
+    the template of the result's sentence, and ``advice`` names the entry of core/remedies.toml
+    that follows it. Readers, sources and methods word their findings themselves.
     """
 
     code: str
@@ -30,7 +30,7 @@ class Check:
     why: str
     remedy: str
     message: str = "{text}"
-    phrase: str | None = None
+    advice: str | None = None
     unit: str | None = None
     limit: float = float("nan")
     limits: Mapping[str, float] = field(default_factory=dict)
@@ -46,7 +46,7 @@ class Check:
         """Return the finding for a failed check. ``words`` fill the message."""
         limit = self.limit if limit is None else limit
         text = self.message.format(value=value, limit=limit, remedy=self.remedy, **words)
-        return Finding(self.code, text, value, limit, self.unit)
+        return Finding(self.code, text, value, limit, self.unit, remedy=self.advice)
 
     def above(self, value: float, limit: float | None = None, **words: object) -> Finding | None:
         """Return a finding if the value is above the limit: the entry's, unless one is given."""
@@ -68,14 +68,11 @@ def _read(section: str) -> dict[str, Check]:
 CHECKS = {code: check for section in SECTIONS for code, check in _read(section).items()}
 
 
-def recognise(text: str, otherwise: str) -> Finding:
-    """Return a reader's, a source's or a method's sentence with its code, or else ``otherwise``.
+def completed(said: str, otherwise: str) -> Finding:
+    """Return a finding from further down with its entry's limit and unit.
 
-    These travel as plain text, and stored sessions hold nothing more. A phrase's group, if it has
-    one, is the measured value.
+    A plug-in may give plain text, which gets the code ``otherwise``.
     """
-    for check in CHECKS.values():
-        if check.phrase and (match := re.search(check.phrase, text)):
-            value = float(match[1]) if match.lastindex else None
-            return Finding(check.code, text, value, check.limit, check.unit)
-    return Finding(otherwise, text)
+    found = said if isinstance(said, Finding) else recognise(said, otherwise)
+    check = CHECKS.get(found.code)
+    return found.changed(limit=check.limit, unit=check.unit) if check else found
