@@ -34,4 +34,5 @@ def feature_columns(wanted: Sequence[str], names: Sequence[str], giver: str) -> 
             "Use the channels and the version of the method that it was trained with, or train "
             "it again."
         )
-    return [places[name] for name in wanted]
+    same = list(wanted) == list(names)  # then it does no harm if two have one name
+    return list(range(len(names))) if same else [places[name] for name in wanted]

@@ -12,12 +12,13 @@ from rtmci.core.extraction import Extraction, feature_columns
 from rtmci.core.heap import keep_heap
 from rtmci.core.markers import KEEP, Marker
 from rtmci.core.signal import Array, StreamInfo
+from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import STATE_JUDGED, Cleaner, cleaner_of
 from rtmci.dsp.frontend import Pieces
 from rtmci.formats.recording import Recording
 from rtmci.methods.base import Companion, FeatureBuffer
 from rtmci.methods.registry import get_method
-from rtmci.pipeline.blocks import Block, Consumer, Router
+from rtmci.pipeline.blocks import Consumer, Router
 
 #: Called with a block's name and the statistics of new windows, (n, ...).
 WindowSink = Callable[[str, Array], None]

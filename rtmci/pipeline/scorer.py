@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.core.errors import UnsuitableError, listed
 from rtmci.core.findings import Finding, distinct
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.settings import LATER_STEPS
+from rtmci.methods.probe import redefined
 from rtmci.methods.registry import get_method
 from rtmci.models.model import Model
 from rtmci.pipeline.checks import CHECKS, Inspection, cleaning, recognise
@@ -66,7 +68,13 @@ class Scorer:
         self._decisions: dict[str, jackknife.BinnedSums] = {}
         self._withheld: dict[str, jackknife.BinnedSums] = {}
         sinks = [partial(self._decide_windows, sums) for sums in (self._decisions, self._withheld)]
-        self.extractor = Extractor(info, model.extraction, *sinks if self._per_window else ())
+        sink, withheld = sinks if self._per_window else (None, None)
+        self.extractor = Extractor(info, model.extraction, sink, withheld, model.feature_names)
+        if changed := redefined(model.extraction, model.norms.get("probe", {})):
+            raise UnsuitableError(
+                f"{model.extraction.method} has redefined the features {listed(changed, 6)} since "
+                f"{model.name} was trained. Install its earlier version, or train the model again."
+            )
         #: A model trained without cleaning is still not given a bad signal: this one only watches.
         self._watcher = None
         if model.extraction.cleaning is None and model.extraction.electrodes:
@@ -107,10 +115,10 @@ class Scorer:
         sums[block].add(self._decide(self.extractor.buffer.summarise(values)))
 
     def _decide(self, features: Array) -> Array:
-        """A test signal may give features that are not numbers, and must have a score even so."""
+        """Decide on all the method's features. Those of a test signal need not be numbers."""
         if self.info.test_signal and not self._partial:
             features = np.nan_to_num(features, nan=0.0, posinf=0.0, neginf=0.0)
-        return self.model.decide(features)
+        return self.model.decide(self.extractor.select(features))
 
     @property
     def clean_seconds(self) -> float:
@@ -141,7 +149,8 @@ class Scorer:
             ]
         if seen and not found:
             found = cleaning.essential_electrodes(seen, norms.get("essential", ()), model.name)
-        return found or distinct([checks.unlike_training(features, model, parts)])
+        own = self.extractor.select(features)
+        return found or distinct([checks.unlike_training(own, model, parts)])
 
     def _estimate(self, features: Array) -> Estimate | None:
         if self._per_window:
@@ -162,7 +171,7 @@ class Scorer:
     def _alpha_fade(self, estimate: Estimate) -> float:
         """It bears only on a wide interval, so other updates are spared the work."""
         wide = estimate.interval[1] - estimate.interval[0] > CHECKS["parts_disagree"].limit
-        return checks.alpha_fade(self.extractor.buffer, self.model) if wide else 0.0
+        return checks.alpha_fade(self.extractor, self.model) if wide else 0.0
 
     def _assess(self, seen: Inspection | None) -> tuple[Estimate | None, list[Finding]]:
         """The estimate, and the reasons to give none, which only a test signal overrules."""
@@ -213,7 +222,7 @@ class Scorer:
         if not estimate:
             found = details(model, seen, None)
             return Verdict(model, None, self.clean_seconds, reasons, warnings, found)
-        features = self.extractor.buffer.features()
+        features = self.extractor.select(self.extractor.buffer.features())
         warnings += filter(None, self._cautions(estimate, seen, eyes_confirmed))
         warnings += [reason.after("Real signal would get no score.") for reason in reasons]
         warnings += filter(None, [checks.missing_parts(features, model)])

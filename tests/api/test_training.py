@@ -3,11 +3,16 @@
 import json
 import sys
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rtmci
 from rtmci.methods import registry
+from rtmci.methods.slowing import features as slowing
+from rtmci.methods.slowing.recipe import SlowingRecipe
+from rtmci.training import cache
 
 
 @pytest.fixture(scope="module")
@@ -99,3 +104,84 @@ def test_a_model_file_cannot_name_a_module(model, people, tmp_path, monkeypatch)
         named = replace(model, extraction=replace(model.extraction, method=method))
         with pytest.raises(rtmci.RtmciError, match="no method"):
             rtmci.score(people[0][0], model=named.save(tmp_path / "m.rtmci"))
+
+
+def upgrade(folder, old, new):
+    """Rewrite the installed package, as its next version would."""
+    path = folder / "my_lab.py"
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+    sys.modules.pop("my_lab", None)
+
+
+def test_a_model_keeps_its_features_or_is_refused_when_its_method_changes(
+    installed, people, tmp_path
+):
+    raws, labels = people
+    model = rtmci.train(raws, "roughness", labels=labels, positive="ill", eyes="closed")
+    path = model.save(tmp_path / "r.rtmci")
+
+    def scored():
+        return rtmci.score(raws[0], model=path, eyes="closed")
+
+    before = scored().score
+    upgrade(tmp_path, "in channels]", 'in ["mean", *channels[::-1]]]')
+    upgrade(tmp_path, "return np.diff", "x = np.diff")
+    upgrade(tmp_path, "* self.sfreq", "* self.sfreq\n        return np.c_[x.mean(1), x[:, ::-1]]")
+    assert before is not None
+    assert scored().score == before
+    upgrade(tmp_path, "* self.sfreq", "* self.sfreq / 2")
+    assert "redefined the features roughness/" in scored().reasons[0]
+    upgrade(tmp_path, "roughness/", "mobility/")
+    assert "needs the features roughness/" in scored().reasons[0]
+
+
+def test_models_and_packs_keep_their_figures_when_slowing_gains_a_feature(
+    people, model, monkeypatch, tmp_path
+):
+    raws, labels = people
+    sides = {"positive": "ill", "jobs": 1}
+    old, later = rtmci.pack(raws[:4], labels=labels[:4]), tmp_path / "later"
+    later.mkdir()
+    for number, raw in enumerate(raws[4:]):
+        raw.save(later / f"p{number}_raw.fif", verbose="error")
+    rows = (f"p{number}_raw.fif,p{number},{label}" for number, label in enumerate(labels[4:]))
+    (later / "people.csv").write_text("\n".join(["file,participant,group", *rows]))
+
+    def figures():
+        pooled = rtmci.train([old, later / "people.csv"], eyes="closed", **sides)
+        result = rtmci.score(raws[1], model=model, eyes="closed")
+        tried = rtmci.evaluate(rtmci.pack(raws, labels=labels), model=model, positive="ill")
+        scores = tried.to_pandas()["score"].tolist()
+        return pooled.id, pooled.norms["wander"], result.interval, result.details, scores
+
+    class Wider(slowing.SlowingBuffer):
+        def __init__(self, *given):
+            super().__init__(*given)
+            self.names = ["loudness", *self.names]
+
+        def summarise(self, means):
+            return np.c_[means.mean(axis=(1, 2)), super().summarise(means)]
+
+    before, wider = figures(), replace(slowing.METHOD, buffer=Wider)
+    monkeypatch.setattr(slowing, "METHOD", wider)
+    monkeypatch.setattr(SlowingRecipe, "method", wider)
+    assert rtmci.pack(raws, labels=labels).to_dict()["feature_names"][0] == "loudness"
+    assert figures() == before
+
+
+@pytest.mark.parametrize("name", ["my_lab.py", "my_helper.py", "other-2.dist-info"])
+def test_the_cache_notices_a_change_to_or_beside_a_method(installed, tmp_path, name):
+    recipe = registry.get_recipe("roughness")()
+    before = cache.code_version(recipe)
+    assert cache.code_version(recipe) == before
+    with (tmp_path / name).open("a") as file:
+        file.write("BAND = 4, 8\n")
+    assert cache.code_version(recipe) != before
+
+
+@pytest.mark.parametrize("name", ["core/electrodes.py", "formats/visit.py", "web/server.py"])
+def test_the_cache_notices_a_change_to_what_features_can_import(monkeypatch, name):
+    before, read = cache.code_version(SlowingRecipe()), Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * path.match(name))
+    assert (cache.code_version(SlowingRecipe()) == before) == name.startswith("web")

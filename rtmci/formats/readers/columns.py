@@ -18,7 +18,7 @@ from rtmci.formats.annotations import eyes_in
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.limits import MAX_SFREQ, MIN_SFREQ
 from rtmci.formats.losses import with_timing
-from rtmci.formats.readers.delimited import Layout, Rows, find_layout, is_number
+from rtmci.formats.readers.delimited import Rows, TextLayout, find_layout, is_number
 from rtmci.formats.readers.devices import Device, recognise
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.spool import Spool
@@ -106,7 +106,7 @@ def _notes(column: str, changes: list[tuple[int, str]], n_samples: int) -> Itera
             yield Note(start, 0 if eyes_in(text) else stop - start, text)
 
 
-def _names(name: str, layout: Layout, device: Device) -> list[str]:
+def _names(name: str, layout: TextLayout, device: Device) -> list[str]:
     """A name for each column; the first is told by its numbers if it has none."""
     header = list(device.header or [f"EEG {column + 1}" for column in range(layout.width)])
     first = np.array([layout.number(cell) for cell in layout.column(0) if is_number(cell)])
@@ -128,7 +128,7 @@ def _names(name: str, layout: Layout, device: Device) -> list[str]:
     return header
 
 
-def _roles(layout: Layout, header: list[str]) -> _Roles:
+def _roles(layout: TextLayout, header: list[str]) -> _Roles:
     roles = _Roles()
     for column, name in enumerate(header):
         cells = layout.column(column)

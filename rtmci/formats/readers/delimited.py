@@ -28,7 +28,7 @@ _MISSING = ("", "na", "n/a", "#n/a", "null", "none")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """``above`` are the lines over the header; ``first`` is the line that the numbers start on."""
 
     encoding: str
@@ -86,7 +86,7 @@ def _is_data(cells: Sequence[str]) -> bool:
     return numbers >= max(1, len(words)) and not joined and not _REMARK.match(cells[0])
 
 
-def find_layout(path: Path) -> Layout:
+def find_layout(path: Path) -> TextLayout:
     """Work out the encoding, separator, decimal sign and header from the start of the file."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
@@ -123,7 +123,7 @@ def find_layout(path: Path) -> Layout:
         if is_number(cell) and (found := re.search(r"([.,])[^.,]*$", cell))
     )
     decimal = "," if marks[","] > marks["."] else "."
-    return Layout(encoding, delimiter, decimal, lines[:top], header, data[0], examples)
+    return TextLayout(encoding, delimiter, decimal, lines[:top], header, data[0], examples)
 
 
 def _counts_columns(row: Sequence[str]) -> bool:
@@ -166,7 +166,12 @@ class Rows:
     """
 
     def __init__(
-        self, path: Path, layout: Layout, numeric: list[int], textual: list[int], needed: list[int]
+        self,
+        path: Path,
+        layout: TextLayout,
+        numeric: list[int],
+        textual: list[int],
+        needed: list[int],
     ) -> None:
         self.path, self.layout = path, layout
         self.numeric, self.textual, self.needed = numeric, textual, needed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.errors import RtmciError
-from rtmci.formats.readers.delimited import Layout, is_number
+from rtmci.formats.readers.delimited import TextLayout, is_number
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.timing import rate_and_breaks
 
@@ -36,7 +36,7 @@ class Device:
     sfreq: float | None = None
 
 
-def recognise(name: str, layout: Layout, options: ReadOptions) -> Device:
+def recognise(name: str, layout: TextLayout, options: ReadOptions) -> Device:
     above, header = "\n".join(layout.above), layout.header
     stated = _RATE.search("\n".join([above, *(header or ())[:1]]))
     sfreq = float(stated[1]) if stated else None
@@ -55,7 +55,7 @@ def recognise(name: str, layout: Layout, options: ReadOptions) -> Device:
     return Device("text", header, "", sfreq)
 
 
-def _openbci(above: str, layout: Layout) -> list[str]:
+def _openbci(above: str, layout: TextLayout) -> list[str]:
     """Before version 5 there was no header: an index, the EEG, then the accelerometer and more."""
     numeric = sum(map(is_number, layout.examples[0]))
     stated = re.search(r"Number of channels\s*=\s*(\d+)", above)
@@ -65,7 +65,7 @@ def _openbci(above: str, layout: Layout) -> list[str]:
     return ["Sample Index", *eeg, *(f"Other {n}" for n in range(layout.width - 1 - count))]
 
 
-def _brainflow(name: str, layout: Layout, options: ReadOptions) -> Device | None:
+def _brainflow(name: str, layout: TextLayout, options: ReadOptions) -> Device | None:
     """A file with no header, whose board is told by its width, its rate and its clock column."""
     if layout.width < 4 or (options.channels and len(options.channels) == layout.width):
         return None
