@@ -102,6 +102,8 @@ def holds(new, old):
     """Whether a record has every field of an earlier one, with its value."""
     if isinstance(old, dict):
         return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
     return new == old
 
 

@@ -12,6 +12,7 @@ from rtmci.clinic.listing import summary
 from rtmci.clinic.store import Stored, signal_file, visits_of
 from rtmci.core.change import Change, score_change
 from rtmci.core.errors import RtmciError
+from rtmci.core.records import DayToDay
 from rtmci.core.results import Result, plain
 from rtmci.formats.tables import read_table
 from rtmci.models.file import load_model, model_id
@@ -22,7 +23,7 @@ from rtmci.session.files import choose_models
 _TEST = Change("unknown", "A test signal says nothing about a person, so no change is judged.")
 
 
-def _day_to_day(visits: Sequence[Stored], models: Sequence[str]) -> list[dict[str, Any]]:
+def _day_to_day(visits: Sequence[Stored], models: Sequence[str]) -> list[DayToDay]:
     """The variation that this station's models know, then that which the latest visits' knew."""
     found = [visit.result.day_to_day for visit in reversed(visits)]
     with suppress(RtmciError, OSError):
@@ -31,7 +32,7 @@ def _day_to_day(visits: Sequence[Stored], models: Sequence[str]) -> list[dict[st
     return [usual for usual in found if usual]
 
 
-def _comparable(visit: Stored, variations: Sequence[dict[str, Any]]) -> Result:
+def _comparable(visit: Stored, variations: Sequence[DayToDay]) -> Result:
     """The result with what early ones lack: its model's digest and variation, and electrodes."""
     result = visit.standing
     if visit.has_result and not result.model_id:
@@ -57,7 +58,7 @@ def _change(earlier: Result, later: Result) -> dict[str, str]:
 
 def _visit(visit: Stored, details: Details | None) -> dict[str, Any]:
     result = visit.standing
-    task = result.dmts or {}
+    task = result.dmts
     return summary(visit) | {
         "session": visit.folder.path.name,
         "details": details,

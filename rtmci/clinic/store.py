@@ -1,7 +1,6 @@
 """Reads a folder of sessions back. A damaged session is reported, and hides no other."""
 
 import json
-import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,7 +13,6 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.files import is_litter, patiently
 from rtmci.core.findings import Finding, stated
 from rtmci.core.results import Result
-from rtmci.publish.rows import faulty_electrodes
 from rtmci.recording.codes import OWN, code_of
 from rtmci.recording.dataset import FORMAT, SessionFolder
 from rtmci.recording.waiting import settle
@@ -23,22 +21,7 @@ State = Literal["scored", "no_score", "recording", "unscored", "damaged"]
 _RECORDING = "The session is being recorded."
 _UNSCORED = "The session was cut short before it had a result. What was recorded can be scored."
 _NO_SIGNAL = "The folder holds neither a result nor a recording by rtmci."
-_BAD_RESULT = "The session's result.json is damaged."
 _NUMBER = (int, float)
-#: What those who list results count on, where a result has the field at all.
-_TYPES: dict[str, Any] = {
-    "id": str,
-    "started": str | None,
-    "model": str | None,
-    "dmts": dict | None,
-    "electrodes": list,
-    "reasons": list,
-    "warnings": list,
-    "checks": list,
-    "models": list,
-    "gaps": dict,
-    "details": dict,
-}
 
 
 @dataclass(frozen=True)
@@ -85,18 +68,9 @@ def read_facts(folder: SessionFolder, *, sure: bool = False) -> dict[str, Any]:
 
 def _read_result(path: Path) -> Result:
     try:
-        result = Result.from_dict(json.loads(path.read_bytes()))
-        whole = all(isinstance(getattr(result, name), kind) for name, kind in _TYPES.items())
-        numbers: list[Any] = [result.clean_seconds, len(faulty_electrodes(result) or ())]
-        if result.status != "no_score":
-            whole &= result.status == "scored" and len(result.interval or ()) == 2
-            numbers += [result.score, result.threshold, *(result.interval or ())]
-        whole &= all(map(math.isfinite, numbers))
-    except (ValueError, TypeError, AttributeError, LookupError, RecursionError, OverflowError):
-        whole = False
-    if not whole:
-        raise RtmciError(_BAD_RESULT)
-    return result
+        return Result.from_dict(json.loads(path.read_bytes()))
+    except (ValueError, AttributeError, RecursionError):
+        raise RtmciError("The session's result.json is damaged.") from None
 
 
 def _reviewed(folder: SessionFolder, code: str) -> Result | None:

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
 
+import msgspec
 import numpy as np
 
+from rtmci.core import records
 from rtmci.core.errors import RtmciError
 from rtmci.core.findings import Finding
+from rtmci.core.older_results import completed
+from rtmci.core.records import Fraction, Seconds
 
 SCHEMA = 1
 
@@ -47,12 +51,12 @@ class Update:
 
     id: str
     participant: str | None
-    seconds: float
-    score: float
-    interval: tuple[float, float]
-    threshold: float
+    seconds: Seconds
+    score: Fraction
+    interval: tuple[Fraction, Fraction]
+    threshold: Fraction
     model: str
-    clean_seconds: float
+    clean_seconds: Seconds
     test_signal: bool
 
     def to_dict(self) -> dict[str, Any]:
@@ -85,25 +89,25 @@ class Result:
 
     id: str
     participant: str | None
-    status: Literal["scored", "no_score"]
-    score: float | None = None
-    interval: tuple[float, float] | None = None
-    threshold: float | None = None
+    status: records.Status
+    score: Fraction | None = None
+    interval: tuple[Fraction, Fraction] | None = None
+    threshold: Fraction | None = None
     flagged: bool | None = None
     model: str | None = None
-    clean_seconds: float = 0.0
+    clean_seconds: Seconds = 0.0
     test_signal: bool = False
     reasons: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     partial: bool = False
     source: str = ""
     started: str | None = None
-    seconds: float = 0.0
-    models: list[dict[str, Any]] = field(default_factory=list)
-    dmts: dict[str, Any] | None = None
-    similarity: dict[str, Any] | None = None
+    seconds: Seconds = 0.0
+    models: list[records.ModelVerdict] = field(default_factory=list)
+    dmts: records.Task | None = None
+    similarity: records.Similarity | None = None
     gaps: dict[str, int] = field(default_factory=dict)
-    details: dict[str, Any] = field(default_factory=dict, repr=False)
+    details: records.Details = field(default_factory=lambda: records.Details(), repr=False)
     borderline: bool | None = None
     model_id: str | None = None
     age: float | None = None
@@ -111,14 +115,14 @@ class Result:
     electrodes: list[str] = field(default_factory=list)
     stand_ins: dict[str, str] = field(default_factory=dict)
     education: float | None = None
-    task_eeg: dict[str, Any] | None = field(default=None, repr=False)
-    reactivity: dict[str, Any] | None = None
-    healthy_ranges: dict[str, Any] | None = field(default=None, repr=False)
-    day_to_day: dict[str, Any] | None = None
-    checks: list[dict[str, Any]] = field(default_factory=list, repr=False)
-    score_if_kept: float | None = None
-    bursts: dict[str, Any] | None = None
-    review: dict[str, Any] | None = None
+    task_eeg: records.EegInTask | None = field(default=None, repr=False)
+    reactivity: records.AlphaFall | None = None
+    healthy_ranges: records.HealthyRanges | None = field(default=None, repr=False)
+    day_to_day: records.DayToDay | None = None
+    checks: list[records.FailedCheck] = field(default_factory=list, repr=False)
+    score_if_kept: Fraction | None = None
+    bursts: records.Slowing | None = None
+    review: records.Review | None = None
 
     @property
     def reason_codes(self) -> list[str]:
@@ -140,14 +144,22 @@ class Result:
         return {"schema": SCHEMA, "type": "result"} | dict(plain(vars(self)))
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Result":
-        """Read the JSON form."""
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Read the JSON form of any release; raise ``RtmciError`` if any part is damaged."""
         if data.get("schema") != SCHEMA or not {"id", "participant", "status"} <= set(data):
             raise RtmciError(
                 f"This is not a result of schema {SCHEMA} (its schema is {data.get('schema')!r}). "
                 "If a later rtmci wrote it, upgrade."
             )
-        known = {f.name: data[f.name] for f in fields(cls) if f.name in data}
-        if known.get("interval"):
-            known["interval"] = tuple(known["interval"])
-        return cls(**known)
+        try:
+            whole = completed(data)
+            result = msgspec.convert(whole, Result)
+            first = result.review["first"] if result.review else None
+            for verdict in filter(None, [whole, *result.models, first]):
+                given = [verdict.get(key) is not None for key in ("score", "interval", "flagged")]
+                scored = verdict["status"] == "scored"
+                if given != [scored] * 3 or (scored and verdict.get("threshold") is None):
+                    raise ValueError("A verdict's numbers do not fit its status")
+        except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+            raise RtmciError(f"The result is damaged ({error}).") from None
+        return cls(**vars(result))

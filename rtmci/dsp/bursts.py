@@ -7,11 +7,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from rtmci.core.electrodes import POSITIONS
+from rtmci.core.records import ClearestBurst, Side, Slowing
 from rtmci.core.signal import Array, Indices
 from rtmci.dsp.temporal_slowing import BANDS, SIDES, Temples
 
@@ -28,7 +28,7 @@ _DOMINANT_HZ = np.arange(_DOMINANT_BINS.start, _DOMINANT_BINS.stop) / 2
 _BEHIND = -0.3
 
 
-def _side(slow: Counter[str]) -> str:
+def _side(slow: Counter[str]) -> Side:
     left, right = slow["left"], slow["right"]
     if max(left, right) < _ONE_SIDED * min(left, right):
         return "both"
@@ -50,7 +50,7 @@ class Burst:
     prominence: float = 0.0
     peak: float = 0.0
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> ClearestBurst:
         """Return the JSON form."""
         return {
             "start": round(self.start, 2),
@@ -145,7 +145,7 @@ class BurstMeter:
         found = (burst for rest in self._rests.values() for burst in rest.kept)
         return sorted(found, key=lambda burst: burst.start)
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> Slowing | None:
         """Return a result's ``bursts``; None if too little signal was used.
 
         On a montage that cannot show temporal slowing it has only the dominant frequency.
@@ -157,7 +157,7 @@ class BurstMeter:
         hz = _DOMINANT_HZ
         mean = counts @ hz / windows
         spread = math.sqrt(counts @ (hz - mean) ** 2 / windows)
-        found = {"dominant_hz": round(float(mean), 2), "dominant_sd_hz": round(spread, 2)}
+        found: Slowing = {"dominant_hz": round(float(mean), 2), "dominant_sd_hz": round(spread, 2)}
         if not self._temples.measurable:
             return found
         slow, bursts = sum((rest.slow for rest in rests), Counter[str]()), self.bursts
@@ -167,7 +167,10 @@ class BurstMeter:
 
         return {
             "share": share(*BANDS),
-            **{f"{name}_share": share(name) for name in (*BANDS, *SIDES)},
+            "delta_share": share("delta"),
+            "theta_share": share("theta"),
+            "left_share": share("left"),
+            "right_share": share("right"),
             "side": _side(slow) if bursts else None,
             "count": sum(rest.count for rest in rests),
             "longest_seconds": _longest(bursts).seconds if bursts else 0,

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from rtmci.core.card import Card
 from rtmci.core.errors import RtmciError
 from rtmci.core.extraction import Extraction, Settings
 from rtmci.core.signal import Array, StreamInfo
@@ -98,7 +99,7 @@ class Recipe(ABC):
         """What the final model's ``norms`` hold beside those of every method."""
         return {}
 
-    def card(self, card: dict[str, Any], validation: Validation) -> dict[str, Any]:
+    def card(self, card: Card, validation: Validation) -> Card:
         """The card, with whatever the recipe adds or changes."""
         return card
 

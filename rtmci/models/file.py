@@ -4,11 +4,13 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from rtmci.core.card import DEMENTIA_SLOWING, SHIPPED_PATIENTS, Card
 from rtmci.core.errors import RtmciError
 from rtmci.core.extraction import Extraction
 from rtmci.core.files import write_whole
@@ -101,6 +103,14 @@ def stored_extraction(made: Mapping[str, Any]) -> Extraction:
     return Extraction(method, texts(made["electrodes"]), made["eyes"], settings, cleaning)
 
 
+def _card(stored: dict[str, Any]) -> Card:
+    """Return the card with ``finds``, which those of earlier releases lack."""
+    with suppress(LookupError, TypeError):
+        if stored["cohort"]["patients"]["text"] == SHIPPED_PATIENTS:
+            stored.setdefault("finds", DEMENTIA_SLOWING)
+    return cast(Card, stored)
+
+
 def _build(record: Mapping[str, Any]) -> Model:
     slope, intercept = map(float, record["calibration"])
     model = Model(
@@ -115,7 +125,7 @@ def _build(record: Mapping[str, Any]) -> Model:
         bandwidth=float(record["needs"]["bandwidth"]),
         rests=int(record["needs"]["rests"]),
         norms=typed(record["norms"], dict),
-        card=typed(record["card"], dict),
+        card=_card(typed(record["card"], dict)),
     )
     if not (
         0 <= model.threshold <= 1

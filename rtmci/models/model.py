@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.core.card import Card
 from rtmci.core.extraction import Extraction
 from rtmci.core.signal import Array
 from rtmci.models.steps import Step, decide
@@ -36,7 +37,7 @@ class Model:
     bandwidth: float = 0.0
     rests: int = 1
     norms: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    card: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    card: Card = field(default_factory=lambda: Card(), repr=False)
 
     def decide(self, features: Array) -> Array:
         """One decision for each row of (samples, features)."""

@@ -1,7 +1,6 @@
 """The bursts in the rests that a model takes, as its cleaning left them."""
 
-from typing import Any
-
+from rtmci.core.records import Slowing
 from rtmci.core.signal import Array
 from rtmci.core.timeline import Block
 from rtmci.dsp.bursts import BurstMeter
@@ -36,7 +35,7 @@ class Bursts:
     def end(self) -> None:
         """Nothing is held back."""
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> Slowing | None:
         """Return a result's ``bursts``."""
         found = self.meter.summary()
-        return found and found | {"eyes": self._extractor.extraction.eyes}
+        return {**found, "eyes": self._extractor.extraction.eyes} if found else None

@@ -1,10 +1,12 @@
 """What a report draws of one model's verdict, in JSON's types."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from rtmci.core.card import Card, Group
+from rtmci.core.records import Details, Driver, ScalpMap, Spectrum
 from rtmci.core.signal import Array
 from rtmci.dsp.spectrum import above_background, decibels, level, within
 from rtmci.dsp.summary import HZ
@@ -21,6 +23,7 @@ _MAPS = {
     "peak": ("Dominant frequency", "Hz"),
 }
 _MOST_DRIVERS, _MOST_TRIED = 6, 256
+_Drawn = TypeVar("_Drawn", Spectrum, ScalpMap)
 
 
 def _shapes(seen: Inspection) -> dict[str, Array]:
@@ -50,34 +53,35 @@ def _rounded(values: Any, places: int = 2) -> Any:
     return np.round(values, places).tolist()
 
 
-def _signal(seen: Inspection, controls: Mapping[str, Array]) -> dict[str, Any]:
+def _signal(seen: Inspection, controls: Mapping[str, Array]) -> Details:
     summary, shapes = seen.summary, _shapes(seen)
     if not summary.frames:
         return {}
 
-    def beside(key: str) -> dict[str, Any]:
-        fits = key in controls and controls[key].shape[1:] == shapes[key].shape
-        return {"controls": _rounded(controls[key], 1)} if fits else {}
+    def beside(key: str, drawn: _Drawn) -> _Drawn:
+        if key in controls and controls[key].shape[1:] == shapes[key].shape:
+            drawn["controls"] = _rounded(controls[key], 1)
+        return drawn
 
-    faults, found = seen.faults, dict[str, Any]()
+    faults, found = seen.faults, Details()
     found["quality"] = {
         name: {"state": faults.get(name, "good"), "bad_share": _rounded(share)}
         for name, share in zip(seen.cleaner.names, summary.bad_share, strict=True)
     }
     found["cleaning"] = {"left_out": dict(summary.left_out), "lines_hz": summary.frequent_lines}
     if shapes:
-        curve = {"hz": HZ[_SHOWN].tolist(), "db": _rounded(shapes["spectrum"], 1)}
-        found["spectrum"] = curve | {"unit": "dB from its own mean"} | beside("spectrum")
+        hz, db = HZ[_SHOWN].tolist(), _rounded(shapes["spectrum"], 1)
+        found["spectrum"] = beside("spectrum", Spectrum(hz=hz, db=db, unit="dB from its own mean"))
     if shapes and seen.located:
         sites = list(seen.cleaner.sites)
         found["maps"] = {
-            title: {"sites": sites, "values": _rounded(shapes[key], 1), "unit": unit} | beside(key)
+            title: beside(key, ScalpMap(sites=sites, values=_rounded(shapes[key], 1), unit=unit))
             for key, (title, unit) in _MAPS.items()
         }
     return found
 
 
-def drivers(model: Model, features: Array) -> list[dict[str, Any]]:
+def drivers(model: Model, features: Array) -> list[Driver]:
     """The features that move the score's logit most, each against the controls' mean."""
     usual = model.norms.get("features")
     selections = (step.parameters["columns"] for step in model.steps if step.operation == "select")
@@ -89,7 +93,7 @@ def drivers(model: Model, features: Array) -> list[dict[str, Any]]:
     changed[np.arange(len(columns)), columns] = usual["control_mean"][columns]
     logits = model.calibration[0] * model.decide(changed)
     effects = logits[-1] - logits[:-1]
-    found = []
+    found: list[Driver] = []
     for index in np.argsort(-np.abs(effects))[:_MOST_DRIVERS]:
         column = columns[index]
         name = model.feature_names[column]
@@ -105,18 +109,25 @@ def drivers(model: Model, features: Array) -> list[dict[str, Any]]:
     return found
 
 
-def _training(card: Mapping[str, Any]) -> dict[str, Any]:
-    found: dict[str, Any] = {"limits": list(card["limits"])} if "limits" in card else {}
+def _label(side: str, group: Group) -> str:
+    return group.get("text") or f"{side} ({', '.join(group['labels'])})"
+
+
+def _training(card: Card) -> Details:
+    found: Details = {"limits": list(card["limits"])} if "limits" in card else {}
     if scores := card.get("held_out_scores"):
-        found["training"] = {side: _rounded(values, 3) for side, values in scores.items()}
-        for side in ("patient", "control"):
-            group = card["cohort"][f"{side}s"]
-            label = group.get("text") or f"{side.title()}s ({', '.join(group['labels'])})"
-            found["training"][f"{side}_label"] = label
+        found["training"] = {
+            "patients": _rounded(scores["patients"], 3),
+            "controls": _rounded(scores["controls"], 3),
+            "patient_label": _label("Patients", card["cohort"]["patients"]),
+            "control_label": _label("Controls", card["cohort"]["controls"]),
+        }
+    if "finds" in card:
+        found["finds"] = card["finds"]
     return found
 
 
-def details(model: Model, seen: Inspection | None, features: Array | None) -> dict[str, Any]:
+def details(model: Model, seen: Inspection | None, features: Array | None) -> Details:
     """As much as the model and the signal allow; ``features`` are those that were scored."""
     found = _signal(seen, model.norms.get("shapes", {})) if seen else {}
     if features is not None and (moving := drivers(model, features)):

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TypedDict
 
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.findings import Finding, distinct
 from rtmci.core.markers import Marker
+from rtmci.core.records import AlphaFall, EegInTask, HealthyRanges, Similarity, Task
 from rtmci.core.results import settled
 from rtmci.core.signal import StreamInfo
 from rtmci.core.timeline import Block
@@ -26,6 +27,16 @@ from rtmci.pipeline.scorer import Scorer
 from rtmci.protocol.performance import Performance
 
 _BANDWIDTH = 20.0
+
+
+class Measured(TypedDict):
+    """The fields of a result that no score needs."""
+
+    dmts: Task | None
+    task_eeg: EegInTask | None
+    reactivity: AlphaFall | None
+    similarity: Similarity | None
+    healthy_ranges: HealthyRanges | None
 
 
 class Measures:
@@ -65,44 +76,49 @@ class Measures:
 
     def finish(
         self, scorers: Sequence[Scorer], age: float | None, timed_rightly: bool
-    ) -> tuple[dict[str, Any], list[Finding]]:
+    ) -> tuple[Measured, list[Finding]]:
         """Return the result's fields, and its warnings about them."""
         eeg = self._eeg
-        found: dict[str, Any] = {
+        found: Measured = {
             "dmts": self._performance.summary(),
             "task_eeg": eeg.task.summary() if eeg and eeg.task else None,
             "reactivity": eeg.reactivity.summary() if eeg and eeg.reactivity else None,
             "similarity": _similarity(scorers, eeg.similarity if eeg else None),
+            "healthy_ranges": None,
         }
-        measured = eeg and any(found[part] for part in PARTS)
+        measured = eeg and any(map(found.get, PARTS))
         fault = self._not_eeg() if measured else None
         said = [fault and fault.after("The task's EEG and the rests' changes were not measured.")]
         if fault or not timed_rightly:
-            found |= {"task_eeg": None, "reactivity": None}
+            found["task_eeg"] = found["reactivity"] = None
         elif eeg and found["similarity"]:
-            found["similarity"] |= eeg.relative_similarity()
+            relative, intervals = eeg.relative_similarity()
+            found["similarity"] |= {"relative": relative, "intervals": {"relative": intervals}}
         if found["dmts"] and (reason := found["dmts"]["reason"]):
             said.append(CHECKS["task_invalid"].found(reason=reason))
         if reactivity := found["reactivity"]:
             most = reactivity["intervals"]["db"][1]
             said.append(CHECKS["alpha_reversed"].below(most, -SURE_FALL))
-        ranges = compare(self._norms, found, self._sites, age) if self._norms else None
-        return found | {"healthy_ranges": ranges}, distinct(said)
+        if self._norms:
+            found["healthy_ranges"] = compare(self._norms, found, self._sites, age)
+        return found, distinct(said)
 
 
-def _similarity(scorers: Sequence[Scorer], own: FeatureBuffer | None) -> dict[str, Any] | None:
+def _similarity(scorers: Sequence[Scorer], own: FeatureBuffer | None) -> Similarity | None:
     """By region; standardised too when a model has its clinic's controls, from its features."""
     scorer = next((each for each in scorers if "similarity" in each.model.norms), None)
     buffer = scorer.extractor.buffer if scorer else own
     if not buffer or not buffer.ready:
         return None
     values = dict(zip(buffer.names, buffer.features(), strict=True))
-    found: dict[str, Any] = {"raw": _by_region(values), "standardised": None}
+    standard = None
     if scorer:
         mean, sd = (scorer.model.norms["similarity"][key] for key in ("mean", "sd"))
-        standard = {k: (values[k] - mean[k]) / sd[k] for k in mean if k in values and sd[k]}
-        found["standardised"] = _by_region(standard)
-    return found | {"relative": {}, "intervals": {"relative": {}}}
+        standard = _by_region(
+            {k: (values[k] - mean[k]) / sd[k] for k in mean if k in values and sd[k]}
+        )
+    raw = _by_region(values)
+    return {"raw": raw, "standardised": standard, "relative": {}, "intervals": {"relative": {}}}
 
 
 def _by_region(values: Mapping[str, float]) -> dict[str, float | None]:

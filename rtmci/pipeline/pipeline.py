@@ -10,6 +10,7 @@ from rtmci.core import markers
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.findings import distinct, stated
 from rtmci.core.markers import Marker
+from rtmci.core.records import ModelVerdict
 from rtmci.core.results import Result, Update, plain, settled
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.core.timeline import Block
@@ -170,7 +171,8 @@ class Pipeline:
             warnings += [
                 w.after(f"For {name}:") if index and name not in w.text else w for w in own
             ]
-        head = entries[0] if entries else {"status": "no_score"}
+        head: dict[str, Any] = {**entries[0]} if entries else {"status": "no_score"}
+        head["interval"] = tuple(head.get("interval") or ()) or None
         on_scalp = verdicts and verdicts[0].model.extraction.electrodes
         # What is declined may not be the brain's at all, unless it only varies too much.
         is_sound = all(found.code == "parts_disagree" for found in reasons)
@@ -203,20 +205,19 @@ def _judge(info: StreamInfo, model: Model, age: float | None) -> Scorer | Verdic
         return Verdict(model, declined=[recognise(str(error), "unsuitable")])
 
 
-def _entry(verdict: Verdict) -> dict[str, Any]:
+def _entry(verdict: Verdict) -> ModelVerdict:
     estimate, model = None if verdict.declined else verdict.estimate, verdict.model
     kept = next((found.value for found in verdict.warned if found.code == "cleaning_decides"), None)
-    if estimate:
-        low, high = map(settled, estimate.interval)
-        estimate = Estimate(settled(estimate.score), (low, high))
+    low, high = map(settled, estimate.interval if estimate else (0, 1))
+    score = settled(estimate.score) if estimate else None
     return {
         "model": model.name,
         "model_id": model_id(model),
         "status": "scored" if estimate else "no_score",
-        "score": estimate.score if estimate else None,
-        "interval": estimate.interval if estimate else None,
+        "score": score,
+        "interval": [low, high] if estimate else None,
         "threshold": model.threshold,
-        "flagged": bool(estimate.score >= model.threshold) if estimate else None,
+        "flagged": None if score is None else bool(score >= model.threshold),
         "borderline": bool(low <= model.threshold <= high) if estimate else None,
         "score_if_kept": settled(kept) if kept is not None else None,
         "electrodes": list(model.extraction.electrodes) if estimate else [],

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rtmci.core.measures import MEASURES, trusted_values
+from rtmci.core.records import HealthyRange, HealthyRanges, UsualRange
 from rtmci.models.model import Model
 
 FORMAT = 1
@@ -26,7 +27,7 @@ def _near(age: float, ages: Sequence[float]) -> bool:
     return ages[0] - _AGE_MARGIN <= age <= ages[1] + _AGE_MARGIN
 
 
-def healthy_range(name: str, usual: Mapping[str, Any], age: float | None) -> dict[str, Any]:
+def healthy_range(name: str, usual: Mapping[str, Any], age: float | None) -> UsualRange:
     """Return where 90% of healthy people lie: those of this age, if enough were measured."""
     line, middle, reach, count = usual.get("by_age"), usual["mean"], usual["reach"], usual["n"]
     by_age, leverage = False, 0.0
@@ -46,7 +47,7 @@ def same_task(trials: float, usual: float) -> bool:
 
 def compare(
     norms: Mapping[str, Any], found: Mapping[str, Any], sites: Sequence[str], age: float | None
-) -> dict[str, Any] | None:
+) -> HealthyRanges | None:
     """Return a result's ``healthy_ranges``, given its measures and where they were taken."""
     if not (values := trusted_values(found)):
         return None
@@ -70,10 +71,10 @@ def compare(
             "The healthy people were aged {:g} to {:g}; their ranges may not hold at the age "
             "given.".format(*norms["ages"])
         )
-    ranges = {}
+    ranges: dict[str, HealthyRange] = {}
     for name, value in values.items():
         if name in norms["ranges"] and not name.startswith(tuple(unlike)):
             ends = healthy_range(name, norms["ranges"][name], age)
-            side = "below" if value < ends["low"] else "above" if value > ends["high"] else None
-            ranges[name] = ends | {"outside": side}
+            low, high = value < ends["low"], value > ends["high"]
+            ranges[name] = {**ends, "outside": "below" if low else "above" if high else None}
     return {"ranges": ranges, "notes": notes}

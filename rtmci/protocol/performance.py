@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
 from rtmci.core.markers import BLOCK_START, RESPONSE, Marker
+from rtmci.core.records import Intervals, Task, Trials
 from rtmci.core.signal import Array
 from rtmci.protocol.trials import TRIAL_KINDS
 
@@ -112,20 +112,31 @@ def figures(trials: Sequence[Answer]) -> dict[str, float]:
     return {name: float(values[0]) for name, values in _Figures(0).of(trials).items()}
 
 
-def _summary(trials: Sequence[Answer], names: Sequence[str]) -> dict[str, Any]:
-    record: dict[str, Any] = {
+def _value(drawn: Mapping[str, Array], name: str) -> float | None:
+    if name not in drawn:
+        return None
+    return float(drawn[name][0]) if name == "accuracy" else round(float(drawn[name][0]), 4)
+
+
+def _summary(trials: Sequence[Answer], drawn: Mapping[str, Array], names: Sequence[str]) -> Trials:
+    """Return the counts and the ``drawn`` figures, with the intervals of those of these names."""
+    intervals: Intervals = dict.fromkeys(names)
+    for name, values in drawn.items():
+        if len(values) > 1 and (value := _value(drawn, name)) is not None:
+            low, high = np.quantile(values[1:], [0.025, 0.975]).round(4).tolist()
+            intervals[name] = [min(low, value), max(high, value)]
+    return {
         "trials": len(trials),
         "correct": sum(each.correct for each in trials),
         "timed_out": len(trials) - len(_times(trials)),
-        **dict.fromkeys(names),
+        "accuracy": _value(drawn, "accuracy"),
+        "reaction_time": _value(drawn, "reaction_time"),
+        "reaction_spread": _value(drawn, "reaction_spread"),
+        "d_prime": _value(drawn, "d_prime"),
+        "bias": _value(drawn, "bias"),
+        "capacity": _value(drawn, "capacity"),
+        "intervals": intervals,
     }
-    intervals: dict[str, list[float] | None] = dict.fromkeys(names)
-    for name, values in _Figures(_DRAWS).of(trials).items():
-        record[name] = float(values[0]) if name == "accuracy" else round(float(values[0]), 4)
-        if len(drawn := values[1:]):
-            low, high = np.quantile(drawn, [0.025, 0.975]).round(4).tolist()
-            intervals[name] = [min(low, record[name]), max(high, record[name])]
-    return record | {"intervals": intervals}
 
 
 def _beats_guessing(right: int, count: int) -> bool:
@@ -170,17 +181,22 @@ class Performance:
     def trials(self) -> list[Answer]:
         return [each for block in self._blocks.values() for each in block]
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> Task | None:
         """Return a result's ``dmts``: overall, by kind of trial, and by number of shapes."""
         if not (trials := self.trials):
             return None
 
-        def by(key: Callable[[Answer], object]) -> dict[str, Any]:
-            return {
-                str(group): _summary([each for each in trials if key(each) == group], _OF_ANY)
-                for group in dict.fromkeys(map(key, trials))
-            }
+        def by(key: Callable[[Answer], object]) -> dict[str, Trials]:
+            groups = {str(key(a)): [b for b in trials if key(b) == key(a)] for a in trials}
+            return {k: _summary(v, _Figures(_DRAWS).of(v), _OF_ANY) for k, v in groups.items()}
 
-        reason = why_invalid(trials)
-        groups = {"kinds": by(lambda each: each.kind), "loads": by(lambda each: each.load)}
-        return _summary(trials, FIGURES) | {"valid": not reason, "reason": reason} | groups
+        drawn, reason = _Figures(_DRAWS).of(trials), why_invalid(trials)
+        return {
+            **_summary(trials, drawn, FIGURES),
+            "load_cost_accuracy": _value(drawn, "load_cost_accuracy"),
+            "load_cost_time": _value(drawn, "load_cost_time"),
+            "valid": not reason,
+            "reason": reason,
+            "kinds": by(lambda each: each.kind),
+            "loads": by(lambda each: each.load),
+        }

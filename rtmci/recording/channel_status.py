@@ -23,7 +23,7 @@ def _changes(
     descriptions = table.column("status_description")
     for name, status in table.column("status").items():
         ours = descriptions[name].startswith(_OURS)
-        state = quality.get(name, {}).get("state", "good")
+        state = quality[name]["state"] if name in quality else "good"
         if name in marked:
             wanted = "bad" if marked[name] else "good"
             why = f"{_OURS}marked {wanted} by a reader"

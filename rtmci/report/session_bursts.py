@@ -1,14 +1,14 @@
 """The report's part on bursts of temporal slowing, beside their spread in healthy people."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 
 from rtmci.core.measures import BURST_MEASURES, measure_values
+from rtmci.core.records import ClearestBurst
 from rtmci.core.results import Result
 from rtmci.formats.decisions import clock
 from rtmci.pipeline.excerpt import Excerpt
@@ -39,7 +39,7 @@ def bursts_sentence(result: Result) -> str | None:
     share = f"{found['share']:.0%}" if found["share"] >= 0.01 else "under 1%"
     return (
         f"{count} of up to {found['longest_seconds']} s, in {share} of the waking rest, "
-        f"{_SIDES[found['side']]}."
+        f"{_SIDES[found['side'] or 'both']}."
     )
 
 
@@ -50,7 +50,7 @@ def _shown(name: str, *values: float) -> str:
     return f"{' to '.join(format(value, form) for value in values)} {unit}".strip()
 
 
-def _burst(excerpt: Excerpt, repaired: Collection[str], burst: Mapping[str, Any]) -> Figure:
+def _burst(excerpt: Excerpt, repaired: Collection[str], burst: ClearestBurst) -> Figure:
     figure = traces(excerpt, repaired)
     start = burst["start"] - excerpt.start
     figure.axes[0].axvspan(start, start + burst["seconds"], color=_SHADE, linewidth=0, zorder=0)

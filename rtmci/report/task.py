@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
 
 from rtmci.core.measures import MEASURES, measure_interval, measure_values
+from rtmci.core.records import HealthyRange
 from rtmci.core.results import Result
 from rtmci.publish.task_wording import task_sentence
 from rtmci.report import task_figures as figures
@@ -25,8 +25,8 @@ def _number(name: str, value: float) -> str:
     return f"{round(value, places) + 0.0:.{places}f}"
 
 
-def _ranges(result: Result) -> Mapping[str, Any]:
-    return dict((result.healthy_ranges or {}).get("ranges", {}))
+def _ranges(result: Result) -> Mapping[str, HealthyRange]:
+    return result.healthy_ranges["ranges"] if result.healthy_ranges else {}
 
 
 def _rows(result: Result, starts: tuple[str, ...]) -> list[list[str]]:
@@ -62,11 +62,11 @@ def _memory(result: Result) -> Part | None:
         return None
     text = task_sentence(task).removeprefix("Memory task: ")
     text = text[0].upper() + text[1:]
-    if task.get("valid") is False:
+    if not task["valid"]:
         return Part("Memory task", f"{text} {task['reason']}")
     counts = (f"{named(k)}: {v['correct']} of {v['trials']}" for k, v in task["kinds"].items())
     caption = f"Each kind of trial, with 95% intervals. {'. '.join(counts)}."
-    notes = (result.healthy_ranges or {}).get("notes", [])
+    notes = result.healthy_ranges["notes"] if result.healthy_ranges else []
     return Part(
         "Memory task",
         " ".join([text, _NOT_SCORED, _norm_text(result, ("dmts.",)), *notes]),
@@ -76,7 +76,7 @@ def _memory(result: Result) -> Part | None:
 
 
 def _task_eeg(result: Result) -> Part | None:
-    if not (found := result.task_eeg) or (result.dmts and result.dmts.get("valid") is False):
+    if not (found := result.task_eeg) or (result.dmts and not result.dmts["valid"]):
         return None
     title = "EEG during the task"
     if not (rows := _rows(result, ("task_eeg.",))):
@@ -97,8 +97,8 @@ def _task_eeg(result: Result) -> Part | None:
 
 
 def _rests(result: Result) -> Part | None:
-    reactivity, similarity = result.reactivity, result.similarity or {}
-    relative, said = similarity.get("relative"), []
+    reactivity, similarity = result.reactivity, result.similarity
+    relative, said = similarity and similarity["relative"], []
     if reactivity and reactivity["confirms_closed"]:
         said.append(
             f"Alpha fell by {reactivity['fall']:.0%} when the eyes opened, which confirms that "
@@ -122,7 +122,7 @@ def _rests(result: Result) -> Part | None:
         return None
     starts = ("reactivity.", "similarity.relative." if relative else "similarity.raw.")
     points = []
-    if standard := similarity.get("standardised"):
+    if similarity and (standard := similarity["standardised"]):
         each = (f"{region.replace('_', ' ')} {shown(z, '+.1f')}" for region, z in standard.items())
         points.append(f"Raw similarity, in SDs from the model's controls: {', '.join(each)}.")
     drawn: list[Drawing] = []
@@ -130,7 +130,9 @@ def _rests(result: Result) -> Part | None:
         caption = "With 95% intervals." + " Blue bars are the healthy ranges." * any(
             name.startswith(starts) for name in _ranges(result)
         )
-        drawn.append((caption, partial(figures.rests, reactivity, similarity, _ranges(result))))
+        drawn.append(
+            (caption, partial(figures.rests, reactivity, similarity or {}, _ranges(result)))
+        )
     title = "Between-run similarity" if similarity else "Reactivity"
     title = "Reactivity and between-run similarity" if reactivity and similarity else title
     text = " ".join([*said, _norm_text(result, starts)])

@@ -44,6 +44,7 @@ def test_visits_are_in_the_order_of_their_dates(tmp_path):
         {"status": "?"},
         {"details": {"quality": [1]}},
         {"score": float("nan")},
+        {"models": [{"status": "no_score", "warnings": None}]},
     ],
     ids=str,
 )

@@ -8,6 +8,7 @@ from html import unescape
 
 import pytest
 
+from rtmci.core.results import Result
 from rtmci.report.session import render
 from rtmci.report.session_visits import local_time
 from rtmci.report.writing import write_report
@@ -29,7 +30,8 @@ def words(page):
 def test_a_scored_report_has_every_part_and_needs_nothing_else():
     task = {"trials": 10, "correct": 6, "timed_out": 2, "accuracy": 0.75, "reaction_time": 1.234}
     similarity = {"raw": {"parietal": 0.357, "central": None}, "standardised": {"parietal": -1.62}}
-    result = replace(scored(), dmts=task | {"kinds": {"three_shapes": task}}, similarity=similarity)
+    older = {"dmts": task | {"kinds": {"three_shapes": task}}, "similarity": similarity}
+    result = Result.from_dict(scored().to_dict() | older)
     page = render(result)
     text = words(page)
     assert f"Score {result.score:.2f}: not flagged" in text

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -124,7 +125,8 @@ def build(closed: Measured, cohorts: Mapping[str, Cohort]) -> Carried:
 
 
 def _with_card(each: Carried, closed: Model) -> Model:
-    name, card = each.model.name, {k: v for k, v in closed.card.items() if k not in _CLOSED_ONLY}
+    name = each.model.name
+    card: Any = {k: v for k, v in closed.card.items() if k not in _CLOSED_ONLY}
     weaker, scheme = _WEAKER.format(name=name), card["validation"]["scheme"]
     card["validation"] = card["validation"] | {
         "scheme": f"{scheme}, of {closed.name} on eyes-closed rests and not of this model"

@@ -133,7 +133,7 @@ def draw_scores(largest: Measured, without_midline: Measured, carried: Carried, 
         return [person.score for person in scored(people, labels)]
 
     ancona, people = without_midline.people["ancona"], largest.people
-    rows = {
+    rows: dict[str, tuple[Any, Any, bool]] = {
         "ahepa: Alzheimer's, held out": (held_out["patients"], largest.model, True),
         "ahepa: frontotemporal": (scores(people["ahepa"], "F"), largest.model, True),
         "ahepa: healthy, held out": (held_out["controls"], largest.model, False),

@@ -1,10 +1,10 @@
 """The response that the task's pictures evoke."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from rtmci.core.records import EvokedWaves, Peak, Wave
 from rtmci.core.signal import Array
 from rtmci.methods.measures.folds import FoldedMean, interval
 
@@ -65,15 +65,14 @@ class Evoked:
         means = pictures.jackknife[:, len(SECONDS) :: len(SECONDS) + 1].T
         return {f"task_eeg.evoked.{n}.mean": m for n, m in zip(self._sites, means, strict=True)}
 
-    def summary(self, pictures: FoldedMean) -> dict[str, Any] | None:
+    def summary(self, pictures: FoldedMean) -> EvokedWaves | None:
         if pictures.count < LEAST_PICTURES or not self._sites:
             return None
-        record = {"pictures": pictures.count, "seconds": SECONDS.tolist()}
-        record |= dict.fromkeys(COMPONENTS)
+        waves: dict[str, Wave] = {}
         rows = (each.reshape(len(self._sites), -1) for each in (pictures.mean, pictures.error))
         for (name, sites), row, errors in zip(self._sites.items(), *rows, strict=True):
             wave, noise = row[:-1], float(np.sqrt(np.mean(errors[:-1][_WINDOWS[name]] ** 2)))
-            record[name] = {
+            waves[name] = {
                 "sites": sites,
                 "reference": self._references[name] or None,
                 "microvolts": wave.round(2).tolist(),
@@ -82,10 +81,11 @@ class Evoked:
                 "intervals": {"mean": interval(row[-1], errors[-1], pictures.count - 1)},
                 "peak": _peak(name, wave, noise, pictures.count),
             }
-        return record
+        n1, p3 = waves.get("n1"), waves.get("p3")
+        return {"pictures": pictures.count, "seconds": SECONDS.tolist(), "n1": n1, "p3": p3}
 
 
-def _peak(name: str, wave: Array, noise: float, pictures: int) -> dict[str, float] | None:
+def _peak(name: str, wave: Array, noise: float, pictures: int) -> Peak | None:
     """The largest turning point of the component's polarity in its window, if it stands out."""
     signed = COMPONENTS[name][0] * wave
     turns = (signed >= np.roll(signed, 1)) & (signed > np.roll(signed, -1))

@@ -1,10 +1,10 @@
 """How far the alpha rhythm falls when the eyes open."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from rtmci.core.records import AlphaFall
 from rtmci.core.signal import Array
 from rtmci.dsp.spectrum import decibels, level, periodogram
 from rtmci.dsp.windows import Windower
@@ -59,7 +59,7 @@ class Reactivity:
             return {}
         return {"reactivity.db": (rests[0].jackknife - rests[1].jackknife)[:, 0]}
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> AlphaFall | None:
         """Return a result's ``reactivity``."""
         if not (rests := self._compared()):
             return None

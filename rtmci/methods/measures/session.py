@@ -1,7 +1,6 @@
 """All of a session's EEG measures, from one pass of cleaning over its rests and its task."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -130,14 +129,14 @@ class SessionMeasures(Companion):
         found = zip(regions, np.log(relative_similarity(*rests)).T, strict=True)
         return {region: values for region, values in found if np.isfinite(values).all()}
 
-    def relative_similarity(self) -> dict[str, Any]:
-        """Return ``relative`` and ``intervals`` of a result's ``similarity``."""
+    def relative_similarity(self) -> tuple[dict[str, float], dict[str, list[float]]]:
+        """Return each region's relative similarity, and its interval."""
         relative, intervals = {}, {}
         for region, (value, *others) in self._relative().items():
             ends = interval(value, np.sqrt(FOLDS - 1) * np.std(others), FOLDS - 1)
             relative[region] = round(float(np.exp(value)), 3)
             intervals[region] = np.exp(ends).round(3).tolist()
-        return {"relative": relative, "intervals": {"relative": intervals}}
+        return relative, intervals
 
     def jackknife(self) -> dict[str, Array]:
         """Return each measure so far by its name: its value, followed by ``FOLDS`` replicates."""

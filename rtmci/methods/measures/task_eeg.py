@@ -3,11 +3,11 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from rtmci.core.markers import PHASE, RESPONSE, Marker
+from rtmci.core.records import BandChange, EegInTask, PowerChange
 from rtmci.core.signal import Array
 from rtmci.dsp.spectrum import decibels, level, periodogram
 from rtmci.methods.measures.epochs import Epocher, Span
@@ -150,17 +150,16 @@ class TaskEeg:
                 found[f"task_eeg.{band}.load_effect"] = effect[:, column]
         return found
 
-    def summary(self) -> dict[str, Any] | None:
+    def summary(self) -> EegInTask | None:
         """Return a result's ``task_eeg``, or None if no task was begun."""
         if not self._blocks:
             return None
         loads = self._by_load()
         trials = sum(each.count for each in loads.values())
-        record: dict[str, Any] = {"trials": trials, **dict.fromkeys(BANDS)}
-        for column, (band, sites) in enumerate(self._sites.items()):
-            if trials >= LEAST_TRIALS:
-                record[band] = {"sites": sites} | _band(loads, column)
-        return record | {"evoked": self._evoked.summary(self._pictures())}
+        measured = enumerate(self._sites.items() if trials >= LEAST_TRIALS else ())
+        bands = {band: _band(loads, column, sites) for column, (band, sites) in measured}
+        theta, alpha, evoked = *map(bands.get, BANDS), self._evoked.summary(self._pictures())
+        return {"trials": trials, "theta": theta, "alpha": alpha, "evoked": evoked}
 
 
 def _extremes(loads: Mapping[int, FoldedMean]) -> tuple[FoldedMean, FoldedMean] | None:
@@ -171,20 +170,21 @@ def _extremes(loads: Mapping[int, FoldedMean]) -> tuple[FoldedMean, FoldedMean] 
     )
 
 
-def _change(trials: FoldedMean, column: int) -> dict[str, Any]:
+def _change(trials: FoldedMean, column: int) -> PowerChange:
     db = float(trials.mean[column])
     ends = interval(db, trials.error[column], trials.count - 1)
     return {"trials": trials.count, "db": round(db, 3), "intervals": {"db": ends}}
 
 
-def _band(loads: Mapping[int, FoldedMean], column: int) -> dict[str, Any]:
-    record = _change(FoldedMean.pooled(loads.values()), column)
-    record["load_effect"] = record["intervals"]["load_effect"] = None
+def _band(loads: Mapping[int, FoldedMean], column: int, sites: list[str]) -> BandChange:
+    whole = _change(FoldedMean.pooled(loads.values()), column)
+    by_load = {str(n): _change(m, column) for n, m in loads.items() if m.count >= _LEAST_PER_LOAD}
+    record: BandChange = {"sites": sites, **whole, "load_effect": None, "by_load": by_load}
+    record["intervals"]["load_effect"] = None
     if ends := _extremes(loads):
         low, high = ends
         effect = float((high.mean - low.mean)[column])
         error = float(np.hypot(high.error, low.error)[column])
         record["load_effect"] = round(effect, 3)
         record["intervals"]["load_effect"] = interval(effect, error, min(low.count, high.count) - 1)
-    enough = {load: each for load, each in loads.items() if each.count >= _LEAST_PER_LOAD}
-    return record | {"by_load": {str(n): _change(each, column) for n, each in enough.items()}}
+    return record

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from rtmci.core.card import Card
 from rtmci.core.errors import RtmciError
 from rtmci.core.extraction import Extraction
 from rtmci.core.signal import Array, Labels, StreamInfo
@@ -156,7 +157,7 @@ class WaveletRecipe(Recipe):
         """An amplitude cannot fall by many SDs, so the usual distance misses a far weaker one."""
         return {"floor": _FLOOR * data.x.min(axis=0) * np.isin(data.names, MARKERS)}
 
-    def card(self, card: dict[str, Any], validation: Validation) -> dict[str, Any]:
+    def card(self, card: Card, validation: Validation) -> Card:
         sources = validation.data.extraction.settings["sources"]
         caveats = {"sphere": [APPROXIMATE], "scalp": [ADAPTATION]}.get(sources, [])
         return card | {"signal": SOURCES[sources], "limits": [*card["limits"], *caveats]}
