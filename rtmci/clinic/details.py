@@ -10,7 +10,8 @@ from rtmci.clinic import log
 from rtmci.clinic.store import read_facts
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import patiently
-from rtmci.formats.tables import PERSON_COLUMNS, find_column, parse_number, read_table
+from rtmci.formats.tables import PERSON_COLUMNS, find_column, parse_number, read_table, trimmed
+from rtmci.formats.text import has_control_characters
 from rtmci.recording.bids_table import (
     PARTICIPANTS,
     SESSION_COLUMNS,
@@ -40,7 +41,7 @@ class Field:
 
     def checked(self, text: str) -> str:
         """Return the text as the table holds it, or refuse it."""
-        text = " ".join(text.split())
+        text = " ".join(trimmed(text).split())
         if text and self.limits:
             (low, high), number = self.limits, parse_number(text)
             if number is None or not low <= number <= high:
@@ -48,7 +49,7 @@ class Field:
             return f"{number:g}"
         if text and self.levels and text not in self.levels:
             raise RtmciError(f"{self.title}: {text!r} is not one of {', '.join(self.levels)}.")
-        if len(text) > self.longest or not text.isprintable():
+        if len(text) > self.longest or has_control_characters(text):
             raise RtmciError(f"{self.title}: give up to {self.longest} printable characters.")
         return text
 

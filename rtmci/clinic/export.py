@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from rtmci.clinic.details import Details, read_people, session_details
+from rtmci.clinic.listing import is_review_unscored
 from rtmci.clinic.store import Stored, loose_results, stored_sessions
 from rtmci.core.errors import RtmciError
 from rtmci.publish.rows import FRONT, Row, result_row
@@ -21,10 +22,11 @@ def _typed(details: Details) -> Row:
 
 
 def _review(stored: Stored) -> Row:
-    """Whether the row's result is a reviewed one, and if so the first verdict."""
+    """Whether the row's result is a reviewed one or awaits one, and any first verdict."""
     first = vars(stored.result) if stored.reviewed else {}
     names = ("status", "score", "flagged") if first else ()
-    return {"reviewed": bool(first)} | {f"first_{name}": first[name] for name in names}
+    state = {"reviewed": bool(first), "review_unscored": is_review_unscored(stored)}
+    return state | {f"first_{name}": first[name] for name in names}
 
 
 def session_rows(folder: Path) -> tuple[list[Row], list[str]]:

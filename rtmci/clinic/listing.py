@@ -13,6 +13,7 @@ from typing import Any
 from rtmci.clinic.store import Stored, read_session
 from rtmci.core.files import write_whole
 from rtmci.core.version import __version__
+from rtmci.formats import decisions
 from rtmci.publish.rows import faulty_electrodes
 from rtmci.publish.verdict import beside
 from rtmci.recording.codes import OWN, code_of
@@ -23,7 +24,7 @@ Line = dict[str, Any]
 Known = dict[str, tuple[list[int], Line]]
 #: Spares reading every result again at each launch. It can be deleted at any time.
 _CACHE = ".rtmci-list.json"
-_VERSION = f"3 {__version__}"
+_VERSION = f"4 {__version__}"
 _LEAST_READ = 100
 
 
@@ -52,6 +53,11 @@ def summary(stored: Stored) -> Line:
     return line
 
 
+def is_review_unscored(stored: Stored) -> bool:
+    """Return whether a reader has made decisions that the result does not take account of."""
+    return not stored.reviewed and stored.folder.decisions.exists()
+
+
 def forget_listed(change: Transaction, place: Path) -> None:
     """Take a participant or a session out of the list's cache, which has their codes and scores."""
     cache, gone = change.root / _CACHE, f"{place.relative_to(change.root).as_posix()}/"
@@ -74,12 +80,14 @@ def _text(known: Known) -> str:
 
 
 def _stamp(session: str) -> list[int]:
-    """The time and size of a session's results. A Path for each would double the time."""
+    """The time and size of a session's results and review. Paths would double the time."""
     try:
         status = os.stat(f"{session}/{OWN}/result.json")  # noqa: PTH116
         stamp = [status.st_mtime_ns, status.st_size]
-        if os.access(reviewed := f"{session}/{OWN}/{REVIEWED}", os.F_OK):
-            status = os.stat(reviewed)  # noqa: PTH116
+        for path in (f"{session}/{OWN}/{name}" for name in (decisions.FILE, REVIEWED)):
+            if not os.access(path, os.F_OK):
+                break
+            status = os.stat(path)  # noqa: PTH116
             stamp += [status.st_mtime_ns, status.st_size]
     except OSError:
         return []
@@ -118,7 +126,9 @@ class SessionList:
                 folder = SessionFolder(self._root / (key := wanted.pop()))
                 stored, (person, session) = read_session(folder), key.split("/")
                 place = {"person": person, "code": stored.result.participant, "session": session}
-                lines.append(summary(stored) | place)
+                lines.append(
+                    summary(stored) | place | {"review_unscored": is_review_unscored(stored)}
+                )
                 if stored.has_result and stamps[key]:
                     known[key], fresh = (stamps[key], lines[-1]), fresh + 1
             unread = len(wanted)

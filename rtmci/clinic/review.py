@@ -14,7 +14,7 @@ from rtmci.clinic.records import Address, Clinic, Record
 from rtmci.clinic.scoring import stored_job
 from rtmci.clinic.store import Stored, read_session, signal_file, start_of
 from rtmci.clinic.viewer import View, Viewer
-from rtmci.core.errors import RtmciError
+from rtmci.core.errors import RtmciError, listed
 from rtmci.core.results import Result
 from rtmci.formats import Recording
 from rtmci.formats.decisions import (
@@ -30,6 +30,8 @@ from rtmci.recording.dataset import SessionFolder
 
 #: How many recordings stay ready for paging. Each holds a temporary file.
 _MOST_OPEN = 3
+#: The cleaning judges a second at a time.
+_FRAME_SECONDS = 1.0
 
 
 def _reviewable(folder: SessionFolder) -> Stored:
@@ -74,6 +76,23 @@ def decide(clinic: Clinic, visit: Address, decision: Decision) -> Record:
         _check_in_a_rest(recording, decision)
         decision = replace(decision, stop=min(decision.stop or 0, recording.seconds))
     return _change(clinic, visit, decision.text, lambda earlier: [*earlier, decision])
+
+
+def not_kept(overview: Record, decision: Decision) -> list[str]:
+    """Say what of a kept stretch the ``overview``, made with that decision, still leaves out."""
+    start, stop = decision.start or 0, min(decision.stop or 0, overview["seconds"])
+    lost: dict[str, float] = {}
+    for span in overview["left_out"]:
+        if (seconds := min(stop, span["stop"]) - max(start, span["start"])) > 0:
+            lost[span["reason"]] = lost.get(span["reason"], 0) + seconds
+    if not overview["used_seconds"] and not lost:
+        return ["Nothing can be kept, because the model uses none of this recording."]
+    why, usable = listed(lost), stop - start - sum(lost.values())
+    if lost and usable < _FRAME_SECONDS / 2:
+        return [f"Nothing of this stretch can be kept. It stays left out: {why}."]
+    if sum(lost.values()) > _FRAME_SECONDS:
+        return [f"Only {usable:.0f} s of this stretch can be kept. The rest stays left out: {why}."]
+    return []
 
 
 def undo(clinic: Clinic, visit: Address, decision_id: str) -> Record:

@@ -27,6 +27,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.files import erase, is_litter, patiently, remove_stale
 from rtmci.formats import is_recording
 from rtmci.formats.fingerprint import with_fingerprints
+from rtmci.formats.text import has_control_characters
 from rtmci.recording.codes import check_distinct
 
 MAX_FILE_BYTES = 2 << 30
@@ -98,7 +99,11 @@ class Uploads:
         return sorted(path.name for path in self._folder.glob("*"))
 
     def _check_new(self, name: str) -> None:
-        if not name.isprintable() or not 0 < len(name.encode()) <= 200 or _NOT_A_NAME.search(name):
+        if (
+            has_control_characters(name)
+            or _NOT_A_NAME.search(name)
+            or not 0 < len(name.encode()) <= 200
+        ):
             raise RtmciError(f"{name!r} is not a plain file name. Rename the file.")
         if name.lower() in map(str.lower, names := self._names()):
             raise RtmciError(f"A file called {name} is already here. Score or discard that first.")

@@ -33,9 +33,9 @@ def read_table(path: str | Path, expected: Sequence[str] = ()) -> list[dict[str,
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise RtmciError(f"{path.name} is a kind of sheet that rtmci cannot read. Save as xlsx.")
     sheet = path.is_file() and path.suffix.lower() in (".xlsx", ".xlsm")
-    values = [_trim(part) for value in expected for part in value.split(",")]
+    values = [trimmed(part) for value in expected for part in value.split(",")]
     rows = _sheet_rows(path) if sheet else _text_rows(path, values)
-    numbered = [(n, cells) for n, row in enumerate(rows, 1) if any(cells := [*map(_trim, row)])]
+    numbered = [(n, cells) for n, row in enumerate(rows, 1) if any(cells := [*map(trimmed, row)])]
     if not numbered:
         raise RtmciError(f"{path.name} is empty. It needs a header, and a row for each person.")
     at = _header_index([row for _, row in numbered])
@@ -56,12 +56,13 @@ def read_table(path: str | Path, expected: Sequence[str] = ()) -> list[dict[str,
     return table
 
 
-def _trim(cell: str) -> str:
+def trimmed(cell: str) -> str:
+    """Return a cell's text as every table is read."""
     return unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell)).strip()
 
 
 def _fold(name: str) -> str:
-    return re.sub(r"[\s_-]+", "", _trim(name).casefold())
+    return re.sub(r"[\s_-]+", "", trimmed(name).casefold())
 
 
 def _header_index(rows: Sequence[Sequence[str]]) -> int:
@@ -135,14 +136,14 @@ def find_column(header: Iterable[str], *names: str) -> str | None:
 
 def participant_key(name: str) -> str:
     """What ``sub-01``, ``SUB-01``, ``01`` and a spreadsheet's ``1`` have in common."""
-    key = re.sub(r"^sub[-_]", "", _trim(name).casefold().lstrip("'"))
+    key = re.sub(r"^sub[-_]", "", trimmed(name).casefold().lstrip("'"))
     whole = re.fullmatch(r"0*(\d+)([.,]0+)?", key)
     return whole[1] if whole else key
 
 
 def parse_number(text: str) -> float | None:
     """A finite number with a decimal point or comma, or None for anything else, such as n/a."""
-    text = unicodedata.normalize("NFKC", _trim(text)).replace(",", ".").replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", trimmed(text)).replace(",", ".").replace("\u2212", "-")
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
 

@@ -113,3 +113,8 @@ def ini_values(body: str, fold: bool = True) -> dict[str, str]:
     """The ``key=value`` lines that are no comments; ``fold`` puts the keys in lower case."""
     pairs = re.findall(r"^(?!;)(.*?)=(.*)", body, re.MULTILINE)
     return {(key.lower() if fold else key).strip(): value.strip() for key, value in pairs}
+
+
+def has_control_characters(text: str) -> bool:
+    """Return whether it holds what no line of text may. Soft hyphens and joiners are text."""
+    return bool(re.search("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]", text))

@@ -115,12 +115,21 @@ def table_bytes(rows: Sequence[Mapping[str, object]], ending: str) -> bytes:
 
 def _workbook(cells: list[list[object]]) -> bytes:
     import openpyxl
+    from openpyxl.cell import WriteOnlyCell
 
     book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("results")
     sheet.freeze_panes = "B2"
+
+    def typed(value: object) -> object:
+        """openpyxl would store a text such as #N/A as an error."""
+        if isinstance(value, str) and value.startswith("#"):
+            (cell := WriteOnlyCell(sheet, value)).data_type = "s"
+            return cell
+        return value
+
     for line in cells:
-        sheet.append(line)
+        sheet.append([*map(typed, line)])
     book.save(content)
     return content.getvalue()
 

@@ -13,7 +13,8 @@ HEALTHY = ("c", "hc", "cn", "nc", "ctl", "ctrl", "control", "controls", "healthy
 
 @lru_cache(4096)
 def _spelling(label: str) -> str | float:
-    text = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".,;。、 ")
+    seen = "".join(letter for letter in label if unicodedata.category(letter) != "Cf")
+    text = " ".join(unicodedata.normalize("NFKC", seen).casefold().split()).rstrip(".,;。、 ")
     number = parse_number(text)
     return (text or label) if number is None else number
 
@@ -21,7 +22,7 @@ def _spelling(label: str) -> str | float:
 def same_label(label: str, among: Iterable[str]) -> bool:
     """Whether it is among these, whatever the letters' case and width and a closing full stop.
 
-    As numbers, 1.0 and 1 are the same.
+    As numbers, 1.0 and 1 are the same. Unseen marks, such as a soft hyphen, do not count.
     """
     return _spelling(label) in map(_spelling, among)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.errors import listed
+from rtmci.formats.text import has_control_characters
 from rtmci.training.pack import Pack
 from rtmci.training.pack_file import checksum
 
@@ -54,7 +55,7 @@ def pack_warnings(pack: Pack) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    return "".join(" " if has_control_characters(letter) else letter for letter in text)
 
 
 def _pairs(settings: Mapping[str, Any] | None) -> str:

@@ -1,11 +1,15 @@
 """Details in the BIDS tables."""
 
+import io
 from concurrent.futures import ThreadPoolExecutor
 
+import openpyxl
 import pytest
 
 from rtmci.clinic.details import EditConflict, session_details
+from rtmci.clinic.export import session_rows
 from rtmci.core.errors import RtmciError
+from rtmci.publish.rows import table_bytes
 from rtmci.recording.dataset import SessionFolder, claim_session
 from rtmci.training.cohort import read_cohort
 from tests.clinic.folders import edit_person, edit_visit, released, with_result, with_signal
@@ -100,3 +104,10 @@ def test_training_takes_the_folder_as_it_is(tmp_path, call):
     labels = ("--positive", "Alzheimer's dementia", "--negative", "Healthy")
     done = call("train", root, *labels, "--out", "own.rtmci", "--json")
     assert (done.status, done.records[-1]["n"]) == (0, 10), done.err
+
+
+@pytest.mark.parametrize("note", ["Ge\xaddächtnis", "نمی\u200cخوابد", "#N/A", "#DIV/0!"])
+def test_ordinary_text_is_taken_and_stays_text_in_a_workbook(tmp_path, note):
+    assert edit_visit(with_result(tmp_path, "P1"), {}, {"note": note})["note"] == note
+    book = openpyxl.load_workbook(io.BytesIO(table_bytes(session_rows(tmp_path)[0], ".xlsx")))
+    assert [cell.data_type for cell in book.active[2] if cell.value == note] == ["s"]

@@ -3,6 +3,7 @@
 import base64
 import json
 import shutil
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 from rtmci.clinic.export import session_rows
 from rtmci.clinic.records import Address
-from rtmci.clinic.review import Viewers, decide, review_state, score_again, undo
+from rtmci.clinic.review import Viewers, decide, not_kept, review_state, score_again, undo
 from rtmci.clinic.store import read_session, signal_file
 from rtmci.clinic.viewer import View, Viewer
 from rtmci.core.errors import RtmciError
@@ -47,13 +48,33 @@ def traces(page):
     return dict(zip(names, samples, strict=True))
 
 
+def marked_unscored(clinic):
+    """Whether the list, and the export, say that the review has yet to be scored."""
+    lines = [*clinic.sessions()["sessions"], *session_rows(clinic.root)[0]]
+    return [line["review_unscored"] for line in lines]
+
+
+def test_keep_says_what_it_cannot_keep(tmp_path):
+    eeg = deepcopy(signal().part(0, 0.5))
+    eeg.data[:, 10 * 128 : 20 * 128] = np.nan
+    filed(tmp_path, eeg.recording())
+    clinic, said = clinic_at(tmp_path), []
+    for decision in (Decision("keep", *span) for span in ((12, 18), (15, 30), (35, 40))):
+        decide(clinic, VISIT, decision)
+        said.append(" ".join(not_kept(Viewers(clinic).overview(VISIT), decision)))
+    assert [text.partition(" of ")[0] for text in said] == ["Nothing", "Only 10 s", ""]
+    assert "no valid samples" in said[0]
+
+
 def test_a_kept_stretch_is_scored_beside_the_first_result_and_can_be_undone(clinic):
     folder = clinic.folder(VISIT)
     before, first = folder.result.read_bytes(), read_session(folder).result
     assert first.clean_seconds < DROWSY[0] + 5
+    assert marked_unscored(clinic) == [False, False]
     state = decide(clinic, VISIT, keep := Decision("keep", 60, 500))
     assert [each["text"] for each in state["decisions"]] == ["Kept 1:00 to 1:40"]
     assert not state["reviewed"]
+    assert marked_unscored(clinic) == [True, True]
     reviewed = score_again(clinic, VISIT)["reviewed"]
     assert reviewed["clean_seconds"] == SECONDS
     assert reviewed["score"] > first.score
@@ -63,7 +84,9 @@ def test_a_kept_stretch_is_scored_beside_the_first_result_and_can_be_undone(clin
     assert 0 < line["bursts_share"] < 0.15
     state = decide(clinic, VISIT, bad := Decision("bad", electrode="C3"))
     assert not state["reviewed"]
+    assert marked_unscored(clinic) == [True, True]
     assert score_again(clinic, VISIT)["reviewed"]["faulty"] == 1
+    assert marked_unscored(clinic) == [False, False]
     undo(clinic, VISIT, bad.id)
     assert score_again(clinic, VISIT)["reviewed"] == reviewed
     undo(clinic, VISIT, keep.id)

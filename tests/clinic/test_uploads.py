@@ -1,6 +1,5 @@
 """What lies behind the home page: uploads, and how visits compare."""
 
-import asyncio
 import tempfile
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from rtmci.clinic.uploads import TooLarge, Uploads
 from rtmci.core.errors import RtmciError
 from rtmci.models.catalogue import choose
 from rtmci.models.file import save_model
-from tests.clinic.folders import holding, with_result
+from tests.clinic.folders import holding, send, with_result
 from tests.eeg import person
 from tests.formats import makers
 from tests.waiting import wait_until
@@ -36,14 +35,9 @@ def uploads(tmp_path, scratch):
     assert not list(scratch.iterdir())
 
 
-def send(uploads, name, *pieces):
-    async def stream():
-        for piece in pieces:
-            yield piece
-
-    asyncio.run(uploads.receive(name, 0, stream()))
-    uploads.sort()
-    return uploads.view()
+@pytest.mark.parametrize("name", ["山田\u3000太郎.edf", "Ruhe\xadEEG.edf", "می\u200cخواب.edf"])
+def test_a_name_in_any_script_is_taken(uploads, name):
+    assert [card["name"] for card in send(uploads, name, b"signal")] == [name]
 
 
 @pytest.mark.parametrize(

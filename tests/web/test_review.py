@@ -70,6 +70,12 @@ def test_a_reader_pages_through_the_eeg_overrules_the_cleaning_and_undoes_it(
     reviewed = json.loads(stored.folder.reviewed.read_bytes())["score"]
     expect(results).to_contain_text(re.compile(f"{stored.result.score:.2f}.*{reviewed:.2f}"))
     assert not serious_faults(page)
+    page.set_viewport_size({"width": 1366, "height": 650})
+    page.evaluate("scrollTo(0, 0)")
+    expect(results).to_contain_text("100 s clean")
+    parts = [part.bounding_box() for part in (traces, strip, page.locator(".deciding"))]
+    bottoms = [part["y"] + part["height"] for part in parts]
+    assert bottoms[1] <= parts[2]["y"] < bottoms[2] <= 650
 
     page.get_by_label("From", exact=True).fill("5:00")
     page.get_by_label("To", exact=True).fill("5:10")

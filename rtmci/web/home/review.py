@@ -46,7 +46,10 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
 
     @router.post(f"{_REVIEW}/decide")
     def decide(visit: Visit, new: NewDecision) -> Record:
-        return review.decide(clinic, visit, Decision(**new.model_dump()))
+        state = review.decide(clinic, visit, decision := Decision(**new.model_dump()))
+        if decision.action == "keep":
+            state["warnings"] += review.not_kept(viewers.overview(visit), decision)
+        return state
 
     @router.post(f"{_REVIEW}/undo")
     def undo(visit: Visit, which: Undo) -> Record:

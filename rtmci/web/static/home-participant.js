@@ -105,7 +105,6 @@ function visitCard(visit, code, open) {
     html("span", { class: "figures" }, ...(state === "scored" ? scoreWords(visit) : [])),
     verdict(visit),
     ...firstResult(visit),
-    ...when(visit.review_unscored, html("span", { class: "tag differs" }, "review not scored yet")),
     ...when(differs.length, html("span", { class: "tag differs" }, `other ${differs.join(" and ")} than before`)),
     ...when(visit.details?.sedating_medicine === "yes", html("span", { class: "tag" }, "sedating medicine")),
     ...caveats(visit),

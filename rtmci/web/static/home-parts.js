@@ -78,13 +78,15 @@ const STATES = {
 };
 export const verdictWords = ({ state, flagged }) => STATES[state] ?? (flagged ? "Flagged" : "Not flagged");
 
-export function tags({ state, borderline, partial, test_signal, first }) {
-  return [first && "reviewed", borderline && "borderline", partial && state !== "unscored" && "partial", test_signal && "test signal"].filter(Boolean);
+const TAG_CLASSES = { "test signal": "tag test", "review not scored yet": "tag differs" };
+
+export function tags({ state, borderline, partial, test_signal, first, review_unscored }) {
+  return [first && "reviewed", review_unscored && "review not scored yet", borderline && "borderline", partial && state !== "unscored" && "partial", test_signal && "test signal"].filter(Boolean);
 }
 
 export function verdict(line) {
   const kind = line.state === "scored" ? (line.flagged ? "flagged" : "clear") : line.state;
-  const marks = tags(line).map((tag) => html("span", { class: tag === "test signal" ? "tag test" : "tag" }, tag));
+  const marks = tags(line).map((tag) => html("span", { class: TAG_CLASSES[tag] ?? "tag" }, tag));
   return html("span", { class: "pills" }, html("span", { class: `pill ${kind}` }, verdictWords(line)), ...marks);
 }
 

@@ -82,7 +82,7 @@ export function reader(shown, { load, select, pick, fail }) {
         const values = decoded(page.samples);
         if (!shown.page) setValues(form, { sensitivity: String(fitting(values)) });
         shown.page = { ...page, values, cleaned: signal === "cleaned" };
-        traces.style.minHeight = `${62 + 17 * page.traces.length}px`;
+        traces.style.minHeight = `${62 + 12 * page.traces.length}px`;
         draw();
       }
     } catch (error) {

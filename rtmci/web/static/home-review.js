@@ -20,7 +20,7 @@ function seconds(text) {
 
 function outcome(title, result) {
   const figures = result.state === "scored" ? scoreWords(result) : [];
-  return html("p", { class: "outcome-line" }, html("span", { class: "muted" }, title), " ", ...figures, " ", verdict(result));
+  return html("p", { class: "outcome-line" }, html("span", { class: "muted" }, title), " ", ...figures, " ", verdict(result), " ", muted(`${Math.round(result.clean_seconds)} s clean`));
 }
 
 function remarks({ reasons, warnings, bursts, caveats: said = [] }) {
@@ -80,13 +80,11 @@ export async function showReview(view, person, session, id) {
     try {
       const before = shown.review;
       shown.review = await post(path(...tail), body);
-      if (shown.review.reviewed || !shown.review.decisions.length) {
-        shown.overview = await get(path("overview"));
-        traces.refresh();
-      }
+      shown.overview = await get(path("overview"));
+      traces.refresh();
       const added = shown.review.decisions.length > before.decisions.length;
-      said.replaceChildren(notice(done ?? `${shown.review.decisions.at(-1).text}.`, "plain"),
-        ...shown.review.warnings.map((text) => notice(text)));
+      const { warnings } = shown.review;
+      said.replaceChildren(warnings.length ? notice(warnings.join(" ")) : notice(done ?? `${shown.review.decisions.at(-1).text}.`, "plain"));
       if (added) select(null);
       fill();
     } catch (error) {
@@ -112,7 +110,7 @@ export async function showReview(view, person, session, id) {
     results.replaceChildren(
       outcome("First result", first),
       ...(reviewed ? [outcome("After review", reviewed)] : []),
-      ...when(waiting, html("p", { class: "caution" }, `${count(made.length, "decision")} not scored yet`)),
+      ...when(waiting, html("p", { class: "caution" }, `${count(made.length, "decision")} not scored yet, with ${Math.round(shown.overview.used_seconds)} s clean`)),
     );
     const scored = (reviewed ?? first).clean_seconds;
     const outdated = !waiting && shown.overview.has_cleaned && Math.abs(shown.overview.used_seconds - scored) > 1 + scored / 100;
@@ -136,10 +134,11 @@ export async function showReview(view, person, session, id) {
   const { code, first } = shown.review;
   view.className = "review";
   view.replaceChildren(
-    html("div", { class: "title" },
-      html("div", { class: "actions" }, html("a", { class: "back", href: personAddress(person) }, `← ${code}`), heading(`EEG of ${code}, ${day(first.started)}`)),
-      results),
-    cautions, traces.node, form,
+    html("div", { class: "screenful" },
+      html("div", { class: "title" },
+        html("div", { class: "actions" }, html("a", { class: "back", href: personAddress(person) }, `← ${code}`), heading(`EEG of ${code}, ${day(first.started)}`)),
+        results),
+      cautions, traces.node, form),
     html("div", { class: "parts" },
       html("section", { class: "card" }, html("h2", {}, "Decisions"), decisions),
       html("section", { class: "card" }, html("h2", {}, "What the result says", reportLink(visit, "Open the report")), notes)),

@@ -28,9 +28,15 @@ const FILTERS = {
   "Not flagged": ({ flagged }) => flagged === false,
   Borderline: ({ borderline }) => borderline,
   Reviewed: ({ first }) => first,
+  "Review not scored yet": ({ review_unscored }) => review_unscored,
   "No score": ({ state }) => state === "no_score",
   "Cut short or damaged": ({ state }) => state === "unscored" || state === "damaged",
   "No diagnosis yet": ({ diagnosis }) => !diagnosis,
+};
+/** What is said above the list of the sessions that wait for somebody, by the filter that finds them. */
+const WAITING = {
+  "Cut short or damaged": (number) => `${count(number, "session")} ended without a result. What was recorded can still be scored.`,
+  "Review not scored yet": (number) => `For ${count(number, "session")}, the verdict shown leaves out the reader's decisions. Open the review, and press Score again.`,
 };
 // Kept while the operator looks at a participant.
 const wanted = { text: "", filter: "All sessions", column: "Date", descending: true, page: 0 };
@@ -149,10 +155,13 @@ export async function showSessions(view) {
     const total = count(lines.filter(({ session }) => session).length + unread, "session");
     about.textContent = unread ? `${total}; still reading the oldest ${unread.toLocaleString("en")}…` : `${total} of ${people} in ${folder}`;
     if (!lines.length) about.textContent = `They will be kept in ${folder}`;
-    const cut = lines.filter(({ state }) => state === "unscored").length;
-    const waiting = notice(`${count(cut, "session")} ended without a result. What was recorded can still be scored. `);
-    waiting.append(button("Show", () => want({ text: (search.control.value = ""), filter: (filter.control.value = "Cut short or damaged") }), { class: "small" }));
-    problems.replaceChildren(...when(problem, notice(problem)), ...when(cut, waiting));
+    const waiting = Object.entries(WAITING).flatMap(([name, words]) => {
+      const number = lines.filter(FILTERS[name]).filter(({ state }) => state !== "damaged").length;
+      const said = notice(`${words(number)} `);
+      said.append(button("Show", () => want({ text: (search.control.value = ""), filter: (filter.control.value = name) }), { class: "small" }));
+      return when(number, said);
+    });
+    problems.replaceChildren(...when(problem, notice(problem)), ...waiting);
     [list.hidden, empty.hidden, start.hidden] = [!lines.length, lines.length > 0, !lines.length];
     draw();
     return unread;
