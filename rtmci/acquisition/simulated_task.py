@@ -1,7 +1,7 @@
 """How a simulated participant does the memory task, and what it does to their EEG."""
 
 import random
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -20,25 +20,34 @@ def _bump(seconds: Array, centre: float, width: float) -> Array:
     return np.exp(-0.5 * ((seconds - centre) / width) ** 2)
 
 
+def between(usual: float, affected: float, size: float) -> float:
+    """Return a parameter's value at this size of an effect, from 0 for none to 1 for the whole."""
+    return usual * (1 - size) + affected * size
+
+
 class SimulatedTask:
     """One person's answers and responses; ``traits`` draws what sets them apart from others.
 
     In the delay frontal theta rises and posterior alpha falls, both more with more shapes, and each
     picture evokes an N1 and a P3. Impaired, the rhythms hardly change and the P3 is small and late.
     Impaired reactivity leaves much alpha in rests with the eyes open, and the task as it is.
+    ``impaired`` has the size of each impairment.
     """
 
-    def __init__(self, impaired: Collection[str], traits: random.Random, choices: random.Random):
+    def __init__(
+        self, impaired: Mapping[str, float], traits: random.Random, choices: random.Random
+    ) -> None:
         self._choices = choices
-        poor, faint = "behaviour" in impaired, "task_eeg" in impaired
-        self._skill = min(0.99, traits.gauss(0.72 if poor else 0.93, 0.03))
-        self._slowness = traits.gauss(0.3 if poor else -0.2, 0.12)
-        self._unsteadiness = 0.4 if poor else 0.27
-        self._effort = traits.lognormvariate(0, 0.15) * (0.25 if faint else 1.0)
+        poor, faint = impaired.get("behaviour", 0.0), impaired.get("task_eeg", 0.0)
+        self._skill = min(0.99, traits.gauss(between(0.93, 0.72, poor), 0.03))
+        self._slowness = traits.gauss(between(-0.2, 0.3, poor), 0.12)
+        self._unsteadiness = between(0.27, 0.4, poor)
+        self._effort = traits.lognormvariate(0, 0.15) * between(1.0, 0.25, faint)
         self._n1 = -traits.lognormvariate(0, 0.2) * 9.0
-        self._p3 = traits.lognormvariate(0, 0.2) * (5.0 if faint else 16.0)
-        self._p3_latency = traits.gauss(0.47 if faint else 0.38, 0.02)
-        self._open_alpha, self._unreactive = traits.gauss(0.35, 0.04), "reactivity" in impaired
+        self._p3 = traits.lognormvariate(0, 0.2) * between(16.0, 5.0, faint)
+        self._p3_latency = traits.gauss(between(0.38, 0.47, faint), 0.02)
+        self._open_alpha = traits.gauss(0.35, 0.04)
+        self._unreactive = impaired.get("reactivity", 0.0)
         self._load = 0
         #: Whether a trial is under way, and whether a picture is about to come or go.
         self.working = self.expecting = False
@@ -70,7 +79,7 @@ class SimulatedTask:
     def alpha(self) -> float:
         """The share of its amplitude that the alpha rhythm keeps now, if the eyes are open."""
         if not self._load:
-            return self._open_alpha + 0.4 * (self._unreactive and not self.working)
+            return self._open_alpha + 0.4 * self._unreactive * (not self.working)
         return self._open_alpha * max(0.1, 1 - self._effort * (0.3 + 0.05 * self._load))
 
     def evoked(self, times: Array) -> Array:

@@ -1,12 +1,13 @@
 """A seeded, simulated participant. It looks like EEG, and says nothing about real people."""
 
 import random
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 
-from rtmci.acquisition.simulated_task import IMPAIRMENTS, SimulatedTask
+from rtmci.acquisition.simulated_task import IMPAIRMENTS, SimulatedTask, between
 from rtmci.acquisition.source import PacedSource
 from rtmci.core import markers
 from rtmci.core.caps import Cap
@@ -63,7 +64,7 @@ class Simulator(PacedSource):
     A ``slowed`` participant has slower, weaker alpha and more theta. ``impaired`` names which of
     ``IMPAIRMENTS`` they have: by default all if slowed, else none. With ``change`` set to a region,
     the spectrum there is different after the memory task. A later ``visit`` is the same person on
-    another day.
+    another day. ``sizes`` scales "slowing", "change" or an impairment, from 0 to 1.
     """
 
     def __init__(
@@ -77,6 +78,7 @@ class Simulator(PacedSource):
         speed: float = 1.0,
         impaired: Collection[str] | None = None,
         visit: int = 0,
+        sizes: Mapping[str, float] | None = None,
     ) -> None:
         channels = [Channel(name, "eeg", name, name) for name in cap.electrodes]
         channels += [
@@ -87,10 +89,13 @@ class Simulator(PacedSource):
         info = StreamInfo("simulator", tuple(channels), sfreq or cap.sfreq, True, (), identity)
         super().__init__(info, speed)
         impaired = IMPAIRMENTS * slowed if impaired is None else impaired
+        sizes = dict.fromkeys(["slowing", "change", *impaired], 1.0) | dict(sizes or {})
+        impaired = {name: sizes[name] for name in impaired}
         traits = random.Random(f"traits {seed}")
         self._task = SimulatedTask(impaired, traits, random.Random(f"answers {seed} {visit}"))
         self._rng = np.random.default_rng(seed)
-        self._slowed, self._eyes_closed, self._after_task = slowed, False, False
+        self._slowing, self._change_size = slowed * sizes["slowing"], sizes["change"]
+        self._eyes_closed = self._after_task = False
         self._alpha_level, self._theta_level, self._made = 0.35, 0.0, 0
         self._held = np.empty((len(channels), 0))
         self._blinks = np.zeros(round(info.sfreq))
@@ -98,7 +103,7 @@ class Simulator(PacedSource):
 
     def _wire(self, change: str | None, day: np.random.Generator, visit: int) -> None:
         """The person comes from the seed; ``day`` draws what differs from visit to visit."""
-        rng, sfreq, slowed = self._rng, self.info.sfreq, self._slowed
+        rng, sfreq, slowed = self._rng, self.info.sfreq, partial(between, size=self._slowing)
         names = [channel.name for channel in self.info.channels]
         nearest = {"A1": "TP9", "A2": "TP10", "VEOG": "Fpz", "HEOG": "F9"}
         sites = positions(nearest.get(name, name) for name in names)
@@ -113,17 +118,17 @@ class Simulator(PacedSource):
             return mixing, _Noise(len(centres), *shape, sfreq, rng)
 
         everywhere = [site for region in REGIONS.values() for site in region]
-        peak = rng.normal(7.4 if slowed else 10.1, 0.35)
+        peak = rng.normal(slowed(10.1, 7.4), 0.35)
         peak += day.normal(0, _DAILY_HZ) if visit else 0.0
-        self._alpha = part([*REGIONS["occipital"], "P3", "P4", "T5", "T6"], 10 if slowed else 17,
-                           _rhythm(peak, 1.8 if slowed else 1.0, sfreq))  # fmt: skip
+        self._alpha = part([*REGIONS["occipital"], "P3", "P4", "T5", "T6"], slowed(17, 10),
+                           _rhythm(peak, slowed(1.0, 1.8), sfreq))  # fmt: skip
         self._steady = [
             part(everywhere, 11, _background(sfreq)),
-            part(everywhere[::2], 7 if slowed else 2, _rhythm(5.6, 2.5, sfreq)),
-            part(everywhere[1::3], 1.5 if slowed else 3, _rhythm(19, 7, sfreq)),
+            part(everywhere[::2], slowed(2, 7), _rhythm(5.6, 2.5, sfreq)),
+            part(everywhere[1::3], slowed(3, 1.5), _rhythm(19, 7, sfreq)),
         ]
         changed = np.diag([14.0 * (name in REGIONS.get(change or "", ())) for name in names])
-        changed = changed[:, changed.any(axis=0)]
+        changed = changed[:, changed.any(axis=0)] * self._change_size
         self._change = changed, _Noise(changed.shape[1], *_rhythm(6, 3, sfreq), sfreq, rng)
         eye = _spread(sites, positions(["Fpz"]), 0.6)
         self._blink_map = eye * np.array([[170.0 if name == "VEOG" else 110.0] for name in names])

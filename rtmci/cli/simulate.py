@@ -3,6 +3,8 @@
 import argparse
 import math
 import random
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from rtmci.cli.options import add_json, count, positive, print_json, whole
 from rtmci.core.caps import CAPS
 from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import RtmciError
-from rtmci.formats.tables import write_csv
+from rtmci.formats.tables import parse_number, write_csv
 from rtmci.protocol.files import load_protocol
 from rtmci.session.live import LiveSession, Plan
 from rtmci.validation.parallel import run_all, workers
@@ -30,22 +32,28 @@ class _Person:
     name: str
     group: str
     seed: int
-    effects: frozenset[str]
+    effects: Mapping[str, float]
 
     @property
     def years(self) -> tuple[int, int]:
         """The age, and the years of education."""
         draw = random.Random(f"years {self.seed}")
-        return draw.randint(60, 80) + 12 * ("age" in self.effects), draw.randint(8, 18)
+        return draw.randint(60, 80) + round(12 * self.effects.get("age", 0)), draw.randint(8, 18)
 
 
-def _effects(text: str) -> frozenset[str]:
-    words = text.casefold().replace("-", "_").replace(",", " ").split()
-    found = frozenset(effect for word in words for effect in _ALIASES.get(word, (word,)))
-    if not words or found - set(EFFECTS):
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not all, none, or among {', '.join(EFFECTS)}"
-        )
+def _effects(text: str) -> dict[str, float]:
+    """Each effect that is named, with its size; a later word overrules an earlier one."""
+    found: dict[str, float] = {}
+    for word in re.sub(r"\s*[=:]\s*", "=", text.casefold()).replace(",", " ").split() or [""]:
+        name, given, size = word.partition("=")
+        names = _ALIASES.get(name := name.replace("-", "_"), (name,))
+        if set(names) - set(EFFECTS):
+            raise argparse.ArgumentTypeError(
+                f"{name!r} is not all, none, or among {', '.join(EFFECTS)}"
+            )
+        if (share := parse_number(size) if given else 1.0) is None or not 0 <= share <= 1:
+            raise argparse.ArgumentTypeError(f"{word!r} has no size from 0 to 1, such as 0.2")
+        found |= dict.fromkeys(names, share)
     return found
 
 
@@ -61,9 +69,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--effect",
         type=_effects,
         default=_effects("all"),
-        metavar="A,B",
+        metavar="A[=SIZE],B",
         help="what sets patients apart: slowing, change (between the two rests), reactivity, "
-        "task_eeg, behaviour, all of these (the default), or none; age makes them older",
+        "task_eeg, behaviour, all of these (the default), or none; age makes them older. "
+        "A size runs from 0 to 1 (the default, far more than in real patients), as in slowing=0.1",
     )
     add("--visits", type=whole(1), default=1, metavar="N", help="for each person (default: 1)")
     add("--jobs", type=whole(1), metavar="N", help="processes (default: all cores)")
@@ -81,7 +90,8 @@ def _record(args: argparse.Namespace, folder: Path, person: _Person) -> None:
             seed=person.seed,
             slowed="slowing" in person.effects,
             change=args.region if "change" in person.effects else None,
-            impaired=person.effects & set(IMPAIRMENTS),
+            impaired=[name for name in IMPAIRMENTS if name in person.effects],
+            sizes=person.effects,
             visit=visit,
             sfreq=args.sfreq,
             speed=math.inf,
