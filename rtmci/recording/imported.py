@@ -17,7 +17,7 @@ from rtmci.core.files import patiently, write_whole
 from rtmci.core.markers import Marker, marker
 from rtmci.formats import Recording
 from rtmci.models.model import Model
-from rtmci.recording import brainvision, tables
+from rtmci.recording import brainvision, events
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.recorder import describe
 
@@ -81,5 +81,4 @@ def _write_markers(folder: SessionFolder, found: Sequence[Marker], sfreq: float)
     path = folder.file("eeg", _TASK, "eeg.vmrk")
     lines = (brainvision.marker_line(number, each) for number, each in enumerate(found, 1))
     write_whole(path, brainvision.marker_header(path.stem) + "".join(lines))
-    events = [tables.row(tables.EVENT_COLUMNS), *(tables.event_row(m, sfreq) for m in found)]
-    write_whole(folder.file("eeg", _TASK, "events.tsv"), "".join(events))
+    write_whole(folder.file("eeg", _TASK, "events.tsv"), events.event_table(found, sfreq))

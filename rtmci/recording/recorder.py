@@ -9,14 +9,13 @@ from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
-from rtmci.core import markers
 from rtmci.core.files import AppendFile, write_json, write_whole
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.core.version import __version__
 from rtmci.models.file import save_model
 from rtmci.models.model import Model
 from rtmci.protocol.spec import Dmts, Protocol
-from rtmci.recording import brainvision, tables
+from rtmci.recording import brainvision, events, tables
 from rtmci.recording.dataset import FORMAT, SessionFolder
 
 _WRITE_SECONDS = 0.5
@@ -52,7 +51,7 @@ def describe(
     write_json(folder.facts, {"format": FORMAT, **facts, **made})
     kind = info.modality.lower()
     write_json(folder.file(kind, task, f"{kind}.json"), tables.signal_notes(info, task))
-    write_json(folder.file(kind, task, "events.json"), tables.column_notes(tables.EVENT_COLUMNS))
+    write_json(folder.file(kind, task, "events.json"), events.sidecar(events.EVENT_COLUMNS))
     write_whole(folder.file(kind, task, "channels.tsv"), tables.channel_table(info))
     header = folder.file(kind, task, f"{kind}.vhdr")
     write_whole(header, brainvision.header(info, header.stem))
@@ -72,7 +71,7 @@ class Recorder:
         models: Sequence[Model],
         facts: Mapping[str, Any],
     ) -> None:
-        self.folder, self._sfreq = folder, info.sfreq
+        self.folder, self._tables = folder, events.EventTables(info.sfreq)
         self._files: list[AppendFile] = []
         self._lock = folder.recording_lock()
         try:
@@ -105,10 +104,10 @@ class Recorder:
         header = self.folder.file(kind, protocol.name, f"{kind}.vhdr")
         self._signal = growing(kind, f"{kind}.eeg", "")
         self._marks = growing(kind, f"{kind}.vmrk", brainvision.marker_header(header.stem))
-        self._events = growing(kind, "events.tsv", tables.row(tables.EVENT_COLUMNS))
+        self._events = growing(kind, "events.tsv", tables.row(events.EVENT_COLUMNS))
         if any(isinstance(block, Dmts) for block in protocol.blocks):
-            self._trials = growing("beh", "beh.tsv", tables.row(tables.TRIAL_COLUMNS))
-            notes = tables.column_notes(tables.TRIAL_COLUMNS)
+            self._trials = growing("beh", "beh.tsv", tables.row(events.TRIAL_COLUMNS))
+            notes = events.sidecar(events.TRIAL_COLUMNS)
             sidecar = self.folder.file("beh", protocol.name, "beh.json")
             write_json(sidecar, {"TaskName": protocol.name} | notes)
 
@@ -132,9 +131,10 @@ class Recorder:
         for marker in chunk.markers:
             self._markers += 1
             self._queue(self._marks, brainvision.marker_line(self._markers, marker).encode())
-            self._queue(self._events, tables.event_row(marker, self._sfreq).encode())
-            if marker.label == markers.RESPONSE:
-                self._queue(self._trials, tables.trial_row(marker).encode())
+            lines, trial = self._tables.add(marker)
+            self._queue(self._events, lines.encode())
+            if trial:
+                self._queue(self._trials, trial.encode())
         self._queue(self._signal, brainvision.frames(chunk.data))
 
     def _queue(self, file: AppendFile, piece: bytes) -> None:
@@ -170,6 +170,7 @@ class Recorder:
 
     def close(self) -> str | None:
         """Write what is left. Gives a warning for the result if the recording is incomplete."""
+        self._queue(self._events, self._tables.flush().encode())
         self._closing.set()
         self._thread.join()
         self._close_files()

@@ -1,5 +1,6 @@
 """What a session leaves on disk."""
 
+import csv
 import json
 import math
 import shutil
@@ -17,9 +18,11 @@ from rtmci.acquisition.simulator import Simulator
 from rtmci.cli.main import main
 from rtmci.core.caps import CAPS
 from rtmci.core.errors import RtmciError
+from rtmci.core.markers import marker
 from rtmci.formats.tables import read_table
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.recording.dataset import check_folder, claim_session, pseudonym
+from rtmci.recording.events import event_table
 from rtmci.recording.waiting import settle
 
 DEMO = ["demo", "--headless", "--protocol", "quick", "--participant", "P1", "--age", "71"]
@@ -53,6 +56,8 @@ def test_mne_bids_reads_the_raw_signal_and_its_events(root):
     raw = mne_bids.read_raw_bids(path, verbose="error")
     assert raw.get_channel_types().count("eog") == 2
     assert list(raw.annotations.description).count("response") == 6
+    named = list(raw.annotations.description)
+    assert named.count("phase/sample") == named.count("phase/probe") == 6
     sent = Simulator(CAPS["cap30"], seed=1, speed=math.inf).pull(500, 0).data
     assert raw.get_data(stop=500) * 1e6 == pytest.approx(sent, abs=1e-3)
 
@@ -85,6 +90,34 @@ def test_markers_are_within_a_sample_of_their_time(root):
     offsets = [float(row["lsl_time"]) - int(row["sample"]) / 500 for row in events]
     assert len(events) > 40
     assert np.ptp(offsets) <= 1.01 / 500
+
+
+def test_the_tables_have_a_column_for_each_condition_and_agree(root):
+    session = root / "sub-P1" / "ses-01"
+    events, trials = (read_table(next(session.glob(f"*/*_{n}.tsv"))) for n in ("events", "beh"))
+    described = json.loads(next(session.glob("eeg/*events.json")).read_text())
+    assert set(events[0]) - set(described) == {"onset", "duration"}
+    assert [float(row["onset"]) for row in events] == sorted(float(row["onset"]) for row in events)
+    shared = ("block", "attempt", "trial", "kind", "match", "correct", "response_time")
+    for phase, column in (("sample", "onset"), ("probe", "probe_onset")):
+        rows = [row for row in events if row["phase"] == phase]
+        assert [row["onset"] for row in rows] == [row[column] for row in trials]
+        assert [[r[c] for c in shared] for r in rows] == [[r[c] for c in shared] for r in trials]
+    assert all("n/a" not in row.values() for row in trials)
+    ends = [(r["block"], r["attempt"], r["kind"]) for r in events if r["trial_type"] == "block_end"]
+    assert ("dmts", "1", "n/a") in ends
+
+
+def test_a_trial_that_was_cut_short_keeps_its_rows_and_gets_no_outcome():
+    def trial(label, sample, attempt, **fields):
+        return marker(label, 0, sample, block="dmts", attempt=attempt, trial=1, **fields)
+
+    said = [trial("phase", 1, 1, phase="sample"), marker("note", 0, 2, text="odd")]
+    said += [marker("pause", 0, 3), trial("phase", 4, 2, phase="sample")]
+    said += [trial("response", 5, 2, correct=1), trial("phase", 6, 2, phase="between")]
+    rows = list(csv.DictReader(event_table(said, 1).splitlines(), delimiter="\t"))
+    assert [row["correct"] for row in rows] == ["n/a", "n/a", "n/a", "1", "1", "n/a"]
+    assert [row["value"] for row in rows] == ["sample", "odd", "n/a", "sample", "n/a", "between"]
 
 
 def test_stations_sharing_a_folder_never_get_the_same_session(tmp_path):
