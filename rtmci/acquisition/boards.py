@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Literal
 
+from rtmci.core.remedies import Message, remedy
+
 Connection = Literal["serial", "bluetooth", "wifi", "usb", "built in", "none"]
 
 #: What to give, or to check, for each way of connecting.
 _HOW_TO_CONNECT: dict[Connection, str] = {
-    "serial": "Plug in its dongle or cable, and give the port with --serial-port.",
-    "bluetooth": "Switch on Bluetooth. Among several, choose with --board-option {chosen_by}=...",
-    "wifi": "Join its network. Some need --board-option ip_address=... and ip_port=...",
+    "serial": "Plug in its dongle or cable, and give the port with {serial_port}.",
+    "bluetooth": "Switch on Bluetooth. Among several, choose with {board_option} {}=...",
+    "wifi": "Join its network. Some need {board_option} ip_address=... and ip_port=...",
     "usb": "Plug it in, with its maker's driver installed.",
     "built in": "Run rtmci on the computer that it is mounted on.",
-    "none": "It needs no headset; --board-option KEY=VALUE gives what it does need.",
+    "none": "It needs no headset; {board_option} KEY=VALUE gives what it does need.",
 }
 _SYSTEMS = {"darwin": "macOS", "linux": "Linux"}
 
@@ -51,8 +53,11 @@ class Board:
                 f"BrainFlow has no driver for the {self.title} on {_SYSTEMS[self.absent_on]}. "
                 "Use Windows, or send its signal over LSL with the maker's own program."
             )
-        how = _HOW_TO_CONNECT[self.connection].format(chosen_by=self.chosen_by)
-        return f"Check that it is on and not in use. {how}"
+        first, _, more = _HOW_TO_CONNECT[self.connection].partition(". ")
+        how = remedy(
+            _HOW_TO_CONNECT[self.connection], self.chosen_by, page=first + "." * bool(more)
+        )
+        return Message("Check that it is on and not in use.", how)
 
 
 LATENCY = (

@@ -13,13 +13,15 @@ from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
 
 from rtmci.acquisition import openbci
 from rtmci.acquisition.boards import Board, board_facts, commanded_rate
-from rtmci.acquisition.health import Finding
+from rtmci.acquisition.health import Fault
 from rtmci.acquisition.liblsl import clock
 from rtmci.acquisition.live import Description, LiveSource, Packet
 from rtmci.acquisition.ports import port_name, ports_in_words
 from rtmci.core import markers
 from rtmci.core.caps import get_cap
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
+from rtmci.core.remedies import Message
 from rtmci.core.signal import Array
 from rtmci.formats.recording import ReadOptions
 
@@ -89,8 +91,8 @@ def _parameters(given: Mapping[str, str]) -> BrainFlowInputParams:
 
 
 def _help(board: Board) -> str:
-    ports = f" {ports_in_words()}" if board.connection == "serial" else ""
-    return board.advice() + ports
+    ports = ports_in_words() if board.connection == "serial" else ""
+    return Message(board.advice(), ports)
 
 
 class _Board(BoardShim):
@@ -130,8 +132,9 @@ class BrainFlowSource(LiveSource):
             said = self._describe(options)
             self._connect()
         except BrainFlowError as error:
-            raise RtmciError(f"{self._name} could not be started ({error}). {_help(own)}") from None
-        self.defect, self.correction = self._known.defect, clock() - time.time()
+            raise RtmciError(f"{self._name} could not be started ({error}).", _help(own)) from None
+        self.defect = Finding("source_fault", self._known.defect) if self._known.defect else None
+        self.correction = clock() - time.time()
         self.opening_seconds = 2.0 if self._master in _CYTONS else 1.0
         cap = None if self._known.fixed else options.cap
         try:
@@ -150,8 +153,9 @@ class BrainFlowSource(LiveSource):
             )
         names, warnings = _electrodes(self._master, facts) or [], []
         if known.fixed and (options.cap or options.channels):
-            done = "renamed by --channels" if options.channels else "--cap was not used"
-            warnings.append(f"The {known.title} has fixed electrodes ({', '.join(names)}); {done}.")
+            done = "renamed as asked" if options.channels else "the cap given was not used"
+            fact = f"The {known.title} has fixed electrodes ({', '.join(names)}); {done}."
+            warnings.append(source_warning(fact))
         elif options.cap or len(names) != len(eeg):  # a board's names are only its usual wiring
             names = [""] * len(eeg)
         eog = [row for row in facts.get("eog_channels", ()) if row not in eeg]
@@ -190,7 +194,7 @@ class BrainFlowSource(LiveSource):
         with suppress(UnicodeDecodeError):  # it was still streaming
             self._greeted_daisy = openbci.greeting_names_daisy(self._shim.config_board("v"))
         if self._greeted_daisy and self._board == BoardIds.CYTON_BOARD:
-            raise RtmciError(openbci.STRAY_DAISY.text)
+            raise RtmciError(openbci.STRAY_DAISY.finding)
 
     def _send(self, command: str) -> None:
         try:
@@ -205,7 +209,7 @@ class BrainFlowSource(LiveSource):
                 "Check --board-command against BrainFlow's page on this board."
             )
 
-    def examine(self, data: Array) -> Finding | None:
+    def examine(self, data: Array) -> Fault | None:
         if self._master == BoardIds.CYTON_BOARD and openbci.alternates(data, self._sfreq):
             return openbci.STRAY_DAISY
         if self._master == BoardIds.CYTON_DAISY_BOARD:
@@ -226,7 +230,7 @@ class BrainFlowSource(LiveSource):
         ]
         if self._reconnected and len(stamps):
             self._reconnected = False
-            notes.append(markers.marker(markers.WARNING, clock(), text=self._after_reconnecting()))
+            notes.append(self._after_reconnecting().marker(markers.WARNING, clock()))
         return Packet(table[self._rows], stamps, table[layout["package_num_channel"]], tuple(notes))
 
     def _drain(self, wanted: int, timeout: float) -> Array:
@@ -248,14 +252,12 @@ class BrainFlowSource(LiveSource):
         self._last_half = halves[:, -1]
         return table[:, (halves != before).any(axis=0)]
 
-    def _after_reconnecting(self) -> str:
+    def _after_reconnecting(self) -> Finding:
         given = self._parameters
         named = getattr(given, self._known.chosen_by) or given.serial_number or given.ip_address
         unsure = self._known.connection in ("bluetooth", "wifi") and not named
-        return f"{self._name} went silent and was connected again." + unsure * (
-            " If another like it is near, it may not be the same one: choose it with "
-            f"--board-option {self._known.chosen_by}=..."
-        )
+        fact = f"{self._name} went silent and was connected again."
+        return source_warning(fact, "choose_headset" if unsure else None)
 
     def recover(self) -> None:
         """Reconnect in the background, every few seconds. A played file has simply ended."""

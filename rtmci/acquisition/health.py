@@ -8,6 +8,7 @@ import numpy as np
 
 from rtmci.acquisition.timing import SampleClock
 from rtmci.core import link, markers
+from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
 
@@ -17,11 +18,11 @@ _EXAMINED_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A fault in the signal itself. One that is ``fatal`` rules out any score."""
+class Fault:
+    """A fault in the signal itself, with its alarm's ``code``. A ``fatal`` one bars any score."""
 
     code: str
-    text: str
+    finding: Finding
     fatal: bool = False
 
 
@@ -29,14 +30,14 @@ class Health:
     """Watches the rate and the loss, and has ``examine`` look at each few seconds of signal."""
 
     def __init__(
-        self, sfreq: float, clock: SampleClock, examine: Callable[[Array], Finding | None]
+        self, sfreq: float, clock: SampleClock, examine: Callable[[Array], Fault | None]
     ) -> None:
         self._sfreq, self._clock, self._examine = sfreq, clock, examine
         self._losses: deque[tuple[int, int, bool]] = deque()  # where, how many, and if bridged
         self._pieces: list[Array] = []
-        self._suspected: Finding | None = None
-        self._finding: Finding | None = None
-        self._told: dict[Finding, Marker] = {}
+        self._suspected: Fault | None = None
+        self._fault: Fault | None = None
+        self._told: dict[Fault, Marker] = {}
         self._position = self._examined = self._next_rate = 0
         self._lossy = False
         self._rate: float | None = None
@@ -84,29 +85,29 @@ class Health:
         return [markers.marker(markers.RATE, now, hz=f"{self._rate:.3f}", off_ms=off, blind=blind)]
 
     def _look(self, data: Array, now: float) -> list[Marker]:
-        """A finding counts once it is made twice running, and a fatal one stays."""
+        """A fault counts once it is seen twice running, and a fatal one stays."""
         self._pieces.append(data)
         if self._position - self._examined < _EXAMINED_SECONDS * self._sfreq:
             return []
         found = self._examine(np.hstack(self._pieces))
         self._pieces, self._examined = [], self._position
-        if found == self._suspected and not (self._finding and self._finding.fatal):
-            self._finding = found
+        if found == self._suspected and not (self._fault and self._fault.fatal):
+            self._fault = found
         self._suspected = found
-        if not self._finding or self._finding in self._told:
+        if not self._fault or self._fault in self._told:
             return []
-        label = markers.OBJECTION if self._finding.fatal else markers.CAUSE
-        self._told[self._finding] = markers.marker(label, now, text=self._finding.text)
-        return [self._told[self._finding]]
+        label = markers.OBJECTION if self._fault.fatal else markers.CAUSE
+        self._told[self._fault] = self._fault.finding.marker(label, now)
+        return [self._told[self._fault]]
 
     def standing(self, now: float) -> list[Marker]:
         """Return the markers that a recording which begins now would have missed."""
-        return [*self._rate_marker(now), *([self._told[self._finding]] if self._finding else [])]
+        return [*self._rate_marker(now), *([self._told[self._fault]] if self._fault else [])]
 
     @property
     def alarms(self) -> dict[str, str]:
         """The words stay the same while an alarm lasts, so that it is raised once."""
-        alarms = {self._finding.code: self._finding.text} if self._finding else {}
+        alarms: dict[str, str] = {self._fault.code: self._fault.finding} if self._fault else {}
         if self._rate and self._rate_is_wrong:
             words = link.wrong_rate(self._sfreq, self._said_rate, not self._clock.sees_loss)
             alarms["rate"] = f"{words} There will be no score."

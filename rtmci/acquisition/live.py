@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rtmci.acquisition.health import Finding, Health
+from rtmci.acquisition.health import Fault, Health
 from rtmci.acquisition.liblsl import clock
 from rtmci.acquisition.mending import Mender
 from rtmci.acquisition.scaling import Scaling
@@ -17,6 +17,7 @@ from rtmci.acquisition.timing import Delivery, SampleClock
 from rtmci.core import link, markers
 from rtmci.core.counter import PacketCounter
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.labels import identify
 from rtmci.core.markers import Marker
 from rtmci.core.signal import MEASURED_KINDS, Array, Chunk, StreamInfo
@@ -48,7 +49,7 @@ class Description:
     units: Sequence[str]
     identity: Mapping[str, Any]
     test_signal: bool = False
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Finding, ...] = ()
     wrap: int | None = None
     own_clock: bool = False
 
@@ -78,7 +79,7 @@ class LiveSource(Source):
     def recover(self) -> None:
         """Called again and again while the stream is stalled; must return soon."""
 
-    def examine(self, data: Array) -> Finding | None:
+    def examine(self, data: Array) -> Fault | None:
         """Look for this device's own faults in a few seconds of (channels, samples)."""
         return None
 
@@ -91,12 +92,13 @@ class LiveSource(Source):
         self._backlog: list[tuple[Packet, float]] = []
         self._listen(said)
         data = np.hstack([packet.data for packet, _ in self._backlog])
-        if (finding := self.examine(data)) and finding.fatal:
-            raise RtmciError(finding.text)
+        if (fault := self.examine(data)) and fault.fatal:
+            raise RtmciError(fault.finding)
         warnings = [*said.warnings, *naming]
         dead = [c for c, row in zip(channels, data, strict=True) if not np.isfinite(row).any()]
         if dead := [channel for channel in dead if channel.kind in MEASURED_KINDS]:
-            warnings.append(f"{', '.join(c.name for c in dead)} sent no numbers; left out.")
+            fact = f"{', '.join(c.name for c in dead)} sent no numbers; left out."
+            warnings.append(Finding("no_signal", fact))
             channels = tuple(replace(c, kind="other") if c in dead else c for c in channels)
         self.scaling = Scaling(said.name, channels, said.units, data, said.sfreq, options.unit)
         self.scaling.hear(data)
@@ -139,7 +141,7 @@ class LiveSource(Source):
                     f"{_FIRST_SAMPLE_SECONDS:g} s. Start the acquisition in the headset's program."
                 )
 
-    def _set_clock(self, said: Description) -> list[str]:
+    def _set_clock(self, said: Description) -> list[Finding]:
         """Start the counter and the clock from the opening; return warnings about the stamps."""
         heard = [(packet, arrival) for packet, arrival in self._backlog if len(packet.stamps)]
         self._counter, trial = PacketCounter(said.wrap), PacketCounter(said.wrap)
@@ -160,7 +162,7 @@ class LiveSource(Source):
             ]
         opening = [self._delivery(packet, arrival, trial) for packet, arrival in heard]
         self.timing = SampleClock(said.sfreq, opening, foreign)
-        return warnings
+        return [*map(source_warning, warnings)]
 
     def _delivery(self, packet: Packet, arrival: float, counter: PacketCounter) -> Delivery:
         missing = None if packet.counts is None else counter.missing(packet.counts)
@@ -181,7 +183,7 @@ class LiveSource(Source):
         if self.scaling.warning and self.scaling.warning != warning:
             kept = [text for text in self.info.warnings if text != warning]
             self.info = replace(self.info, warnings=(*kept, self.scaling.warning))
-            notes.append(markers.marker(markers.WARNING, now, text=self.scaling.warning))
+            notes.append(self.scaling.warning.marker(markers.WARNING, now))
         if not arrived and not self.stalled:
             notes.append(markers.gap(self._mender.position, markers.STALL, time=now))
         self.stalled = not arrived

@@ -7,14 +7,16 @@ from typing import Any, cast
 import numpy as np
 
 from rtmci.acquisition import openbci
-from rtmci.acquisition.health import Finding
+from rtmci.acquisition.health import Fault
 from rtmci.acquisition.inlet import Inlet, Sender, facts
 from rtmci.acquisition.liblsl import clock, pylsl, scope
 from rtmci.acquisition.live import Description, LiveSource, Packet
 from rtmci.core import markers
 from rtmci.core.counter import counter_row
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import source_warning
 from rtmci.core.markers import Marker
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.core.units import stated_scales
 from rtmci.formats.recording import ReadOptions
@@ -27,7 +29,7 @@ _SEARCH_SECONDS = 1.0
 _SEARCHES = 4
 #: A note stamped further than this from now is on another clock, and is timed by its arrival.
 _STRAY_NOTE_SECONDS = 30.0
-_RESTARTED = (
+_RESTARTED = source_warning(
     "The stream's program was restarted. The new stream was taken up, as its name, computer, rate "
     "and channels are the same."
 )
@@ -82,16 +84,14 @@ def _choose(name: str | None) -> tuple[Any, list[Any]]:
         if matches:
             raise RtmciError(
                 f"{len(matches)} LSL streams match, and the wrong one could be another person: "
-                f"{_listed(matches)}. Choose with --source lsl:NAME, lsl:NAME@HOST or "
-                "lsl:SOURCE_ID."
+                f"{_listed(matches)}.",
+                remedy("Choose with {source:lsl:NAME}, lsl:NAME@HOST or lsl:SOURCE_ID."),
             )
     wanted = f"called {name!r} with a regular rate" if name else "of type EEG"
     usable = list(filter(_is_numeric, seen))
-    others = f"Found only: {_listed(usable)}. Choose one with --source lsl:NAME. " if usable else ""
-    raise RtmciError(
-        f"No stream found: there is no LSL stream {wanted}. {others}"
-        f"Start the headset's LSL program. {scope()}"
-    )
+    others = [f"Found only: {_listed(usable)}.", remedy("Choose one with {source:lsl:NAME}.")]
+    problem = f"No stream found: there is no LSL stream {wanted}."
+    raise RtmciError(problem, *others * bool(usable), "Start the headset's LSL program.", scope())
 
 
 class LslSource(LiveSource):
@@ -133,7 +133,7 @@ class LslSource(LiveSource):
             link.column("unit"),
             identity={"kind": "lsl"} | self._sender.facts,
             test_signal=source_id.startswith(PLAYED_TEST),
-            warnings=("This stream is a recording played by rtmci play.",) * played,
+            warnings=(source_warning("This stream is a recording played by rtmci play."),) * played,
         )
         self.begin(said, options)
 
@@ -156,7 +156,7 @@ class LslSource(LiveSource):
         notes, rows = self._receive_notes(), data.T.astype(float)
         if self._restarted and len(stamps):
             self._restarted = False
-            notes += (markers.marker(markers.WARNING, clock(), text=_RESTARTED),)
+            notes += (_RESTARTED.marker(markers.WARNING, clock()),)
         counts = None if self._counter_row is None else rows[self._counter_row]
         return Packet(rows * self._scales, stamps, counts, notes)
 
@@ -193,7 +193,7 @@ class LslSource(LiveSource):
             notes.append(markers.marker(markers.NOTE, when, text=text))
         return tuple(notes)
 
-    def examine(self, data: Array) -> Finding | None:
+    def examine(self, data: Array) -> Fault | None:
         filtered = self._from_gui and openbci.lacks_slow_waves(data, self._sender.facts["sfreq"])
         return openbci.FILTERED if filtered else None
 

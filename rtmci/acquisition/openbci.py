@@ -6,23 +6,17 @@ drivers take the user's word for which it is.
 
 import numpy as np
 
-from rtmci.acquisition.health import Finding
+from rtmci.acquisition.health import Fault
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array
 
-NO_DAISY = Finding(
-    "daisy",
-    "This Cyton has no Daisy, or has not found it: channels 9 to 16 would be 1 to 8 again. Use "
-    "--source brainflow:cyton, or switch it off, seat the Daisy firmly and switch it on.",
-    fatal=True,
-)
-STRAY_DAISY = Finding(
-    "daisy",
-    "This Cyton has a Daisy, whose samples would be mixed with its own. Use --source "
-    "brainflow:cyton_daisy, or switch it off and take the Daisy off.",
-    fatal=True,
-)
+_LACKS = "This Cyton has no Daisy, or has not found it: channels 9 to 16 would be 1 to 8 again."
+_HAS = "This Cyton has a Daisy, whose samples would be mixed with its own."
+NO_DAISY = Fault("daisy", Finding("source_fault", _LACKS, remedy="without_daisy"), fatal=True)
+STRAY_DAISY = Fault("daisy", Finding("source_fault", _HAS, remedy="with_daisy"), fatal=True)
 GUI_ADVICE = "In the OpenBCI GUI's Networking widget, send TimeSeriesRaw, not TimeSeriesFilt."
-FILTERED = Finding("filtered", f"The slow waves have been filtered out of the stream. {GUI_ADVICE}")
+_FILTERED = f"The slow waves have been filtered out of the stream. {GUI_ADVICE}"
+FILTERED = Fault("filtered", Finding("source_fault", _FILTERED))
 _LEAST_ROWS = 3
 #: Electrodes' steady offsets differ by more than this, in microvolts.
 _OFFSET = 500.0

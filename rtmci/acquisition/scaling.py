@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtmci.core.findings import Finding
 from rtmci.core.signal import VOLTAGE_KINDS, Array, Channel
 from rtmci.core.units import POSSIBLE, TYPICAL, UNITS, amplitudes, microvolt_factors, microvolts_in
 
@@ -51,7 +52,7 @@ class Scaling:
         self._votes = self._fitting = 0
         #: The EEG's RMS in the last second that was judged, in microvolts.
         self.size = 0.0
-        self.warning: str | None = None
+        self.warning: Finding | None = None
 
     @property
     def unit(self) -> str:
@@ -107,7 +108,7 @@ class Scaling:
         loud = rival != self._usual and 1e-4 < rival / self._factor < 1
         return _EVIDENCE_IF_LOUD if loud else _EVIDENCE
 
-    def _wording(self, size: float, factor: float) -> str:
+    def _wording(self, size: float, factor: float) -> Finding:
         word = _CHOICES.get(factor, "it states")
         if self.warning or self._fitting:
             found = f"was first read in {self.unit}, but its EEG then measured {self.size:.3g} uV"
@@ -115,7 +116,8 @@ class Scaling:
             found = f"says it is in {self.unit}, but its EEG would then measure {self.size:.3g} uV"
         else:
             found = f"gives no unit of voltage, and its EEG measures {size:.3g}"
-        return f"{self._name} {found} RMS; taken as {word}. If that is wrong, give --unit."
+        fact = f"{self._name} {found} RMS; taken as {word}."
+        return Finding("unit_guessed", fact, remedy="confirm_unit")
 
 
 def _falls(second: Array, sfreq: float) -> bool:

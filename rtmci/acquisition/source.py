@@ -7,6 +7,7 @@ from typing import Self
 
 from rtmci.acquisition.liblsl import clock
 from rtmci.core import markers
+from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.protocol.trials import Trial
@@ -21,7 +22,7 @@ class Source(ABC):
     #: Set once there will be no more.
     finished = False
     #: Why no score can come of this source, if that is known from the start.
-    defect: str | None = None
+    defect: Finding | None = None
 
     @abstractmethod
     def pull(self, wanted: int, timeout: float) -> Chunk:
@@ -47,9 +48,8 @@ class Source(ABC):
 
     def standing(self) -> list[Marker]:
         """Return the markers for what is known so far, with which a recording should begin."""
-        said = [(markers.WARNING, text) for text in self.info.warnings]
-        said += [(markers.OBJECTION, self.defect)] if self.defect else []
-        return [markers.marker(label, text=text) for label, text in said]
+        said = [found.marker(markers.WARNING) for found in self.info.warnings]
+        return said + ([self.defect.marker(markers.OBJECTION)] if self.defect else [])
 
     def now(self) -> float:
         return clock()

@@ -26,7 +26,7 @@ from rtmci.core.results import SCHEMA
 from rtmci.core.version import __version__
 from rtmci.publish.broker import PASSWORD_VARIABLE, Broker, run_async
 from rtmci.session.awake import awake
-from rtmci.session.checkup import Check, check_source
+from rtmci.session.checkup import CheckupItem, check_source
 from rtmci.session.files import choose_models
 
 _PACKAGES = ("numpy", "scipy", "mne", "brainflow", "pylsl", "mne-lsl", "aiomqtt", "fastapi")
@@ -51,16 +51,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_broker_options(parser)
 
 
-def _versions() -> Check:
+def _versions() -> CheckupItem:
     found = {"rtmci": __version__, "Python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     found[platform.system()] = platform.machine()
-    return Check("versions", "ok", ", ".join(map(" ".join, found.items())), None, found)
+    return CheckupItem("versions", "ok", ", ".join(map(" ".join, found.items())), None, found)
 
 
-def _disk(out: Path) -> Check:
+def _disk(out: Path) -> CheckupItem:
     """Tried in the nearest folder that exists, so that nothing is left behind."""
     remedy = "Make room, or choose another folder with --out."
     try:
@@ -69,16 +69,16 @@ def _disk(out: Path) -> Check:
             probe.write(b"rtmci")
         free = shutil.disk_usage(folder).free >> 20
     except OSError as error:
-        return Check("disk", "problem", f"cannot be written ({error.strerror})", remedy)
+        return CheckupItem("disk", "problem", f"cannot be written ({error.strerror})", remedy)
     found, values = f"can be written; {free} MB free", {"free_mb": free}
     if free < _LEAST_FREE_MB:
-        return Check("disk", "warning", found, remedy, values)
-    return Check("disk", "ok", found, None, values)
+        return CheckupItem("disk", "warning", found, remedy, values)
+    return CheckupItem("disk", "ok", found, None, values)
 
 
-def _broker(broker: Broker | None) -> Check:
+def _broker(broker: Broker | None) -> CheckupItem:
     if not broker:
-        return Check("broker", "ok", "not tried, as there is no --mqtt")
+        return CheckupItem("broker", "ok", "not tried, as there is no --mqtt")
     import aiomqtt
 
     async def connect() -> None:
@@ -89,48 +89,48 @@ def _broker(broker: Broker | None) -> Check:
         run_async(connect())
     except aiomqtt.MqttCodeError:
         remedy = f"Check the user in --mqtt, and the password in {PASSWORD_VARIABLE}."
-        return Check("broker", "problem", "refused the login", remedy)
+        return CheckupItem("broker", "problem", "refused the login", remedy)
     except (aiomqtt.MqttError, OSError) as error:
         if "certificate" in str(error).lower():
             remedy = "Give its authority with --mqtt-ca, and use the name in its certificate."
-            return Check("broker", "problem", "its certificate is not trusted", remedy)
+            return CheckupItem("broker", "problem", "its certificate is not trusted", remedy)
         remedy = "Check that it runs, its address and port in --mqtt, and the firewall."
-        return Check("broker", "problem", "does not answer", remedy)
-    return Check("broker", "ok", "connected")
+        return CheckupItem("broker", "problem", "does not answer", remedy)
+    return CheckupItem("broker", "ok", "connected")
 
 
-def _sleep() -> Check:
+def _sleep() -> CheckupItem:
     with awake() as held:
         if held:
-            return Check("sleep", "ok", "can be held off during a session")
+            return CheckupItem("sleep", "ok", "can be held off during a session")
     remedy = "If this computer sleeps when idle, switch that off in its power settings."
-    return Check("sleep", "warning", "cannot be held off", remedy)
+    return CheckupItem("sleep", "warning", "cannot be held off", remedy)
 
 
-def _within_reach() -> Check:
+def _within_reach() -> CheckupItem:
     streams, ports = sum(stream["signal"] for stream in find_streams()), len(serial_ports())
     found = f"not tried; in reach are {streams} LSL EEG stream(s) and {ports} serial port(s)"
-    return Check("source", "ok", found, "To listen to one, give --source as for rtmci run.")
+    return CheckupItem("source", "ok", found, "To listen to one, give --source as for rtmci run.")
 
 
-def _source(args: argparse.Namespace) -> list[Check]:
+def _source(args: argparse.Namespace) -> list[CheckupItem]:
     try:
         source = open_source(args.source, source_options(args, source_request(args)))
     except RtmciError as error:
         text = str(error)
         for pattern, harmless in _PRIVATE:
             text = re.sub(pattern, harmless, text)
-        return [Check("source", "problem", "cannot be opened", text)]
+        return [CheckupItem("source", "problem", "cannot be opened", text)]
     with source:
         info = source.info
         kind = info.identity.get("name") if info.identity.get("kind") == "brainflow" else None
         found = f"{kind or args.source.partition(':')[0]}, {len(info.channels)} channels"
         if not args.json:
             print(f"Listening for {args.seconds:g} s...", file=sys.stderr)
-        return [Check("source", "ok", found), *check_source(source, args.model, args.seconds)]
+        return [CheckupItem("source", "ok", found), *check_source(source, args.model, args.seconds)]
 
 
-def _lines(check: Check) -> str:
+def _lines(check: CheckupItem) -> str:
     texts = [f"{check.name:<11}{check.verdict:<9}{check.found}"]
     texts += [" " * 20 + check.remedy] if check.remedy else []
     return "\n".join(textwrap.fill(text, 100, subsequent_indent=" " * 20) for text in texts)

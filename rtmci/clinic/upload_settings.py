@@ -13,6 +13,8 @@ from pydantic import BaseModel, Field
 from rtmci.clinic.details import VISIT_FIELDS
 from rtmci.clinic.filing import Filing
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import worded
+from rtmci.core.stored_findings import reworded
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.recording import channel_names
 from rtmci.formats.tables import parse_number
@@ -21,10 +23,7 @@ from rtmci.recording.codes import pseudonym
 from rtmci.session.files import ScoringJob
 
 _Text = Annotated[str, Field(max_length=4000)]
-#: The page's name for each option that a message may mention.
-_FIELDS = {"eyes": "Eyes", "unit": "Unit", "cap": "Cap", "channels": "Channel names"}
-_FIELDS |= {"sfreq": "Rate", "stream": "Stream", "exclude": "Leave out"}
-_FIELDS |= {"sample-bits": "Sample width"}
+in_page_words = reworded
 
 
 class Settings(BaseModel, strict=True, extra="forbid"):
@@ -67,12 +66,6 @@ class Settings(BaseModel, strict=True, extra="forbid"):
         return Filing(code, day.isoformat(), float(age) if age else None, file_names)
 
 
-def in_page_words(text: str) -> str:
-    """Return a message with the page's fields in place of the command line's options."""
-    options = "|".join(_FIELDS)
-    return re.sub(rf"--({options})\b", lambda found: f"\u201c{_FIELDS[found[1]]}\u201d", text)
-
-
 def open_upload(path: Path, settings: Settings, models: Sequence[str]) -> ScoringJob:
     recording = open_recording(path, settings.options())
     if recording.info.rows("mag", "grad", "region"):
@@ -108,6 +101,6 @@ def described(job: ScoringJob) -> dict[str, Any]:
         "test_signal": info.test_signal,
         "channels": [vars(channel) for channel in info.channels],
         "model": job.models[0].name if job.models else None,
-        "warnings": [*map(in_page_words, info.warnings)],
-        "refusal": refusal and in_page_words(refusal),
+        "warnings": [worded(found, "page") for found in info.warnings],
+        "refusal": refusal and worded(refusal, "page"),
     }

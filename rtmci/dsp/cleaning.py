@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array, Eyes, Mask, StreamInfo
 from rtmci.dsp import filters, limits
 from rtmci.dsp.faults import GOOD, NOISY, STATES, States
@@ -77,7 +78,7 @@ class Cleaner(Frontend):
         self.sites = self._meter.sites
         self.allowed = math.floor(settings["interpolate"] * len(rows) + 1e-9)
         self._count, self._test = len(rows), info.test_signal
-        self.warnings: list[str] = []
+        self.warnings: list[Finding] = []
         self.log: list[FrameUse] | None = None
         #: What ICA took out of each block's used frames, by its first sample: (channels, channels).
         self.removals: dict[int, Array] = {}
@@ -86,10 +87,8 @@ class Cleaner(Frontend):
         self._kept: list[tuple[int, int]] = []
         self._position, self._flowing = 0, False  # of the next frame to be judged
         if settings["reference"] == "mastoids" and not self.mastoids:
-            self.warnings.append(
-                f"{info.name} does not have both A1 and A2, so it was taken to be referenced to "
-                "their mean already."
-            )
+            fact = f"{info.name} does not have both A1 and A2, so it was taken to be referenced"
+            self.warnings.append(Finding("method_warning", f"{fact} to their mean already."))
         self._size = round(info.sfreq)
         self._repair = Repair(self.sites, self._size, settings["reference"] == "average")
         self._eyes = eyes if settings["follow"] else None

@@ -5,6 +5,7 @@ from typing import Any
 
 from rtmci.core.electrodes import site
 from rtmci.core.errors import UnsuitableError, listed
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.dsp.cleaning import Cleaner
 from rtmci.dsp.frontend import Frontend
@@ -16,20 +17,16 @@ def electrode_rows(info: StreamInfo, electrodes: Sequence[str]) -> list[int]:
     present = info.electrodes
     missing = [name for name in electrodes if name not in present]
     if missing and not present and info.rows("mag", "grad", "region"):
-        raise UnsuitableError(
-            f"{info.name} is MEG, and the model is for scalp EEG. No MEG model ships with rtmci: "
-            "train one with rtmci train --method wavelet, and give it with --model."
-        )
+        fact = f"{info.name} is MEG, and the model is for scalp EEG."
+        raise UnsuitableError(Finding("missing_electrodes", fact, remedy="train_meg"))
     if missing:
         lacking = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
         names = info.names("eeg")
         found = listed(names, 24) if names else "no EEG channel"
         if set(missing) & set(names):
             found += ", which look like numbered inputs and not electrodes"
-        raise UnsuitableError(
-            f"{info.name} has no {lacking}, which the model needs. It has {found}. Name its "
-            "channels with --cap or --channels, or train on these with rtmci train."
-        )
+        fact = f"{info.name} has no {lacking}, which the model needs. It has {found}."
+        raise UnsuitableError(Finding("missing_electrodes", fact, remedy="name_or_train"))
     return [present[name] for name in electrodes]
 
 
@@ -37,10 +34,11 @@ def _refuse_bipolar(info: StreamInfo) -> None:
     names = info.names("eeg")
     pairs = [name for name in names if "-" in name and all(map(site, name.split("-")))]
     if len(pairs) > len(names) / 2:
-        raise UnsuitableError(
+        fact = (
             f"{info.name} is a bipolar montage ({', '.join(pairs[:3])}, ...), and the model needs "
             "each electrode against one common reference. Export it with a referential montage."
         )
+        raise UnsuitableError(Finding("bipolar", fact))
 
 
 def eeg_frontend(
@@ -60,7 +58,8 @@ def eeg_frontend(
     else:
         names, rows = info.names("eeg"), info.rows("eeg")
     if not rows:
-        raise UnsuitableError(f"{info.name} has no EEG channel. See what it has with rtmci info.")
+        fact = f"{info.name} has no EEG channel."
+        raise UnsuitableError(Finding("missing_electrodes", fact, remedy="list_channels"))
     if cleaning is None:
         return Frontend(names, rows, info.sfreq)
     return (IcaCleaner if cleaning.get("ica") else Cleaner)(info, names, rows, cleaning, eyes)

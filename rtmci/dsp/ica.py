@@ -10,6 +10,7 @@ import numpy as np
 
 from rtmci.core.electrodes import POSITIONS, positions
 from rtmci.core.errors import RtmciError, UnsuitableError
+from rtmci.core.findings import Finding
 from rtmci.core.installation import how_to_install
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.cleaning import Cleaner
@@ -52,10 +53,9 @@ class IcaCleaner(Cleaner):
         if not all(map(find_spec, ("picard", "mne_icalabel", "onnxruntime"))):
             raise RtmciError(f"ICA cleaning is an extra. {how_to_install('rtmci[ica]')}")
         if len(names) < _LEAST_ELECTRODES or not set(self.sites) <= set(POSITIONS):
-            raise UnsuitableError(
-                f"ICA cleaning needs {_LEAST_ELECTRODES} or more electrodes, all at known sites; "
-                f"it has {', '.join(names[:24])}. Name them with --channels, or leave out --ica."
-            )
+            needs = f"ICA cleaning needs {_LEAST_ELECTRODES} or more electrodes, all at known sites"
+            fact = f"{needs}; it has {', '.join(names[:24])}."
+            raise UnsuitableError(Finding("unsuitable", fact, remedy="without_ica"))
         self._block: Pieces = []
         self._logged = 0  # how many frames of the log are of earlier blocks
 
@@ -74,7 +74,8 @@ class IcaCleaner(Cleaner):
         first, self._logged = self._logged, len(log)
         parts = [piece for piece in pieces if piece is not None]
         if sum(part.shape[1] for part in parts) < _LEAST_SECONDS * self.sfreq:
-            self.warnings.append(f"A rest had under {_LEAST_SECONDS} s of signal: too few for ICA.")
+            fact = f"A rest had under {_LEAST_SECONDS} s of signal: too few for ICA."
+            self.warnings.append(Finding("method_warning", fact))
             if self._test:
                 return pieces
             log[first:] = [replace(use, left_out=use.left_out or "short") for use in log[first:]]

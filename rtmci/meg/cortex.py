@@ -8,6 +8,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.installation import how_to_install
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.meg.options import ATLAS_FILES, SURFACE_FILES, MegOptions
 from rtmci.meg.regions import ATLAS, REGIONS
@@ -24,8 +25,8 @@ _NESTED_MESHES = {642, 2562, 10242, 40962, 163842}
 def _need(folder: Path, parts: tuple[str, ...]) -> None:
     if missing := [part for part in parts if not (folder / part).is_file()]:
         raise RtmciError(
-            f"{folder} has no {', '.join(missing)}. Give --anatomy one subject's folder, as "
-            "FreeSurfer's recon-all leaves it."
+            f"{folder} has no {', '.join(missing)}.",
+            remedy("Give {anatomy} one subject's folder, as FreeSurfer's recon-all leaves it."),
         )
     if not importlib.util.find_spec("nibabel"):
         raise RtmciError(f"Reading anatomy needs nibabel. {how_to_install('rtmci[meg]')}")
@@ -39,7 +40,7 @@ def make_forward(info: mne.Info, centre: Array, options: MegOptions) -> mne.Forw
         sources = mne.setup_source_space(
             folder.name, SPACING, subjects_dir=folder.parent, add_dist=False
         )
-    with mne_step(f"place the cortex by {options.trans}", "Give --trans a -trans.fif file."):
+    with mne_step(f"place the cortex by {options.trans}", "Give {trans} a -trans.fif file."):
         forward = mne.make_forward_solution(
             info, options.trans, sources, conductor(centre), eeg=False
         )
@@ -53,7 +54,7 @@ def make_forward(info: mne.Info, centre: Array, options: MegOptions) -> mne.Forw
 
 def read_forward(info: mne.Info, path: Path, warnings: list[str]) -> mne.Forward:
     """The user's forward solution, for the channels of ``info`` and under their names."""
-    with mne_step(f"read a forward solution from {path}", "Give --forward a -fwd.fif file."):
+    with mne_step(f"read a forward solution from {path}", "Give {forward} a -fwd.fif file."):
         forward = mne.read_forward_solution(path)
     if forward["src"].kind != "surface":
         raise RtmciError(
@@ -94,7 +95,8 @@ def atlas_folder(forward: mne.Forward, options: MegOptions) -> Path:
             return folder
     raise RtmciError(
         f"A forward solution does not hold the atlas, and none was found for {path.name} "
-        f"(subject {subject}). Name the subject's folder with --anatomy, or set SUBJECTS_DIR."
+        f"(subject {subject}).",
+        remedy("Name the subject's folder with {anatomy}, or set SUBJECTS_DIR."),
     )
 
 
@@ -111,7 +113,8 @@ def read_labels(folder: Path, sources: mne.SourceSpaces) -> list[mne.Label]:
         if sizes[0] != sizes[1] and not (set(sizes) <= _NESTED_MESHES and sizes[0] < sizes[1]):
             raise RtmciError(
                 f"{folder / part} has {sizes[1]} vertices and the cortex {sizes[0]}, so they are "
-                "not the same person's. Check --anatomy."
+                "not the same person's.",
+                remedy("Check {anatomy}."),
             )
         for lobe, members in ATLAS.items():
             wanted = [index for index, name in enumerate(parcels) if name.decode() in members]

@@ -25,7 +25,7 @@ _TO_NANO = 1e9
 def region_matrix(info: mne.Info, centre: Array, options: MegOptions, warnings: list[str]) -> Array:
     """(regions, magnetometers of ``info``), from fT to nAm. May add to ``warnings``."""
     noise = _noise(info, options)
-    with mne_step("estimate the sources", "Check the recording's head position and --noise."):
+    with mne_step("estimate the sources", "Check the recording's head position and {noise}."):
         if not (options.anatomy or options.forward):
             directions, members = sphere.shell()
             forward = sphere.forward_at(info, centre, centre + sphere.RADIUS * directions)
@@ -62,7 +62,7 @@ def _noise(info: mne.Info, options: MegOptions) -> mne.Covariance:
     if not options.noise:
         return mne.make_ad_hoc_cov(info, verbose="error")
     path = options.noise
-    with mne_step(f"read noise from {path}", "Give --noise a -cov.fif or an empty-room raw FIF."):
+    with mne_step(f"read noise from {path}", "Give {noise} a -cov.fif or an empty-room raw FIF."):
         try:
             found = mne.read_cov(path)
         except ValueError:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import mne
 
 from rtmci.core.errors import UnsuitableError
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.frontend import Frontend, Pieces
 from rtmci.meg.inverse import region_matrix
@@ -37,17 +38,15 @@ def magnetometers_to_regions(
     ``noise`` is "measured" or "assumed", as a model was trained, or "auto" for what is given.
     """
     options, sensors = options_of(stream), locate(stream)
-    info, notes = sensors.info, list(sensors.warnings)
+    info, notes = sensors.info, list[str](sensors.warnings)
     if not anatomy and (options.anatomy or options.forward):
         notes.append("The model was trained on the sphere, so the anatomy was not used.")
         options = replace(options, anatomy=None, trans=None, forward=None)
     if noise == "measured" and not options.noise:
-        raise UnsuitableError(
-            "The model was trained with measured sensor noise, and none was given for "
-            f"{stream.name}. Name a noise covariance or an empty-room recording with --noise."
-        )
+        fact = "The model was trained with measured sensor noise, and none was given for"
+        raise UnsuitableError(Finding("unsuitable", f"{fact} {stream.name}.", remedy="give_noise"))
     if noise == "assumed" and options.noise:
-        notes.append("The model was trained without measured noise, so --noise was not used.")
+        notes.append("The model was trained without measured noise, so that given was not used.")
         options = replace(options, noise=None)
     if info["lowpass"] < _HIGHEST_HZ:
         notes.append(
@@ -71,25 +70,20 @@ def _needs_tsss(stream: StreamInfo, sensors: Sensors, notes: list[str]) -> bool:
     options, info = options_of(stream), sensors.info
     if had_sss(info):
         if options.tsss:
-            notes.append(f"{stream.name} has had SSS already, so --tsss was not applied.")
+            notes.append(f"{stream.name} has had SSS already, so tSSS was not applied.")
         return False
     if options.tsss:
         if not stream.rows("grad"):
-            raise UnsuitableError(
-                f"{stream.name} has no gradiometers, which SSS needs. Give the recording with "
-                "all 306 sensors, or leave out --tsss."
-            )
+            fact = f"{stream.name} has no gradiometers, which SSS needs."
+            raise UnsuitableError(Finding("unsuitable", fact, remedy="without_tsss"))
         if not (options.fine_calibration and options.cross_talk):
-            notes.append("tSSS works better with --fine-calibration and --cross-talk.")
+            fact = "tSSS works better with the site's fine calibration and cross-talk."
+            notes.append(Finding("method_warning", fact, remedy="give_calibration"))
         return True
     if info.get("maxshield"):
-        raise UnsuitableError(
-            f"{stream.name} was recorded with active shielding, which distorts the signal until "
-            "SSS is applied. Score the file with --tsss."
-        )
+        fact = f"{stream.name} was recorded with active shielding, which distorts the signal until"
+        raise UnsuitableError(Finding("unsuitable", f"{fact} SSS is applied.", remedy="give_tsss"))
     if not stream.test_signal:
-        notes.append(
-            f"Nothing shows that {stream.name} has had temporal SSS, as the method expects. "
-            "For a file, add --tsss."
-        )
+        fact = f"Nothing shows that {stream.name} has had temporal SSS, as the method expects."
+        notes.append(Finding("method_warning", fact, remedy="add_tsss"))
     return False

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import source_warning
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import StreamInfo
 
 #: Stands for MNE's own transform between the head and the fsaverage template.
@@ -38,14 +40,20 @@ class MegOptions:
 
     def __post_init__(self) -> None:
         if self.trans and (self.forward or not self.anatomy):
-            raise RtmciError("--trans goes with --anatomy, and a --forward file has its own.")
+            raise RtmciError(
+                remedy("{trans} goes with {anatomy}, and a {forward} file has its own.")
+            )
         if self.anatomy and not (self.trans or self.forward):
             raise RtmciError(
-                "--anatomy needs to know where the head was. Add --trans FILE from MNE's "
-                f"coregistration, --trans {TEMPLATE} for that template, or --forward FILE."
+                remedy("{anatomy} needs to know where the head was."),
+                remedy(
+                    "Add {trans:FILE} from MNE's coregistration, {trans:{}} for that template,",
+                    TEMPLATE,
+                ),
+                remedy("or {forward:FILE}."),
             )
         if (self.fine_calibration or self.cross_talk) and not self.tsss:
-            raise RtmciError("--fine-calibration and --cross-talk go with --tsss. Add it.")
+            raise RtmciError(remedy("{fine_calibration} and {cross_talk} go with {tsss}. Add it."))
 
     @property
     def paths(self) -> dict[str, str]:
@@ -64,7 +72,7 @@ def with_meg(info: StreamInfo, options: MegOptions, participant: str | None = No
         return info
     if not info.rows("mag"):
         warning = f"{info.name} has no magnetometers, so the MEG options were not used."
-        return replace(info, warnings=(*info.warnings, warning))
+        return replace(info, warnings=(*info.warnings, source_warning(warning)))
     found: dict[str, Any] = {
         name: _find(name, text, info, participant) for name, text in options.paths.items()
     }

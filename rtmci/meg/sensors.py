@@ -9,6 +9,8 @@ import mne
 import numpy as np
 
 from rtmci.core.errors import RtmciError, UnsuitableError
+from rtmci.core.findings import Finding
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.meg.options import options_of
 
@@ -30,11 +32,11 @@ class Sensors:
     info: mne.Info
     rows: list[int]
     centre: Array
-    warnings: list[str]
+    warnings: list[Finding]
 
 
 @contextmanager
-def mne_step(what: str, remedy: str) -> Iterator[None]:
+def mne_step(what: str, advice: str) -> Iterator[None]:
     """Run MNE quietly on the user's files; it objects to bad ones with every kind of error."""
     try:
         with mne.use_log_level("error"):
@@ -43,7 +45,7 @@ def mne_step(what: str, remedy: str) -> Iterator[None]:
         raise
     except Exception as error:
         found = " ".join(str(error).split())[:200] or type(error).__name__
-        raise RtmciError(f"Cannot {what} ({found}). {remedy}") from error
+        raise RtmciError(f"Cannot {what} ({found}).", remedy(advice)) from error
 
 
 def bare(name: str) -> str:
@@ -70,7 +72,7 @@ def magnetometers(info: mne.Info, name: str) -> list[int]:
 def _measured(stream: StreamInfo) -> mne.Info | None:
     if not (path := options_of(stream).geometry or stream.extras.get("geometry")):
         return stream.extras.get("mne_info")
-    with mne_step(f"read sensor positions from {path}", "Give --geometry a raw FIF."):
+    with mne_step(f"read sensor positions from {path}", "Give {geometry} a raw FIF."):
         return mne.io.read_info(path)
 
 
@@ -96,21 +98,23 @@ def locate(stream: StreamInfo) -> Sensors:
     warnings, path = [], options_of(stream).geometry
     if (known := _measured(stream)) is None:
         known = canonical
-        warnings.append(
+        fact = (
             f"{stream.name} does not say where its sensors and the head are, so the standard "
-            "Neuromag helmet and a typical head position were used. Name a FIF with --geometry."
+            "Neuromag helmet and a typical head position were used."
         )
+        warnings.append(Finding("method_warning", fact, remedy="give_geometry"))
     order = {bare(name): index for index, name in enumerate(known.ch_names)}
     if missing := [name for name in names if name not in order]:
         raise RtmciError(
-            f"{path} has no {missing[0]}, which {stream.name} has. Give --geometry a FIF from the "
-            "same system."
+            f"{path} has no {missing[0]}, which {stream.name} has.",
+            remedy("Give {geometry} a FIF from the same system."),
         )
     info = mne.pick_info(known, [order[name] for name in names], verbose="error")
     if not has_head(info):
         info["dev_head_t"] = shifted(np.array(TYPICAL_SHIFT))
         if not warnings:
-            warnings.append(f"{stream.name} has no head position, so a typical one was used.")
+            fact = f"{stream.name} has no head position, so a typical one was used."
+            warnings.append(Finding("method_warning", fact))
         return Sensors(info, rows, np.array(TYPICAL_CENTRE), warnings)
     return Sensors(info, rows, _centre(info), warnings)
 

@@ -30,7 +30,7 @@ class Tsss:
         self.info = self._filter(np.zeros((len(self._scale), 1)), None).info
 
     def _filter(self, data: Array, seconds: float | None) -> mne.io.BaseRaw:
-        remedy = "Check the head position, --fine-calibration and --cross-talk."
+        remedy = "Check the head position, {fine_calibration} and {cross_talk}."
         with mne_step("apply SSS", remedy):
             raw = mne.io.RawArray(data * self._scale, self._sensors.info)
             return mne.preprocessing.maxwell_filter(

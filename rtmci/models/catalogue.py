@@ -111,6 +111,5 @@ def _declining(offered: list[Version], tried: Version | None, info: StreamInfo) 
             f"{has}, and no version of {nearest.family} was measured on these. The nearest, "
             f"{nearest.name}, also needs {listed(lacking[nearest])}, or electrodes beside them."
         )
-    remedy = "Use a headset that rtmci models lists, or train on this one with rtmci train."
-    made = replace(model.extraction, settings={"unsuited": f"{why} {remedy}"})
+    made = replace(model.extraction, settings={"unsuited": why})
     return replace(model, name=nearest.family, extraction=made)

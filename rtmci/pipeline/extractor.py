@@ -9,6 +9,7 @@ import numpy as np
 
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.extraction import Extraction, feature_columns
+from rtmci.core.findings import Finding
 from rtmci.core.heap import keep_heap
 from rtmci.core.markers import KEEP, Marker
 from rtmci.core.signal import Array, StreamInfo
@@ -87,11 +88,12 @@ class Extractor:
         keep_heap()
         self.extraction, self.method = extraction, get_method(extraction.method)
         if info.sfreq < 2 * self.method.bandwidth:
-            raise UnsuitableError(
+            fact = (
                 f"{info.name} is sampled at {info.sfreq:g} Hz, but {self.method.name} uses "
                 f"frequencies up to {self.method.bandwidth:g} Hz. Record at "
                 f"{2 * self.method.bandwidth:g} Hz or more."
             )
+            raise UnsuitableError(Finding("low_rate", fact, info.sfreq))
         self.frontend = self.method.frontend(info, extraction)
         settings = {**self.method.settings, **extraction.settings}
         new = partial(self.method.buffer, self.frontend.names, self.frontend.sfreq, settings)

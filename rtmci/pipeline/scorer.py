@@ -17,7 +17,7 @@ from rtmci.dsp.settings import LATER_STEPS
 from rtmci.methods.probe import redefined
 from rtmci.methods.registry import get_method
 from rtmci.models.model import Model
-from rtmci.pipeline.checks import CHECKS, Inspection, cleaning, recognise
+from rtmci.pipeline.checks import CHECKS, Inspection, cleaning, completed
 from rtmci.pipeline.checks import score as checks
 from rtmci.pipeline.details import details
 from rtmci.pipeline.extractor import Extractor
@@ -233,7 +233,7 @@ class Scorer:
         """Return the warnings that hold with or without a score."""
         said = [CHECKS["simulated_model"].found(model=self.model.name)] * self.model.simulated
         for part in (self.extractor.frontend, self.extractor.buffer):
-            said += (recognise(text, "method_warning") for text in getattr(part, "warnings", ()))
+            said += (completed(text, "method_warning") for text in getattr(part, "warnings", ()))
         return said + (cleaning.left_out(seen) if seen else [])
 
     def _cautions(

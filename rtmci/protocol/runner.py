@@ -10,6 +10,7 @@ from typing import Any
 from typing import Protocol as Interface
 
 from rtmci.core import markers
+from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
 from rtmci.protocol.performance import Answer, why_invalid
@@ -316,7 +317,9 @@ class Runner:
                 f"Block {rest.name} ended at its time limit with {clean:.0f} of {needed:g} s of "
                 "clean signal."
             )
-            self.mark(markers.WARNING, now, text=text)
+            self._markers.append(
+                Finding("time_limit", text, round(clean)).marker(markers.WARNING, now)
+            )
         self._next_block(now, "short")
 
     def _next_block(self, now: float, status: str = "complete") -> None:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import is_litter, patiently
+from rtmci.core.remedies import remedy
 from rtmci.core.version import __version__
 from rtmci.formats.tables import PERSON_COLUMNS
 from rtmci.recording import codes
@@ -115,12 +116,14 @@ def check_folder(folder: Records, participant: str, needed_bytes: int) -> None:
         free = shutil.disk_usage(root).free
     except OSError as error:
         raise RtmciError(
-            f"Nothing can be recorded in {root}: {error.strerror}. Choose another with --out."
+            f"Nothing can be recorded in {root}: {error.strerror}.",
+            remedy("Choose another with {out}.", page="Choose another."),
         ) from None
     if free < needed_bytes + _SPARE_BYTES:
         raise RtmciError(
             f"The session needs about {(needed_bytes + _SPARE_BYTES) >> 20} MB, and {root} has "
-            f"{free >> 20} MB free. Make room, or choose another folder with --out."
+            f"{free >> 20} MB free.",
+            remedy("Make room, or choose another folder with {out}.", page="Make room."),
         )
     codes.check_distinct(root, participant)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from rtmci.core.electrodes import MASTOIDS, POSITIONS, site
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, Channel, Kind, StreamInfo
 from rtmci.formats.annotations import MARKED_BAD
@@ -85,7 +86,7 @@ def read(path: Path, options: ReadOptions) -> Contents | Recording:
 
 def _samples(
     path: Path, header: Sections, count: int, claimed: int, sfreq: float
-) -> tuple[int, Read, list[str]]:
+) -> tuple[int, Read, list[Finding]]:
     """The number of whole samples, how to read them, and warnings."""
     common, binary = header["common infos"], header["binary infos"]
     file = required(path, common.get("datafile", ""), ".eeg", ".dat")
@@ -117,13 +118,14 @@ def _samples(
 
 def _notes(
     path: Path, named: str, labels: list[str], own: bool, options: ReadOptions
-) -> tuple[list[Note], list[str]]:
+) -> tuple[list[Note], list[Finding]]:
     file = companion(path, named, (".vmrk",))
     if file is None:
         problem = f"{path.name} lacks its marker file, {path.stem}.vmrk"
         if own:
             raise RtmciError(f"{problem}, which tells rest from task. Put it back beside it.")
-        return [], [f"{problem}, so any pauses and eye states are unknown."] if named else []
+        warning = source_warning(f"{problem}, so any pauses and eye states are unknown.")
+        return [], [warning] if named else []
     text = decode(
         file, MAX_HEADER_BYTES, expected=() if own else vocabulary(options.words).non_ascii
     )

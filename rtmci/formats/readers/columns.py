@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import gap
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.core.spelling import parse_label, split_unit
 from rtmci.core.units import microvolts_in
@@ -171,7 +173,7 @@ def _clock_seconds(text: str) -> float:
 
 def _rate(
     name: str, stamps: Array | None, unit: str, stated: float | None, asked: float | None
-) -> tuple[float, Array | None, list[str]]:
+) -> tuple[float, Array | None, list[Finding]]:
     """The rate that was asked for, else stated, else measured; with the stamps in seconds."""
     given, warnings = asked or stated, []
     measured, seconds = 0.0, None
@@ -181,17 +183,20 @@ def _rate(
         seconds = (stamps - stamps[0]) * scale
         measured = rate_and_breaks(seconds)[0]
         if scale and scale != 1 and not unit and not given and stamps[0] < 1e11:
-            warnings.append(f"The time column of {name} gives no unit; taken as milliseconds.")
+            fact = f"The time column of {name} gives no unit; taken as milliseconds."
+            warnings.append(source_warning(fact))
     if not given and not measured:
         why = "has no time column" if stamps is None else "has times that do not give its rate"
-        raise RtmciError(f"{name} {why}. Give the sampling rate with --sfreq.")
+        raise RtmciError(f"{name} {why}.", remedy("Give the sampling rate with {sfreq}."))
     if given and measured and abs(measured - given) > 0.02 * given:
         if measured < MIN_SFREQ or (asked and abs(measured - asked) > 0.2 * asked):
             raise RtmciError(
-                f"{name} is to be at {given:g} Hz, but its times give {measured:.4g} rows a second."
-                " Leave out --sfreq, or remove the time column if that is what is wrong."
+                f"{name} is to be at {given:g} Hz, but its times give {measured:.4g} rows a "
+                "second.",
+                remedy("Leave out {sfreq}, or remove the time column if that is wrong."),
             )
-        warnings.append(f"Read at {given:g} Hz, but the time column gives {measured:.1f} Hz.")
+        fact = f"Read at {given:g} Hz, but the time column gives {measured:.1f} Hz."
+        warnings.append(source_warning(fact))
     return given or measured, seconds, warnings
 
 

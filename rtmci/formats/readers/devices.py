@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import remedy
 from rtmci.formats.readers.delimited import TextLayout, is_number
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.timing import rate_and_breaks
@@ -90,8 +91,8 @@ def _brainflow(name: str, layout: TextLayout, options: ReadOptions) -> Device | 
     first, *others = chosen.values()
     if any(other["eeg_channels"] != first["eeg_channels"] for other in others):
         raise RtmciError(
-            f"{name} is a BrainFlow file, but boards with different EEG columns write such files. "
-            f"Name the board with --stream: {', '.join(chosen)}."
+            f"{name} is a BrainFlow file, but boards with different EEG columns write such files.",
+            remedy("Name the board with {stream}: {}.", ", ".join(chosen)),
         )
     header = [f"Other {column}" for column in range(layout.width)]
     names = first.get("eeg_names", "")

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtmci.core.electrodes import regions
-from rtmci.core.errors import UnsuitableError
+from rtmci.core.errors import UnsuitableError, listed
 from rtmci.core.extraction import Settings
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array
 from rtmci.dsp.band_power import BandPower, band_name, membership
 from rtmci.methods.base import FeatureBuffer, Method
@@ -68,10 +69,8 @@ class BrsBuffer(FeatureBuffer):
         if self._regions is not None:
             self.names = [f"brs/{region}" for region in self._regions]
         if not self.names:
-            raise UnsuitableError(
-                f"brs needs electrodes of its six regions, and has only {', '.join(electrodes[:8])}"
-                ". Name the channels with --cap or --channels."
-            )
+            fact = f"brs needs electrodes of its six regions, and has only {listed(electrodes, 8)}."
+            raise UnsuitableError(Finding("unsuitable", fact, remedy="name_channels"))
 
     @staticmethod
     def suits(electrodes: Sequence[str], sfreq: float) -> bool:

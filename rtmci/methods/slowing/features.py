@@ -11,6 +11,7 @@ import numpy as np
 from rtmci.core.electrodes import POSITIONS
 from rtmci.core.errors import UnsuitableError, listed
 from rtmci.core.extraction import Extraction, Settings
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.frontend import Frontend
@@ -67,10 +68,9 @@ def groups_on(sites: Sequence[str]) -> list[list[str]]:
     located = [site for site in sites if site in POSITIONS]
     behind = posterior or [site for site in located if POSITIONS[site][1] < 1e-6]
     if len(located) < _LEAST_SITES or not behind:
-        raise UnsuitableError(
-            f"slowing needs {_LEAST_SITES} electrodes, one of them behind the ears, and has only "
-            f"{listed(sites, 24)}. If they are misnamed, name them with --cap or --channels."
-        )
+        needs = f"slowing needs {_LEAST_SITES} electrodes, one of them behind the ears"
+        fact = f"{needs}, and has only {listed(sites, 24)}."
+        raise UnsuitableError(Finding("missing_electrodes", fact, remedy="confirm_names"))
     return [temporal or located, behind]
 
 
@@ -114,7 +114,7 @@ def _frontend(info: StreamInfo, extraction: Extraction) -> Frontend:
     """The usual cleaning, unless the catalogue found that no version suits the montage."""
     reason = extraction.settings.get("unsuited")
     if reason and not set(extraction.electrodes) <= set(info.electrodes):
-        raise UnsuitableError(reason)
+        raise UnsuitableError(Finding("missing_electrodes", reason, remedy="other_headset"))
     return eeg_frontend(info, extraction.electrodes, extraction.cleaning, extraction.eyes)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction
+from rtmci.core.findings import Finding
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.frontend import Frontend, Pieces
@@ -15,18 +16,20 @@ from rtmci.meg.screen import Screen, region_fault, sensor_fault
 
 #: Where the regions' signals can come from. Their amplitudes differ, so a model keeps to one.
 SOURCES = {
-    "anatomy": "MEG with each person's anatomy (--anatomy or --forward)",
+    "anatomy": "MEG with each person's anatomy",
     "sphere": "MEG on a sphere",
     "regions": f"region time courses (channels named {', '.join(REGIONS)})",
     "scalp": "scalp EEG",
 }
-APPROXIMATE = (
-    "The regions are approximate: they are a geometric split of a sphere, not the person's "
-    "cortex. For the Desikan-Killiany regions, give --anatomy or --forward."
+APPROXIMATE = Finding(
+    "method_warning",
+    "The regions are approximate: they are a geometric split of a sphere, not the person's cortex.",
+    remedy="give_anatomy",
 )
-ADAPTATION = (
+ADAPTATION = Finding(
+    "method_warning",
     "Ten scalp regions of EEG are rtmci's adaptation. The published method is for MEG sources, "
-    "and its findings may not carry over."
+    "and its findings may not carry over.",
 )
 
 
@@ -77,18 +80,20 @@ def region_frontend(info: StreamInfo, extraction: Extraction) -> RegionFrontend:
     if wanted not in ("auto", *SOURCES):
         raise RtmciError(f"The setting sources is {wanted!r}. Make it one of {', '.join(SOURCES)}.")
     if not possible:
-        raise UnsuitableError(
+        fact = (
             f"{info.name} has no magnetometers, no named EEG electrodes, and not all of the "
-            f"regions {', '.join(REGIONS)}. The wavelet method needs one of the three; see what "
-            "it has with rtmci info."
+            f"regions {', '.join(REGIONS)}. The wavelet method needs one of the three."
         )
+        raise UnsuitableError(Finding("unsuitable", fact, remedy="list_channels"))
     best = "scalp" if extraction.electrodes and "scalp" in possible else possible[0]
     sources = best if wanted == "auto" else wanted
     if sources not in possible:
-        raise UnsuitableError(
-            f"The model is for {SOURCES[sources]}, but {info.name} gives {SOURCES[possible[0]]}. "
-            "Give it that, or train on signal like this with rtmci train."
+        fact = f"The model is for {SOURCES[sources]}, but {info.name} gives {SOURCES[possible[0]]}."
+        code = "missing_electrodes" if sources == "scalp" else "unsuitable"
+        advice = (
+            "give_anatomy" if (sources, possible[0]) == ("anatomy", "sphere") else "train_alike"
         )
+        raise UnsuitableError(Finding(code, fact, remedy=advice))
     if sources == "scalp":
         return _scalp(info, extraction)
     if sources == "regions":

@@ -75,11 +75,10 @@ def missing_rest(
     wanted = ("a rest" if needed == 1 else f"{needed} rests") + f" with eyes {eyes}" * bool(eyes)
     other = ", ".join(sorted({f"eyes {b.eyes or 'unknown'}" for b in rests if b.eyes != eyes}))
     has = f"only rest with {other}" if other and not count else str(count or "none")
-    advice = check.remedy
-    if eyes == "closed" and other == "eyes open" and not count:
-        advice = "Leave out --model, for slowing-open to score it, or record with eyes closed."
-    words = {"model": model, "wanted": wanted, "source": source, "has": has, "advice": advice}
-    return check.below(count, needed, **words)
+    found = check.below(count, needed, model=model, wanted=wanted, source=source, has=has)
+    if found and eyes == "closed" and other == "eyes open" and not count:
+        return found.changed(remedy="default_model")
+    return found and found.changed(fact=f"{found} {check.remedy}")
 
 
 def too_short(

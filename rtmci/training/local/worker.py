@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import worded
 
 #: About a tenth of a busy core. With the lowest priority, other work could starve it for good.
 _NICENESS = 10
@@ -94,7 +95,7 @@ def _main() -> None:
         say(
             end={
                 "status": "failed",
-                "error": str(error) if expected else f"rtmci failed: {error!r}",
+                "error": worded(error, "page") if expected else f"rtmci failed: {error!r}",
             }
         )
 
