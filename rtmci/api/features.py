@@ -9,9 +9,10 @@ import numpy as np
 
 from rtmci.api import options as given
 from rtmci.api.inputs import is_path, open_input
-from rtmci.api.wording import in_keywords, naming_keywords
+from rtmci.api.wording import naming_keywords
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction
+from rtmci.core.remedies import Message, remedy, worded
 from rtmci.formats import Recording
 from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg.options import with_meg
@@ -57,7 +58,7 @@ def features(recording: Any, method: str = METHODS[0], **options: Any) -> Featur
     """
     given.check_known(options, "features", *OPTIONS)
     found = measure(open_rests(recording, options), method, options)[0]
-    found.warnings = in_keywords(found.warnings)
+    found.warnings = [worded(said, "python") for said in found.warnings]
     return found
 
 
@@ -117,9 +118,10 @@ def _nothing(recording: Recording, extractor: Extractor) -> str:
     name, method, buffer = recording.info.name, extractor.method, extractor.buffer
     seconds = buffer.windower.size / buffer.sfreq
     if len(buffer.sums) < method.rests:
-        return (
+        return Message(
             f"{method.name} needs {method.rests} rest(s) of one eye state, and {name} has "
-            f"{len(buffer.sums)}. Name them as files, or as in --rest 0-90 --rest 300-390."
+            f"{len(buffer.sums)}.",
+            remedy("Name them as files, or as in {rest:0-90} {rest:300-390}."),
         )
     if recording.seconds < seconds * method.rests:
         return (
@@ -128,8 +130,9 @@ def _nothing(recording: Recording, extractor: Extractor) -> str:
         )
     causes = "".join(f" {text}" for text in getattr(extractor.frontend, "warnings", ()))
     cleaned = extractor.extraction.cleaning is not None
-    return (
+    longer = remedy("Record for longer" + ", or keep every window with {no_clean}" * cleaned + ".")
+    return Message(
         f"A rest of {name} has no {seconds:.0f} s of unbroken{', clean' * cleaned} signal, which "
-        f"{method.name} needs for a window.{causes} Record for longer"
-        f"{', or keep every window with --no-clean' * cleaned}."
+        f"{method.name} needs for a window.{causes}",
+        longer,
     )

@@ -9,6 +9,7 @@ from typing import Any
 from rtmci.core.caps import CAPS
 from rtmci.core.electrodes import POSITIONS, site
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Eyes
 from rtmci.formats import ReadOptions
 from rtmci.formats.recording import channel_names
@@ -73,8 +74,8 @@ def electrodes(options: Options) -> tuple[str, ...]:
     sites = {name: site(name) or "" for name in re.findall(r"[^\s,;]+", text)}
     if unknown := [name for name, found in sites.items() if found not in POSITIONS]:
         raise RtmciError(
-            f"{unknown[0]} is not a scalp electrode. Give --electrodes one of {', '.join(CAPS)}, "
-            "or 10-10 names such as O1,O2."
+            f"{unknown[0]} is not a scalp electrode.",
+            remedy("Give {electrodes} one of {}, or 10-10 names such as O1,O2.", ", ".join(CAPS)),
         )
     return tuple(dict.fromkeys(sites.values()))
 
@@ -85,5 +86,6 @@ def cleaning(options: Options) -> dict[str, Any] | None:
     if options.get("clean", True):
         return changes
     if changes:
-        raise RtmciError(f"--no-clean and --{next(iter(changes))} contradict. Leave one out.")
+        both = remedy("{no_clean} and {" + next(iter(changes)) + "} contradict.")
+        raise RtmciError(both, "Leave one out.")
     return None

@@ -14,6 +14,7 @@ from rtmci.api.scoring import ModelSpec
 from rtmci.api.wording import naming_keywords
 from rtmci.core.errors import RtmciError
 from rtmci.core.extraction import Settings
+from rtmci.core.remedies import remedy
 from rtmci.methods.recipe import Recipe
 from rtmci.methods.registry import METHODS, get_recipe
 from rtmci.models.catalogue import DEFAULT
@@ -120,9 +121,9 @@ def evaluate(
     """
     sources, patients, controls = people = _labelled(cohort, positive, negative, options)
     if (method is None) == (model is None) and (method or not agreed_pack(sources)):
-        raise RtmciError("Give either --method to validate a method, or --model to try a model.")
+        raise RtmciError(remedy("Give {method} to validate a method, or {model} to try a model."))
     if model is not None:
-        _refuse_fitting(options, "--method; a finished model is used as it is.", *TESTS[:-1])
+        _refuse_fitting(options, "{method}; a finished model is used as it is.", *TESTS[:-1])
         given.check_known(options, "evaluate", *cohorts.OPTIONS, *FITTING, *TESTS)
         with _workers(options):
             found = evaluate_model(model, sources, patients, controls, cohorts.reading(options))
@@ -132,7 +133,9 @@ def evaluate(
     if scheme not in ("nested", "paper"):
         raise RtmciError(f"validation must be 'nested' or 'paper', not {scheme!r}.")
     if scheme == "paper" and not recipe.procedure:
-        raise RtmciError(f"{recipe.method.name} follows no paper. Leave out --validation paper.")
+        raise RtmciError(
+            remedy("{} follows no paper. Leave out {validation:paper}.", recipe.method.name)
+        )
     tests = {
         "analyse": bool(options.get("analyse")),
         "shuffles": (_whole(options, "shuffles", 1) or 5) * (scheme == "paper"),
@@ -174,14 +177,14 @@ def pack(
     --------
     >>> rtmci.pack("cohort", electrodes="cap8").save("north.rtpack")
     """
-    _refuse(options, ("classifier", "folds"), "rtmci train; a pack holds features, and no model.")
+    _refuse(options, ("classifier", "folds"), "{rtmci:train}; a pack holds features, and no model.")
     recipe = _recipe(method, (), options, "pack")
     patients, controls = cohorts.label_texts(positive), cohorts.label_texts(negative)
     people = cohorts.open_cohort(cohort, [*patients, *controls], options)
     if patients or controls:
         (people,), lacking = select([people], patients, controls)
         if lacking:
-            raise RtmciError(f"{lacking} Check --positive and --negative.")
+            raise RtmciError(lacking, remedy("Check {positive} and {negative}."))
     with _workers(options):
         made, cases, left_out = make_pack(people, recipe, *_signal(options))
     return Pack(made, left_out, pack_warnings(made) + reading_warnings(cases))
@@ -223,7 +226,9 @@ def calibrate(
     --------
     >>> rtmci.calibrate("healthy", specificity=0.95).save("ours.rtmci")
     """
-    _refuse_fitting(options, "rtmci train; a finished model keeps its electrodes and its cleaning.")
+    _refuse_fitting(
+        options, "{rtmci:train}; a finished model keeps its electrodes and its cleaning."
+    )
     given.check_known(options, "calibrate", *cohorts.OPTIONS, *FITTING, "positive")
     if not 0.5 <= specificity <= 0.999:
         raise RtmciError(f"specificity must be from 0.5 to 0.999, not {specificity!r}.")
@@ -249,8 +254,8 @@ def _refuse(options: given.Options, names: Sequence[str], instead: str) -> None:
     usual = {"clean": True, "validation": "nested"}
     for name in names:
         if name in options and (options[name] or None) != usual.get(name):
-            flag = "no-clean" if name == "clean" else name
-            raise RtmciError(f"--{flag} goes with {instead}")
+            flag = "no_clean" if name == "clean" else name
+            raise RtmciError(remedy("{" + flag + "} goes with " + instead))
 
 
 def _whole(options: given.Options, name: str, least: int) -> int | None:
@@ -273,8 +278,8 @@ def _recipe(
     packed = first.extraction.method if first else None
     if first and method not in (None, packed):
         raise RtmciError(
-            f"The pack {first.name} holds the features of {packed}, not of {method}. Use --method "
-            f"{packed}, or have it made again with --method {method}."
+            f"The pack {first.name} holds the features of {packed}, not of {method}.",
+            remedy("Use {method:{}}, or have it made again with {method:{}}.", packed, method),
         )
     recipe, own = get_recipe(method or packed or METHODS[0]), {}
     names = (option.name for option in recipe.accepts)

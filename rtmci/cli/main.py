@@ -78,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parse(words)
         return int(args.handler(args))
     except RtmciError as error:
-        print(f"rtmci: {error}", file=sys.stderr)
+        print(f"rtmci: {error.message}", file=sys.stderr)
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

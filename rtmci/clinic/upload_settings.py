@@ -14,7 +14,6 @@ from rtmci.clinic.details import VISIT_FIELDS
 from rtmci.clinic.filing import Filing
 from rtmci.core.errors import RtmciError
 from rtmci.core.remedies import worded
-from rtmci.core.stored_findings import reworded
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.recording import channel_names
 from rtmci.formats.tables import parse_number
@@ -23,7 +22,6 @@ from rtmci.recording.codes import pseudonym
 from rtmci.session.files import ScoringJob
 
 _Text = Annotated[str, Field(max_length=4000)]
-in_page_words = reworded
 
 
 class Settings(BaseModel, strict=True, extra="forbid"):

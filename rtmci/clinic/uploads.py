@@ -22,9 +22,11 @@ from rtmci.clinic.listing import summary
 from rtmci.clinic.records import Address, Clinic
 from rtmci.clinic.scoring import Progress, tracked
 from rtmci.clinic.store import read_session
-from rtmci.clinic.upload_settings import Settings, described, in_page_words, open_upload
+from rtmci.clinic.upload_settings import Settings, described, open_upload
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import erase, is_litter, patiently, remove_stale
+from rtmci.core.remedies import worded
+from rtmci.core.stored_findings import reworded
 from rtmci.formats import is_recording
 from rtmci.formats.fingerprint import with_fingerprints
 from rtmci.formats.text import has_control_characters
@@ -215,7 +217,7 @@ class Uploads:
                 (self._folder / name).unlink()
 
     def _worded(self, problem: Exception) -> str:
-        return in_page_words(re.sub(re.escape(str(self._folder)) + r"[\\/]", "", str(problem)))
+        return re.sub(re.escape(str(self._folder)) + r"[\\/]", "", worded(problem, "page"))
 
     def _work(self) -> None:
         while (job := self._queue.get()) and not self._closing:
@@ -252,4 +254,4 @@ class Uploads:
         notes += self._clinic.score(visit, during("Scoring", 0.25, 0.9))["warnings"]
         stored = read_session(self._clinic.folder(visit))
         said = {"reasons": stored.result.reasons, "notes": [*stored.result.warnings, *notes]}
-        item.outcome |= summary(stored) | {k: [*map(in_page_words, v)] for k, v in said.items()}
+        item.outcome |= summary(stored) | {k: [*map(reworded, v)] for k, v in said.items()}

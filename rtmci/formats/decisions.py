@@ -15,8 +15,9 @@ from typing import Any, Literal
 
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.markers import KEEP, WARNING, Marker, marker
+from rtmci.core.stored_findings import from_marker
 from rtmci.formats.annotations import noted_gap
-from rtmci.formats.exclusions import LEFT_OUT, READER, is_noted
+from rtmci.formats.exclusions import READER, is_noted
 from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
 from rtmci.formats.recording import Recording, in_order
 
@@ -126,7 +127,7 @@ def marked_electrodes(decisions: Sequence[Decision]) -> dict[str, bool]:
 
 def _overruled(found: Marker, kept: Sequence[Span]) -> list[Marker]:
     """A reader overrules what the notes left out, but cannot bring back lost samples."""
-    if found.label == WARNING and found.fields.get("text", "").startswith(LEFT_OUT):
+    if found.label == WARNING and from_marker(found.fields, "").code == "left_out_noted":
         return []  # it is written afresh
     if not is_noted(found):
         return [found]

@@ -11,6 +11,7 @@ import numpy as np
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction, Settings
 from rtmci.core.markers import BLOCK_START, SESSION_START
+from rtmci.core.remedies import remedy
 from rtmci.core.results import Result
 from rtmci.core.signal import Array, Eyes
 from rtmci.dsp.cleaning import pinned
@@ -150,7 +151,8 @@ def _compute(
     if len(buffer.sums) < method.rests:
         raise UnsuitableError(
             f"{method.name} needs {method.rests} rest(s) with eyes {extraction.eyes or 'any way'}"
-            f", and it has {len(buffer.sums)}. Name rests with --rest, their state with --eyes."
+            f", and it has {len(buffer.sums)}.",
+            remedy("Name rests with {rest}, their state with {eyes}."),
         )
     needed = 0.0 if recording.info.test_signal else recipe.clean_seconds
     warnings = getattr(extractor.frontend, "warnings", [])

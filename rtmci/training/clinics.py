@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Labels
 from rtmci.formats.visit import Visit
 from rtmci.training.cases import Reading, read_cases
@@ -81,8 +82,8 @@ def select(
         if not (own.visits or lacking):
             raise RtmciError(
                 f"Nobody in {cohort.name} has the label {listed(sides.positive + sides.negative)}; "
-                f"its labels are {listed(cohort.labels)}. Give every clinic's labels to --positive "
-                "and --negative, or leave it out."
+                f"its labels are {listed(cohort.labels)}.",
+                remedy("Give every clinic's labels to {positive} and {negative}, or leave it out."),
             )
     return chosen, lacking
 

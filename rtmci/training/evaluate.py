@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import remedy
 from rtmci.methods.analysis import Analysis, Section
 from rtmci.methods.recipe import Recipe
 from rtmci.methods.registry import get_analysis
@@ -110,8 +111,9 @@ def evaluate_method(
     data, split = study.data, bool(study.cohort.test_split)
     if split and (folds or shuffles or permutations):
         raise RtmciError(
-            "A published split is one fold, so --folds, --permutations and --validation paper do "
-            "not go with it. Leave them out, or give the whole folder."
+            "A published split is one fold, so",
+            remedy("{folds}, {permutations} and {validation:paper} do not go with it."),
+            "Leave them out, or give the whole folder.",
         )
     by_clinic = bool(members(data)) and not indispensable(data)
     validation = (
@@ -129,7 +131,7 @@ def evaluate_method(
     if members(data):
         record["clinics"] = clinic_figures(validation, np.full(len(data), by_clinic))
     if by_clinic and folds:
-        record["warnings"].append("Each clinic is a fold, so --folds was not used.")
+        record["warnings"].append("Each clinic is a fold, so the number given was not used.")
     record |= {each.key: each.record for each in sections if each.record is not None}
     if shuffles:
         record["paper"] = paper_validation(recipe, study.data, shuffles)

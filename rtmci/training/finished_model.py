@@ -9,6 +9,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.extraction import feature_columns
+from rtmci.core.remedies import REMEDIES, remedy
 from rtmci.core.results import settled
 from rtmci.models.catalogue import choose
 from rtmci.models.model import Model
@@ -54,7 +55,7 @@ def _with_score(case: Case, score: float, flagged: bool) -> Case:
 def _score_pack(spec: str | Path | Model, clinic: ClinicCases, pack: Pack) -> _Scored:
     model = choose(spec, pack.cases[0].info)
     if unsuited := model.extraction.settings.get("unsuited"):
-        raise RtmciError(unsuited)
+        raise RtmciError(unsuited, REMEDIES["other_headset"])
     if unlike := differences(model.extraction, pack.extraction):
         raise RtmciError(
             f"{model.name} cannot score the pack {pack.name}. They differ in {unlike}. "
@@ -108,7 +109,7 @@ def evaluate_model(
     sources, reading = [sources] if isinstance(sources, Source) else sources, reading or Reading()
     chosen, lacking = select(sources, positive, negative)
     if not any(cohort.visits for cohort in chosen):
-        raise RtmciError(f"{lacking} Check --positive and --negative.")
+        raise RtmciError(lacking, remedy("Check {positive} and {negative}."))
     done = []
     for clinic in read_clinics(sources, [*map(_tested, chosen)], reading):
         own = clinic.cohort
@@ -122,7 +123,7 @@ def evaluate_model(
     clinics, models = [each.clinic for each in done], [m for each in done for m in each.models]
     if not models:
         raise RtmciError(
-            "Nobody in the test split has these labels. Check --positive and --negative."
+            "Nobody in the test split has these labels.", remedy("Check {positive} and {negative}.")
         )
     versions = Counter(each.name for each in models)
     model = max(models, key=lambda each: versions[each.name])

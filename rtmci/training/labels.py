@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.remedies import remedy
 from rtmci.formats.tables import find_column, parse_number
 
 _COLUMNS = ("group", "diagnosis", "label", "dx", "class", "condition", "status")
@@ -46,7 +47,8 @@ def label_column(
     best = [column for column in fitting if hits[column] == max(hits[c] for c in fitting)]
     if len(best) > 1:
         raise RtmciError(
-            f"The labels of {table} could be in {' or '.join(best)}. Choose with --label."
+            f"The labels of {table} could be in {' or '.join(best)}.",
+            remedy("Choose with {label}."),
         )
     return best[0] if best else None
 
@@ -62,7 +64,7 @@ def sides(
 
     positive, negative = split(positive), split(negative)
     if both := [label for label in positive if same_label(label, negative)]:
-        raise RtmciError(f"{both[0]} is both --positive and --negative. Give it to one of them.")
+        raise RtmciError(remedy("{} is both {positive} and {negative}. Give it to one.", both[0]))
     free = [label for label in labels if not same_label(label, [*positive, *negative])]
     if not negative:
         healthy = [label for label in free if same_label(label, HEALTHY)]
@@ -72,7 +74,9 @@ def sides(
         return free, negative
     if not (positive and (negative or not free)):
         raise RtmciError(
-            f"The labels are {listed(labels)}. Say which are patients with --positive, and which "
-            "are controls with --negative."
+            f"The labels are {listed(labels)}.",
+            remedy(
+                "Say which are patients with {positive}, and which are controls with {negative}."
+            ),
         )
     return positive, negative

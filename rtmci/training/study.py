@@ -9,6 +9,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.extraction import Extraction, Settings, feature_columns
+from rtmci.core.remedies import remedy
 from rtmci.methods.recipe import Recipe
 from rtmci.training.cases import (
     Reading,
@@ -82,7 +83,7 @@ def prepare(
     reading, pack = reading or Reading(), agreed_pack(sources)
     chosen, lacking = select(sources, positive, negative)
     if lacking:
-        raise RtmciError(f"{lacking} Check --positive and --negative.")
+        raise RtmciError(lacking, remedy("Check {positive} and {negative}."))
     clinics = read_clinics(sources, chosen, reading)
     _require_people(clinics)
     found = [clinic.cases for clinic in clinics]
@@ -147,8 +148,8 @@ def _with_features(
         if odd := {*fewest} - {*names} if extraction.electrodes else {*fewest} ^ {*names}:
             raise RtmciError(
                 f"{owners[fewest]} and {owner} cannot be pooled: only one has the features "
-                f"{listed(sorted(odd), 6)}. Name common electrodes with --electrodes, or have a "
-                "pack made again."
+                f"{listed(sorted(odd), 6)}.",
+                remedy("Name common electrodes with {electrodes}, or have a pack made again."),
             )
     chosen = tuple(recipe.choose(fewest))
     return [c.keeping(_narrowed(c.cases, names, chosen, recipe)) for c, names in done], chosen

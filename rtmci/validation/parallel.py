@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.installation import how_to_install
+from rtmci.core.remedies import remedy
 from rtmci.core.version import __version__
 
 T = TypeVar("T")
@@ -138,8 +139,9 @@ def _processes(jobs: int | None) -> Iterator[None]:
             yield
     except BrokenExecutor as error:
         raise RtmciError(
-            "A worker process died, perhaps for want of memory. Try again with fewer --jobs; "
-            "cached features and a table's results are kept."
+            "A worker process died, perhaps for want of memory.",
+            remedy("Try again with fewer {jobs}."),
+            "Cached features and a table's results are kept.",
         ) from error
 
 
@@ -153,14 +155,14 @@ def _cluster(scheduler: str) -> Iterator[None]:
         from distributed import Client, KilledWorker
     except ImportError as error:
         raise RtmciError(
-            f"--scheduler needs Dask, which is not installed. {how_to_install('rtmci[dask]')}"
+            remedy("{scheduler} needs Dask, which is not installed."), how_to_install("rtmci[dask]")
         ) from error
     try:
         client = Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
         raise RtmciError(
-            f"No Dask scheduler answers at {scheduler!r} ({error}). Start one with dask scheduler, "
-            "or leave out --scheduler."
+            f"No Dask scheduler answers at {scheduler!r} ({error}).",
+            remedy("Start one with dask scheduler, or leave out {scheduler}."),
         ) from error
     with client:
         _check_workers(client, scheduler)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.extraction import Extraction
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array, Labels, StreamInfo
 from rtmci.methods.base import FeatureBuffer
 from rtmci.methods.kerp import features as kerp
@@ -42,7 +43,8 @@ def _published_columns(names: Sequence[str]) -> list[int]:
         if not found:
             raise RtmciError(
                 f"The published setting needs the feature rp/{first}-{second}/{band}, from the "
-                "electrodes Fp2, F7, T3, T5 and T6. Leave out --preset, --set or --electrodes."
+                "electrodes Fp2, F7, T3, T5 and T6.",
+                remedy("Leave out {preset}, {set} or {electrodes}."),
             )
         columns.append(names.index(found.pop()))
     return columns

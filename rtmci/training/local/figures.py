@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.stored_findings import reworded
 from rtmci.training.card import PREVALENCES, SIMULATED
 from rtmci.training.evaluate import Evaluation
 from rtmci.validation.nested import Validation
@@ -21,7 +22,7 @@ def reasons(entries: Sequence[Mapping[str, str]]) -> list[Record]:
     """Return each reason for which visits were left out, with their names."""
     names: dict[str, list[str]] = {}
     for entry in entries:
-        names.setdefault(entry["reason"], []).append(entry["name"])
+        names.setdefault(reworded(entry["reason"]), []).append(entry["name"])
     return [{"reason": reason, "names": sorted(each)} for reason, each in names.items()]
 
 
@@ -66,5 +67,5 @@ def accuracy_figures(found: Evaluation) -> Record:
         "clinics": record.get("clinics", []),
         "left_out": reasons([*record.get("declined", ()), *record["left_out"]]),
         "cautions": cautions,
-        "warnings": [text for text in record["warnings"] if text not in cautions],
+        "warnings": [reworded(text) for text in record["warnings"] if text not in cautions],
     }
