@@ -7,8 +7,9 @@ the decisions change, so that it always follows from those that are stored.
 import threading
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Any
+from pathlib import Path
 
+from rtmci.clinic import cleaning_store
 from rtmci.clinic.listing import summary
 from rtmci.clinic.records import Address, Clinic, Record
 from rtmci.clinic.scoring import stored_job
@@ -28,7 +29,7 @@ from rtmci.formats.decisions import (
 from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.dataset import SessionFolder
 
-#: How many recordings stay ready for paging. Each holds a temporary file.
+#: How many recordings stay ready for paging.
 _MOST_OPEN = 3
 #: The cleaning judges a second at a time.
 _FRAME_SECONDS = 1.0
@@ -110,7 +111,8 @@ def score_again(clinic: Clinic, visit: Address) -> Record:
     first = _reviewable(folder := clinic.folder(visit)).result
     if not (decisions := read_decisions(folder.decisions)):
         raise RtmciError("There is no decision to score with, so the first result stands.")
-    result = replace(stored_job(folder).score(), id=first.id, participant=first.participant)
+    result = cleaning_store.score(folder, stored_job(folder))
+    result = replace(result, id=first.id, participant=first.participant)
     with clinic.changing(visit, "Scored again after review") as (change, folder):
         if read_decisions(folder.decisions) != decisions:
             raise RtmciError("The decisions were changed at another station. Score again.")
@@ -146,24 +148,23 @@ def review_state(clinic: Clinic, visit: Address) -> Record:
 
 
 class Viewers:
-    """The recordings that are being read. Each is cleaned when it is opened, and not for a page."""
+    """The recordings that are being read. A page follows the last overview of its visit."""
 
     def __init__(self, clinic: Clinic) -> None:
         self._clinic, self._lock = clinic, threading.Lock()
-        self._open: dict[Any, tuple[list[Decision], Viewer]] = {}
+        self._open: dict[tuple[Path, str], Viewer] = {}
 
     def _viewer(self, visit: Address, up_to_date: bool) -> Viewer:
         folder = self._clinic.folder(visit)
         key = folder.path, _reviewable(folder).result.id
-        decisions = read_decisions(folder.decisions)
-        found = self._open.get(key)
-        if not found or (up_to_date and found[0] != decisions):
-            job = stored_job(folder)
-            found = decisions, Viewer(job.recording, next(iter(job.models), None))
+        if up_to_date or not (found := self._open.get(key)):
+            if not (usage := cleaning_store.usage(folder, stored_job(folder))):
+                raise RtmciError("This visit has no EEG to show.")
+            found = Viewer(usage)
         with self._lock:
             others = [(k, v) for k, v in self._open.items() if k != key and k[0].is_dir()]
             self._open = dict([*others, (key, found)][-_MOST_OPEN:])
-        return found[1]
+        return found
 
     def overview(self, visit: Address) -> Record:
         """Return what the cleaning makes of the recording under the decisions as they now are."""

@@ -1,8 +1,8 @@
 """Scores a stored session by the models that it was recorded with."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
+from rtmci.clinic import cleaning_store
 from rtmci.clinic.store import Stored, signal_file
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
@@ -12,8 +12,7 @@ from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.transaction import Transaction
 from rtmci.session.files import NO_MODEL, ScoringJob
-
-Progress = Callable[[float], None]
+from rtmci.session.files import Progress as Progress
 
 
 def tracked(recording: Recording, progress: Progress) -> Recording:
@@ -38,7 +37,7 @@ def stored_job(folder: SessionFolder, reviewed: bool = True) -> ScoringJob:
 def first_result(stored: Stored, progress: Progress) -> Result:
     """Return the result of a session that lacks one, under its id and its participant's code."""
     job = stored_job(stored.folder, reviewed=False)
-    result = replace(job, recording=tracked(job.recording, progress)).score()
+    result = cleaning_store.score(stored.folder, job, progress)
     return replace(result, id=stored.result.id or result.id, participant=stored.result.participant)
 
 

@@ -17,6 +17,11 @@ class Frontend:
         self.names, self.sfreq = list(names), sfreq
         self._rows = np.array(rows, dtype=int)
 
+    @property
+    def rows(self) -> list[int]:
+        """The stream's row for each of the ``names``."""
+        return list(self._rows[: len(self.names)].tolist())
+
     def push(self, data: Array) -> Pieces:
         """Take all of the stream's rows, finite and continuous with the last push."""
         return [data[self._rows]]

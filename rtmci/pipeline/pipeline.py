@@ -22,6 +22,7 @@ from rtmci.pipeline.checks import CHECKS, recognise
 from rtmci.pipeline.checks.stream import SessionLog
 from rtmci.pipeline.measures import Measures
 from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
+from rtmci.pipeline.trace import NO_TRACE, Trace, Tracer
 
 
 class Pipeline:
@@ -29,7 +30,8 @@ class Pipeline:
 
     What comes out depends only on the samples and markers, not on how they are cut into chunks.
     ``planned`` is every block that will come, where that is known: then no work is spent on
-    measures whose blocks never come. ``age`` and ``education`` are in years.
+    measures whose blocks never come. ``age`` and ``education`` are in years. If ``traced``, it
+    notes what the headline model's cleaning decides, which takes memory as the stream goes on.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Pipeline:
         updates: bool = True,
         education: float | None = None,
         planned: Sequence[Block] | None = None,
+        traced: bool = False,
     ) -> None:
         self.info, self.participant, self.age = info, participant, age
         self.education = education
@@ -52,8 +55,9 @@ class Pipeline:
         self._measures = Measures(info, models, planned)
         companions = [each for s in self._scorers for each in s.extractor.companions]
         self._headline = next((j for j in self._judges[:1] if isinstance(j, Scorer)), None)
-        self._bursts = Bursts.of(self._headline.extractor) if self._headline else None
-        companions += filter(None, [self._bursts])
+        self._bursts = Bursts.of(self._headline.extractor, traced) if self._headline else None
+        self._tracer = Tracer(self._headline.extractor) if self._headline and traced else None
+        companions += filter(None, [self._bursts, self._tracer])
         self.router = Router(info, [*self._scorers, *companions, *self._measures.consumers])
         self._introduce()
         self._log = SessionLog(info)
@@ -154,6 +158,11 @@ class Pipeline:
             return replace(verdict, declined=distinct(log.root_causes), warned=[])
         warned = [w for w in verdict.warned if not declined or w.code != "cleaning_decides"]
         return replace(verdict, declined=declined, warned=warned)
+
+    def trace(self) -> Trace:
+        """Return what became of each sample, once a ``traced`` pipeline has finished."""
+        bursts = [burst.to_dict() for burst in self._bursts.meter.bursts] if self._bursts else []
+        return self._tracer.trace(self.router.timeline, bursts) if self._tracer else NO_TRACE
 
     def finish(self) -> Result:
         """End the stream and give the result."""

@@ -1,35 +1,33 @@
-"""What a model made of each moment of a recording, and a typical stretch of what it scored.
+"""What a model made of each moment of a recording, and any ten seconds as it got them.
 
-A result travels, so it holds no signal. This runs the recording through the front end again.
+A result travels, so it holds no signal. This joins the recording and the trace of its scoring.
 """
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from rtmci.core import markers
 from rtmci.core.errors import UnsuitableError
-from rtmci.core.signal import Array, Mask
-from rtmci.core.timeline import Block
-from rtmci.dsp.bursts import Burst
-from rtmci.dsp.cleaning import LEFT_OUT, FrameUse, cleaner_of
-from rtmci.dsp.frontend import Pieces
+from rtmci.core.records import ClearestBurst
+from rtmci.core.signal import Array, Indices, Mask
+from rtmci.dsp.cleaning import LEFT_OUT, cleaner_of
+from rtmci.dsp.faults import GOOD
+from rtmci.dsp.frontend import Frontend
 from rtmci.formats.exclusions import READER
 from rtmci.formats.recording import Recording
 from rtmci.models.model import Model
-from rtmci.pipeline.blocks import Consumer, Router
-from rtmci.pipeline.bursts import Bursts
-from rtmci.pipeline.excerpt import Excerpt, ExcerptChooser, as_recorded, typical
-from rtmci.pipeline.extractor import CleanerListener, Extractor
+from rtmci.pipeline.cleaned import CleanedSignal
+from rtmci.pipeline.excerpt import SECONDS, Excerpt, as_recorded, typical
+from rtmci.pipeline.extractor import Extractor
+from rtmci.pipeline.trace import NO_TRACE, Trace, within
 
 #: Rows of start and stop, in seconds from the start of the recording.
 Spans = Array
 #: A first sample, the sample after the last, and what became of them. A later label counts.
 _Label = tuple[int, int, str]
-#: Called with the first sample of each piece that a front end gives, and (channels, samples).
-Sink = Callable[[int, Array], None]
 
 _USED, _OUTSIDE, _INVALID = "used", "between blocks", "no valid samples"
 #: The reasons to leave signal out that are no fault of it: the model has no use for such blocks.
@@ -43,122 +41,42 @@ class Usage:
     """``used`` and ``left_out``, by reason, together cover the ``seconds`` of the recording.
 
     ``eyes_removed`` and ``interpolated``, by electrode, lie within ``used``. ``breaks`` are the
-    times at which the signal jumped. ``reference`` is the cleaning's, if the excerpt had any.
-    ``eyes`` is the state of the rests that the model takes. ``burst_excerpt`` is for whoever cuts
-    out the clearest of the ``bursts`` to fill in.
+    times at which the signal jumped. ``eyes`` is the state of the rests that the model takes.
     """
 
-    seconds: float
-    used: Spans
-    left_out: dict[str, Spans]
+    recording: Recording
+    signal: CleanedSignal
+    used: Spans = field(default_factory=lambda: np.empty((0, 2)))
+    left_out: dict[str, Spans] = field(default_factory=dict)
     eyes_removed: Spans = field(default_factory=lambda: np.empty((0, 2)))
     interpolated: dict[str, Spans] = field(default_factory=dict)
     breaks: list[float] = field(default_factory=list)
-    excerpt: Excerpt | None = None
-    reference: str | None = None
     eyes: str | None = None
-    bursts: list[Burst] = field(default_factory=list)
-    burst_excerpt: Excerpt | None = None
+    bursts: list[ClearestBurst] = field(default_factory=list)
+
+    @property
+    def seconds(self) -> float:
+        return self.recording.seconds
+
+    @cached_property
+    def excerpt(self) -> Excerpt:
+        """Ten typical seconds of what the model got; if it got none, the signal as recorded."""
+        found = typical(self.signal, self.signal.passed, self.recording.info.sfreq)
+        return found or as_recorded(self.recording)
+
+    def excerpt_at(self, start: float) -> Excerpt:
+        """Return ten seconds from about this time; what was left out has the filters alone."""
+        sfreq = self.recording.info.sfreq
+        first = round(max(0, round(min(start, self.seconds - SECONDS))) * sfreq)
+        signal = self.signal.shown(
+            first, min(first + round(SECONDS * sfreq), self.recording.n_samples)
+        )
+        return Excerpt(self.signal.names, sfreq, first / sfreq, signal)
 
 
 def total(spans: Spans) -> float:
     """Return the seconds that the spans cover."""
     return float(np.diff(spans).sum())
-
-
-@dataclass
-class _Rest:
-    """What the front end did with one rest. ``frames`` have their first samples."""
-
-    chooser: ExcerptChooser
-    labels: list[_Label] = field(default_factory=list)
-    frames: list[tuple[int, FrameUse]] = field(default_factory=list)
-
-
-class _Tracer:
-    """A consumer of blocks that follows each sample through a front end, as an extractor would."""
-
-    def __init__(self, extractor: Extractor, sink: Sink | None) -> None:
-        self._extractor, self._frontend, self._sink = extractor, extractor.frontend, sink
-        self.cleaner = cleaner_of(self._frontend)
-        self._log: list[FrameUse] = []
-        if self.cleaner:
-            self.cleaner.log = self._log
-        self.rests: dict[str, _Rest] = {}
-        self._open = False
-        self._pushed = self._judged = 0  # the first sample of the push, and of the next frame
-        self._flowing = False
-        self._kept: deque[tuple[int, int]] = deque()  # what the front end has yet to give
-        self._run: tuple[int, int] | None = None
-
-    def notice(self, marker: markers.Marker) -> None:
-        """Markers are read apart from the signal."""
-
-    def locate(self, sample: int) -> None:
-        self._pushed = sample
-
-    def begin(self, block: Block) -> None:
-        self._open = self._extractor.takes(block)
-        if self._open:
-            self._frontend.begin(block.name)
-            chooser = ExcerptChooser(self._frontend.names, self._frontend.sfreq)
-            self._rest = self.rests[block.name] = _Rest(chooser)
-
-    def push(self, data: Array) -> None:
-        if not self._open:
-            return
-        span = (self._pushed, self._pushed + data.shape[1])
-        self._rest.labels.append((*span, "too short to use"))
-        if not self._flowing:
-            self._judged, self._flowing = self._pushed, True
-        if not self.cleaner:
-            self._kept.append(span)
-        self._follow(self._frontend.push(data))
-
-    def cut(self) -> None:
-        if self._open:
-            self._follow(self._frontend.cut())
-        self._flowing = False
-
-    def end(self) -> None:
-        if self._open:
-            self._follow([*self._frontend.end(), None])
-        self._kept.clear()
-        self._open = self._flowing = False
-
-    def _follow(self, pieces: Pieces) -> None:
-        for frame in self._log:
-            span = (self._judged, self._judged + frame.samples)
-            if frame.left_out:
-                self._rest.labels.append((*span, LEFT_OUT[frame.left_out]))
-            else:
-                self._kept.append(span)
-                self._rest.frames.append((self._judged, frame))
-            self._judged = span[1]
-        self._log.clear()
-        for piece in pieces:
-            if piece is None:
-                self._close_run()
-                continue
-            start, stop = self._kept.popleft()
-            while stop - start < piece.shape[1]:
-                stop = self._kept.popleft()[1]
-            self._run = (self._run[0] if self._run else start, stop)
-            self._rest.chooser.push(piece, start / self._frontend.sfreq)
-            if self._sink:
-                self._sink(start, piece)
-
-    def _close_run(self) -> None:
-        """Of unbroken signal, only what whole windows cover is used."""
-        self._rest.chooser.cut()
-        if self._run:
-            buffer, (start, stop) = self._extractor.buffer, self._run
-            scale = self._frontend.sfreq / buffer.sfreq
-            size, step = scale * buffer.windower.size, scale * buffer.windower.step
-            if stop - start >= size:
-                covered = size + (stop - start - size + 1e-6) // step * step
-                self._rest.labels.append((start, start + round(covered), _USED))
-        self._run = None
 
 
 def _marked(recording: Recording, extractor: Extractor) -> list[_Label]:
@@ -180,16 +98,10 @@ def _marked(recording: Recording, extractor: Extractor) -> list[_Label]:
     return labels
 
 
-def _spans(mask: Mask, sfreq: float) -> Spans:
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2) / sfreq
-
-
-def trace_usage(
-    recording: Recording, model: Model | None, sink: Sink | None = None
-) -> Usage | None:
+def usage_of(recording: Recording, model: Model | None, trace: Callable[[], Trace]) -> Usage | None:
     """Return what the model used of a recording that has block markers; None unless it is EEG.
 
-    Where the model used none of it, the excerpt is of the signal as it was recorded.
+    ``trace`` gives that of the scoring, and is not called if the model cannot work on the signal.
     """
     info = recording.info
     if not info.rows("eeg") or not recording.n_samples:
@@ -199,51 +111,55 @@ def trace_usage(
     except UnsuitableError:
         extractor = None
     if not extractor:
-        return Usage(recording.seconds, np.empty((0, 2)), {}, excerpt=as_recorded(recording))
-    if not cleaner_of(extractor.frontend) and model and not model.extraction.electrodes:
+        names = [info.channels[row].site or info.channels[row].name for row in info.rows("eeg")]
+        unused = Frontend(names, info.rows("eeg"), info.sfreq)
+        return Usage(recording, CleanedSignal(recording, unused, NO_TRACE))
+    if not cleaner_of(extractor.frontend) and not extractor.extraction.electrodes:
         return None  # the model reads other sensors
-    tracer, bursts = _Tracer(extractor, sink), Bursts.of(extractor, listing=True)
-    consumers: list[Consumer] = [tracer]
-    if tracer.cleaner and bursts:
-        consumers += [CleanerListener(tracer.cleaner), bursts]
-    router = Router(info, consumers)
-    for chunk in recording.chunks():
-        router.push(chunk)
-    router.end()
-    found = _tally(recording, _marked(recording, extractor), tracer)
-    found = replace(
-        found, eyes=extractor.extraction.eyes, bursts=bursts.meter.bursts if bursts else []
-    )
-    if excerpt := typical([rest.chooser for rest in tracer.rests.values()]):
-        reference = tracer.cleaner.settings["reference"] if tracer.cleaner else None
-        return replace(found, excerpt=excerpt, reference=reference)
-    return replace(found, excerpt=as_recorded(recording))
+    return _tally(recording, extractor, trace())
 
 
-def _tally(recording: Recording, marked: list[_Label], tracer: _Tracer) -> Usage:
-    rests, sfreq = tracer.rests.values(), recording.info.sfreq
-    fates, codes = np.zeros(recording.n_samples, np.uint8), {_USED: 0}
-    for start, stop, fate in (*marked, *(label for rest in rests for label in rest.labels)):
-        fates[start:stop] = codes.setdefault(fate, min(len(codes), 255))
-    left_out = {fate: _spans(fates == code, sfreq) for fate, code in codes.items() if code}
-    used, frames = fates == 0, [frame for rest in rests for frame in rest.frames]
+def _labels(recording: Recording, extractor: Extractor, trace: Trace) -> list[_Label]:
+    labels = _marked(recording, extractor)
+    labels += [(start, stop, LEFT_OUT["short"]) for start, stop in trace.stretches.tolist()]
+    if log := trace.log:
+        counts = within(log.spans[:, 0], trace.stretches)
+        for code, reason in enumerate(LEFT_OUT.values(), 1):
+            spans = log.spans[counts & (log.left_out == code)].tolist()
+            labels += [(start, stop, reason) for start, stop in spans]
+    return labels + [(start, stop, _USED) for start, stop in trace.used.tolist()]
 
-    def where(chosen: list[tuple[int, FrameUse]]) -> Spans:
-        mask = np.zeros_like(used)
-        for start, frame in chosen:
-            mask[start : start + frame.samples] = True
-        return _spans(mask & used, sfreq)
 
-    interpolated = {
-        name: where([each for each in frames if each[1].states[row] != "good"])
-        for row, name in enumerate(tracer.cleaner.names if tracer.cleaner else ())
-    }
+def _tally(recording: Recording, extractor: Extractor, trace: Trace) -> Usage:
+    """Works on the pieces between all the edges, so that no array is as long as the signal."""
+    labels, sfreq = _labels(recording, extractor, trace), recording.info.sfreq
+    frames = trace.log.spans if trace.log else np.empty((0, 2), int)
+    bounds = np.array([label[:2] for label in labels]).clip(0, recording.n_samples)
+    edges = np.union1d(bounds, frames)
+    fates, codes = np.zeros(len(edges) - 1, int), {_USED: 0}
+    for (first, last), label in zip(np.searchsorted(edges, bounds).tolist(), labels, strict=True):
+        fates[first:last] = codes.setdefault(label[2], len(codes))
+
+    def spans(pieces: Mask) -> Spans:
+        changes = np.flatnonzero(np.diff(pieces, prepend=False, append=False))
+        return np.asarray(edges[changes].reshape(-1, 2) / sfreq)
+
+    def used_of(chosen: Indices) -> Spans:
+        return spans(within(edges[:-1], chosen) & (fates == 0))
+
+    signal = CleanedSignal(recording, extractor.frontend, trace)
+    left_out = {fate: spans(fates == code) for fate, code in codes.items() if code}
+    bad = zip(signal.names, trace.log.states.T != GOOD, strict=True) if trace.log else ()
+    interpolated = {name: used_of(frames[which]) for name, which in bad}
     jumps = (m for m in recording.markers if m.label == markers.GAP and not m.skipped)
     return Usage(
-        recording.seconds,
-        _spans(used, sfreq),
-        {fate: spans for fate, spans in left_out.items() if len(spans)},
-        where([each for each in frames if each[1].regressed]),
-        {name: spans for name, spans in interpolated.items() if len(spans)},
+        recording,
+        signal,
+        spans(fates == 0),
+        {fate: found for fate, found in left_out.items() if len(found)},
+        used_of(frames[trace.log.regressed] if trace.log else frames),
+        {name: found for name, found in interpolated.items() if len(found)},
         [(marker.sample or 0) / sfreq for marker in jumps],
+        extractor.extraction.eyes,
+        trace.bursts,
     )

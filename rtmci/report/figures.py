@@ -1,10 +1,13 @@
 """What the reports' figures share: their style, the scalp map, and the way into a page."""
 
 import base64
+import hashlib
 import io
+import pickle
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import matplotlib as mpl
@@ -36,6 +39,9 @@ _STYLE: Any = {
 _GRID = 64
 #: A point of a line, whose digits beyond a hundredth of a point only make the file larger.
 _POINT = re.compile(rb"(?m)^L (-?\d+\.\d\d)\d* (-?\d+\.\d\d)\d* $")
+#: The latest images, by a digest of the function and the values that drew each.
+_drawn: dict[bytes, str] = {}
+_MOST_KEPT = 32
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
@@ -44,7 +50,22 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 
 
 def image(draw: Callable[[], Figure]) -> str:
-    """Draw in the reports' style, and give the figure as the address of an inline SVG image."""
+    """Draw in the reports' style, and give the figure as the address of an inline SVG image.
+
+    A report is written again whenever its words change, so the latest figures are remembered.
+    """
+    key = b""
+    with suppress(pickle.PicklingError, AttributeError, TypeError):  # a closure has no digest
+        key = hashlib.sha256(pickle.dumps(draw)).digest()
+    found = _drawn.pop(key, None) or _svg(draw)
+    if key:
+        _drawn[key] = found
+        for old in list(_drawn)[:-_MOST_KEPT]:
+            _drawn.pop(old, None)
+    return found
+
+
+def _svg(draw: Callable[[], Figure]) -> str:
     drawn = io.BytesIO()
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")

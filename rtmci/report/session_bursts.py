@@ -11,7 +11,7 @@ from rtmci.core.measures import BURST_MEASURES, measure_values
 from rtmci.core.records import ClearestBurst
 from rtmci.core.results import Result
 from rtmci.formats.decisions import clock
-from rtmci.pipeline.excerpt import Excerpt
+from rtmci.pipeline.excerpt import SECONDS, Excerpt
 from rtmci.pipeline.usage import Usage
 from rtmci.report.parts import Drawing, Part
 from rtmci.report.session_signal import interpolated_in, traces
@@ -76,7 +76,10 @@ def bursts_part(result: Result, usage: Usage | None) -> Part | None:
             f"19 electrodes and eyes {found['eyes']}; so few people give only a rough guide."
         )
     drawn: list[Drawing] = []
-    if usage and (excerpt := usage.burst_excerpt) and (burst := found.get("clearest")):
+    if usage and (burst := found.get("clearest")):
+        fits = burst["seconds"] < SECONDS
+        middle = burst["start"] + burst["seconds"] / 2 if fits else burst["peak"]
+        excerpt = usage.excerpt_at(middle - SECONDS / 2)
         caption = (
             f"The clearest burst, shaded: {burst['band']} over {_TEMPLES[burst['side']]}, for "
             f"{burst['seconds']} s from {clock(burst['start'])}. Cleaned signal; negative is up."

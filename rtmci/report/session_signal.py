@@ -1,6 +1,6 @@
 """The report's page of signal: ten typical seconds, and a timeline of what was used."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -24,6 +24,9 @@ _REFERENCES = {
 }
 _MOST_ELECTRODE_LANES = 4
 _PALE = "#a9b3bd"
+_PRINTED_DOTS = 2000
+#: A name, its spans and their colour.
+_Lane = tuple[str, Spans, str]
 
 
 def traces(excerpt: Excerpt, repaired: Collection[str]) -> Figure:
@@ -52,7 +55,7 @@ def traces(excerpt: Excerpt, repaired: Collection[str]) -> Figure:
     return figure
 
 
-def _lanes(found: Usage, scored: bool) -> list[tuple[str, Spans, str]]:
+def _lanes(found: Usage, scored: bool) -> list[_Lane]:
     lanes = [("Scored" if scored else "Passed the cleaning", found.used, CONTROLS)]
     repairs = {f"{name} interpolated": spans for name, spans in found.interpolated.items()}
     ranked = sorted(repairs, key=lambda name: -total(repairs[name]))
@@ -68,6 +71,8 @@ def _lanes(found: Usage, scored: bool) -> list[tuple[str, Spans, str]]:
 
 
 def _union(spans: Spans) -> Spans:
+    if not len(spans):
+        return spans
     starts, stops = np.sort(spans, axis=0).T
     apart = starts[1:] > stops[:-1]
     return np.column_stack([starts[np.append(True, apart)], stops[np.append(apart, True)]])
@@ -77,19 +82,24 @@ def _length(spans: Spans) -> str:
     return f"{total(spans):.0f} s" if total(spans) >= 1 else "under 1 s"
 
 
-def timeline(found: Usage, scored: bool) -> Figure:
+def _coarse(spans: Spans, seconds: float) -> Spans:
+    """Join what lies too close to print apart, so that a long recording takes no longer to draw."""
+    return _union(spans + np.array([0, seconds / _PRINTED_DOTS])) - [0, seconds / _PRINTED_DOTS]
+
+
+def timeline(
+    lanes: Sequence[_Lane], seconds: float, breaks: Sequence[float], mark: float
+) -> Figure:
     """A lane for what was used, for each repair of it, and for each reason to leave signal out."""
-    lanes = _lanes(found, scored)
     figure = new_figure(0.7 + 0.19 * len(lanes))
     axes = figure.subplots()
     for row, (_, spans, colour) in enumerate(lanes):
-        bars = [(start, stop - start) for start, stop in spans]
+        bars = [(start, stop - start) for start, stop in _coarse(spans, seconds)]
         axes.axhline(row, color=FAINT, linewidth=0.5, zorder=0)
         axes.broken_barh(bars, (row - 0.33, 0.66), color=colour, linewidth=0.3)
-    axes.vlines(found.breaks, -0.5, len(lanes) - 0.5, color=INK, linewidth=0.6, linestyle=":")
-    if found.excerpt:
-        axes.plot(found.excerpt.start + found.excerpt.seconds / 2, -0.75, "v", color=INK, ms=5)
-    axes.set(xlim=(0, found.seconds), ylim=(len(lanes) - 0.4, -1.2))
+    axes.vlines(breaks, -0.5, len(lanes) - 0.5, color=INK, linewidth=0.6, linestyle=":")
+    axes.plot(mark, -0.75, "v", color=INK, ms=5)
+    axes.set(xlim=(0, seconds), ylim=(len(lanes) - 0.4, -1.2))
     axes.set_yticks(range(len(lanes)), [name for name, _, _ in lanes], fontsize=8)
     lengths = axes.secondary_yaxis("right")
     lengths.set_yticks(range(len(lanes)), [_length(spans) for _, spans, _ in lanes], fontsize=8)
@@ -97,7 +107,7 @@ def timeline(found: Usage, scored: bool) -> Figure:
     axes.spines["left"].set_visible(False)
     for side in (axes, lengths):
         side.tick_params(axis="y", length=0)
-    step = next((step for step in _TICKS if found.seconds / step <= 8), found.seconds / 8)
+    step = next((step for step in _TICKS if seconds / step <= 8), seconds / 8)
     axes.xaxis.set_major_locator(MultipleLocator(step))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
     axes.set_xlabel("Minutes and seconds into the recording")
@@ -126,8 +136,8 @@ def _excerpt(result: Result, found: Usage, excerpt: Excerpt) -> Part:
         if round(excerpt.seconds, 1) >= SECONDS
         else "The longest unbroken stretch."
     )
-    if found.reference:
-        caption += f" Filtered and cleaned, {_REFERENCES[found.reference]}."
+    if found.signal.reference:
+        caption += f" Filtered and cleaned, {_REFERENCES[found.signal.reference]}."
     caption += " Negative is up."
     if set(repaired) & set(excerpt.names):
         caption += " A star marks an electrode interpolated for some or all of this time."
@@ -152,11 +162,12 @@ def use_text(found: Usage, scored: bool) -> str:
 def signal_parts(result: Result, found: Usage | None) -> list[Part]:
     if not found:
         return []
-    parts = [_excerpt(result, found, found.excerpt)] if found.excerpt else []
+    parts = [_excerpt(result, found, found.excerpt)]
     if len(found.used) or found.left_out:
         scored = result.score is not None
         caption = f"{use_text(found, scored)} The triangle marks the stretch shown above."
         caption += " Dotted lines are breaks in the recording." * bool(found.breaks)
-        drawing: Drawing = (caption, partial(timeline, found, scored))
+        lanes, mark = _lanes(found, scored), found.excerpt.start + found.excerpt.seconds / 2
+        drawing: Drawing = (caption, partial(timeline, lanes, found.seconds, found.breaks, mark))
         parts.append(Part("What was used, and what was left out", figures=[drawing]))
     return parts

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from rtmci.clinic import cleaning_store
 from rtmci.clinic.details import session_details
 from rtmci.clinic.store import earlier_results, read_session, signal_file
 from rtmci.core.errors import RtmciError
@@ -12,8 +13,7 @@ from rtmci.core.files import write_whole
 from rtmci.core.results import Result
 from rtmci.formats import ReadOptions, open_recording
 from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
-from rtmci.pipeline.excerpt import Cutout
-from rtmci.pipeline.usage import Usage, total, trace_usage
+from rtmci.pipeline.usage import Usage, total
 from rtmci.recording.codes import code_of
 from rtmci.recording.dataset import SessionFolder
 from rtmci.report.session import render
@@ -48,25 +48,27 @@ def standing_result(folder: SessionFolder) -> Path:
     return folder.reviewed if read_session(folder).reviewed else folder.result
 
 
-def _usage(result: Result, job: ScoringJob | None) -> Usage | None:
-    """Trace the job's recording, unless it does not give the signal that the result had."""
+def _usage(
+    result: Result, job: ScoringJob | None, folder: SessionFolder | None = None
+) -> Usage | None:
+    """Return what the job uses, unless that is not the signal that the result had.
+
+    Given the ``folder`` whose own job it is, the cleaning that is kept there serves.
+    """
     if not job or result.modality != "EEG":
         return None
     whole = job.recording
-    samples = min(whole.n_samples, round(result.seconds * whole.info.sfreq))
-    reached = tuple(marker for marker in whole.markers if (marker.sample or 0) <= samples)
-    model = job.models[0] if job.models and result.model else None
-    recording = replace(whole, n_samples=samples, markers=reached)
-    clearest = (result.bursts or {}).get("clearest")
-    cutout = Cutout(clearest, recording) if clearest else None
+    if result.seconds < round(whole.seconds, 3):
+        samples = round(result.seconds * whole.info.sfreq)
+        reached = tuple(marker for marker in whole.markers if (marker.sample or 0) <= samples)
+        job = replace(job, recording=replace(whole, n_samples=samples, markers=reached))
+    job = job if result.model else replace(job, models=[])
     try:
-        found = trace_usage(recording, model, cutout.push if cutout else None)
+        found = cleaning_store.usage(folder, job) if folder else job.usage()
     except (RtmciError, OSError):
         return None
     if found and abs(total(found.used) - result.clean_seconds) > 1 + 0.01 * result.clean_seconds:
         return None
-    if found and found.excerpt and cutout:
-        return replace(found, burst_excerpt=cutout.excerpt(found.excerpt.names))
     return found
 
 
@@ -93,6 +95,7 @@ def session_page(
     """
     result = result or saved_result(standing_result(folder))
     details: dict[str, str] = {}
+    own = None if job else folder
     with suppress(RtmciError, OSError):
         if not job and (path := signal_file(folder)):
             job = ScoringJob.of(
@@ -106,7 +109,7 @@ def session_page(
     if job and job.age is not None:
         result = replace(result, age=job.age)  # the first release's results do not hold it
     under_review = folder.decisions.is_file() and not result.review
-    return render(result, _usage(result, job), earlier, details, under_review)
+    return render(result, _usage(result, job, own), earlier, details, under_review)
 
 
 def write_session_report(folder: SessionFolder, result: Result | None = None) -> Path:

@@ -1,7 +1,7 @@
 """Scoring what is on disk: recordings, sessions, and folders of either."""
 
 import uuid
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,8 +17,12 @@ from rtmci.formats.visit import with_blocks
 from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose
 from rtmci.models.model import Model
 from rtmci.pipeline.pipeline import Pipeline
+from rtmci.pipeline.trace import Trace
+from rtmci.pipeline.usage import Usage, usage_of
 from rtmci.recording.dataset import SessionFolder
 
+#: Hears what share of some work is done.
+Progress = Callable[[float], None]
 NO_MODEL = "none"
 _NOT_RAW = ("derivatives", "sourcedata", "code", "beh")
 
@@ -110,6 +114,18 @@ class ScoringJob:
         return cls(recording, chosen, age, None if models else start.get("id"), education)
 
     def score(self) -> Result:
+        return self._run(False, None)[0]
+
+    def traced(self, progress: Progress | None = None) -> tuple[Result, Trace]:
+        """Return the result, and what the headline model's cleaning decided on the way."""
+        return self._run(True, progress)
+
+    def usage(self, trace: Callable[[], Trace] | None = None) -> Usage | None:
+        """Return what the headline model uses. Without a way to its ``trace``, it scores anew."""
+        model = next(iter(self.models), None)
+        return usage_of(self.recording, model, trace or (lambda: self.traced()[1]))
+
+    def _run(self, traced: bool, progress: Progress | None) -> tuple[Result, Trace]:
         pipeline = Pipeline(
             self.recording.info,
             self.models,
@@ -119,7 +135,10 @@ class ScoringJob:
             updates=False,
             education=self.education,
             planned=self.recording.timeline.blocks,
+            traced=traced,
         )
         for chunk in self.recording.chunks():
+            if progress:
+                progress(pipeline.router.position / self.recording.n_samples)
             pipeline.push(chunk)
-        return pipeline.finish()
+        return pipeline.finish(), pipeline.trace()

@@ -219,7 +219,7 @@ def test_a_recording_that_no_model_takes_is_shown_raw_with_its_missing_samples()
     eeg = only(signal().part(0, 0.2), "Fp1 C3 O1")
     eeg.data[1, 300:400] = np.nan
     job = ScoringJob.of(eeg.recording(), None)
-    viewer = Viewer(job.recording, job.models[0])
+    viewer = Viewer(job.usage())
     assert not viewer.overview()["has_cleaned"]
     shown = traces(viewer.page(View(0, "recorded")))
     assert [int(np.isnan(each).sum()) for each in shown.values()] == [0, 0, 100]

@@ -3,8 +3,7 @@ import pytest
 
 from rtmci.core.markers import BLOCK_END, BLOCK_START, PAUSE, RESUME, gap, marker
 from rtmci.formats import open_recording
-from rtmci.pipeline.excerpt import ExcerptChooser, typical
-from rtmci.pipeline.usage import total, trace_usage
+from rtmci.pipeline.usage import total
 from rtmci.session.files import ScoringJob
 from tests.signals import samples, simulated
 
@@ -13,7 +12,8 @@ RATE = 128
 
 def traced(recording, *models):
     job = ScoringJob.of(recording, None, models)
-    return trace_usage(job.recording, job.models[0]), job.score()
+    result, trace = job.traced()
+    return job.usage(lambda: trace), result
 
 
 def at(seconds, label, **fields):
@@ -72,11 +72,9 @@ def test_the_excerpt_is_the_cleaned_signal_at_the_time_that_it_gives():
 
 
 def test_the_typical_stretch_is_neither_the_loudest_nor_the_quietest():
-    chooser, rng = ExcerptChooser(["a", "b"], 100), np.random.default_rng(0)
-    for number in range(300):
-        chooser.push((0.1, 1, 10)[number % 3] * rng.normal(size=(2, 1000)), 10 * number)
-    assert typical([chooser]).start % 30 == 10
-    assert len(chooser.held) <= 32
+    recording = simulated(90, sfreq=RATE)
+    samples(recording)[:] *= np.repeat([0.7, 1, 1.4] * 3, 10 * RATE)
+    assert traced(recording)[0].excerpt.start % 30 == 10
 
 
 def test_with_no_ten_clean_seconds_it_is_the_longest_stretch_or_the_signal_as_recorded():

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from rtmci.pipeline.usage import trace_usage
 from rtmci.report.session import render
 from rtmci.session.files import ScoringJob
 from tests.signals import simulated
@@ -19,7 +18,7 @@ WARNING += "of the real ones do, and that must not be missed."
 def screened():
     job = ScoringJob.of(simulated(60, sfreq=128), None, age=70)
     result = replace(job.score(), participant='MC-2027_"014"', started="2026-03-04T05:06:00+00:00")
-    return result, trace_usage(job.recording, job.models[0])
+    return result, job.usage()
 
 
 @pytest.mark.parametrize("count", [0, 2, 8, 14])
