@@ -1,10 +1,17 @@
 """The routes. ``Guard`` has already matched the token in each path to its page."""
 
 from pathlib import Path
+from urllib.parse import quote
 
 from fastapi import APIRouter, FastAPI, Request, WebSocket
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from fastapi.responses import (
+    HTMLResponse,
+    JSONResponse,
+    PlainTextResponse,
+    RedirectResponse,
+    Response,
+)
 from starlette.requests import ClientDisconnect
 
 from rtmci.clinic.bin import CodeReused
@@ -54,6 +61,10 @@ def make_app(workflow: Workflow, home: APIRouter | None = None) -> FastAPI:
             workflow.require_idle()
             workflow.obey("quit")
 
+        @app.get("/console/{token}/api/open-session")
+        def open_session() -> dict[str, object]:
+            return workflow.open_session()
+
     @app.websocket("/console/{token}/socket")
     async def console(socket: WebSocket) -> None:
         await attend_console(socket, workflow)
@@ -66,6 +77,8 @@ def make_app(workflow: Workflow, home: APIRouter | None = None) -> FastAPI:
     def report(result_id: str) -> Response:
         if page := workflow.report(result_id):
             return HTMLResponse(page, headers=REPORT_HEADERS)
+        if home:
+            return RedirectResponse(f"../api/reports/{quote(result_id, safe='')}")
         return PlainTextResponse("This report is no longer here. See its session's folder.", 404)
 
     @app.get("/{page}/{token}/")

@@ -18,4 +18,9 @@ def add_web_options(parser: argparse.ArgumentParser) -> None:
         metavar="ADDRESS",
         help="serve the pages on this address, unencrypted (default: this machine only)",
     )
+    add(
+        "--photodiode",
+        action="store_true",
+        help="a patch in the display's top left corner, white while a picture is shown",
+    )
     add("--no-browser", action="store_true", help="print the pages' addresses and open nothing")

@@ -41,7 +41,7 @@ def serve(
         name = socket.gethostname() if address.is_unspecified else args.host
         site = f"http://{f'[{name}]' if ':' in name else name}:{port}"
         with (
-            Workflow(series, request, live, keys.path("display")) as workflow,
+            Workflow(series, request, live, keys.path("display"), args.photodiode) as workflow,
             home_routes(args.out, args.model, args.station) if live else nullcontext() as home,
             station_routes(home, workflow, args, launch) if home else nullcontext(),
             _serving(Guard(make_app(workflow, home), keys, name), listener),

@@ -149,7 +149,7 @@ def test_a_whole_session_by_keys_on_two_screens(server, visit, tmp_path):
     expect(console.get_by_label("Participant code")).to_have_value("")
     expect(console.locator("#cap")).to_have_value("cap19")
     assert console.locator("#who, #outcome").all_text_contents() == ["", ""]
-    assert visit.context.request.get(report).status == 404
+    assert f"Score {result['score']:.2f}" in visit.context.request.get(report).text()
     console.locator("#setup").get_by_role("button", name="Close rtmci").click()
     expect(console.locator("#notices")).to_contain_text("rtmci has closed")
     served.finish()
@@ -163,7 +163,7 @@ def test_one_screen_with_mouse_touch_reload_repeat_and_abort(server, visit, tmp_
     console = visit(served.console)
 
     def question(button):
-        console.get_by_role("button", name=button).click()
+        console.get_by_role("button", name=button).click() if button else console.reload()
         display = console.locator("iframe").element_handle().content_frame()
         expect(display.locator("#proceed")).to_have_text(SCRIPT)
         expect(display.locator("#proceed")).to_be_visible()
@@ -180,9 +180,8 @@ def test_one_screen_with_mouse_touch_reload_repeat_and_abort(server, visit, tmp_
 
     _, first = question("Start on this screen")
     expect(console.locator("#console")).to_be_hidden()
-    console.reload()
-    expect(console.locator("#headline")).to_have_text("Paused: the display cannot be seen")
-    _, second = question("Show display here")
+    _, second = question(None)
+    expect(console.locator("#console")).to_be_hidden()
     to_the_console()
     display, third = question("Show display here")
     assert first != second != third

@@ -17,7 +17,7 @@ from tests.web.servers import task_protocol
 
 FORM = {"participant": "P1", "source": "simulator", "protocol": "quick", "cap": "cap8"}
 LAST = {"source": "brainflow:cyton", "serial_port": "COM3", "cap": "cap8", "channels": ""}
-LAST |= {"unit": "uV", "protocol": "brief", "language": "ja"}
+LAST |= {"unit": "uV", "protocol": "brief", "language": ""}
 
 
 @pytest.fixture(autouse=True)
@@ -66,11 +66,11 @@ def test_channel_names_are_split_as_on_the_command_line(typed):
 
 
 def test_the_last_choices_come_back_unless_the_command_line_says_otherwise(state):
-    remember(LAST | {"participant": "P77", "age": "71"})
+    remember(LAST | {"participant": "P77", "age": "71", "language": "ja"})
     assert "P77" not in state.read_text()
     assert Choices(Request()).values == LAST | {"participant": "", "age": "", "education": ""}
     other = Choices(Request("lsl", protocol="rest")).values
-    assert [other[key] for key in LAST] == ["lsl", "", "", "", "", "rest", "ja"]
+    assert [other[key] for key in LAST] == ["lsl", "", "", "", "", "rest", ""]
     assert Choices(Request(language="en")).values["language"] == ""
     assert Choices(Request("brainflow:cyton", "P1")).values["protocol"] == "screening"
 
@@ -131,4 +131,4 @@ def test_the_page_names_a_bare_stream_and_remembers_it(server, visit, spawn, tmp
 
     again = Choices(Request()).values
     assert name in again["source"]
-    assert (again["unit"], again["language"], again["participant"]) == ("mV", "zh-Hant", "")
+    assert (again["unit"], again["language"], again["participant"]) == ("mV", "", "")

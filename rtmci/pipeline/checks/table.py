@@ -10,7 +10,7 @@ from rtmci.core import link
 from rtmci.core.findings import Finding
 from rtmci.core.stored_findings import recognise
 
-SECTIONS = ("eeg", "cleaning", "score", "stream", "reading")
+SECTIONS = ("eeg", "cleaning", "score", "stream", "attempts", "reading")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,10 +7,12 @@ from typing import Any
 
 from rtmci.core.caps import GENERAL, HEADSETS, NETS
 from rtmci.core.errors import RtmciError
+from rtmci.core.timeline import Block
 from rtmci.formats.recording import channel_names
+from rtmci.methods.measures.session import parts_given_by
 from rtmci.protocol.files import DEFAULT, load_protocol, shipped_protocols
 from rtmci.protocol.languages import ENGLISH, LANGUAGES
-from rtmci.protocol.spec import Rest
+from rtmci.protocol.spec import Protocol, Rest
 from rtmci.recording.dataset import pseudonym
 from rtmci.session.series import Request
 from rtmci.web.session.memory import OF_THE_SOURCE, recall
@@ -54,6 +56,8 @@ class Choices:
         self.values = defaults | self._last(given) | {k: text for k, text in typed.items() if text}
         if given.language == ENGLISH:
             self.values["language"] = ""
+        self._nobody = {"participant": "", "age": "", "education": ""}
+        self._nobody["language"] = self.values["language"]
         self.sources = SourceList(self.values["source"])
 
     def _offered(self, field: str, value: str) -> bool:
@@ -71,13 +75,13 @@ class Choices:
 
     def options(self) -> dict[str, Any]:
         sources = self.sources
-        found = {"ports": sources.ports, "streams": len(sources.streams)}
+        found = {"ports": sources.ports, "streams": len(sources.streams), "nobody": self._nobody}
         given = [field for field in OF_THE_SOURCE if getattr(self._given, field)]
         return self._lists | {"source": list(sources.entries().values()), "given": given} | found
 
     def forget_person(self) -> None:
-        """The next participant must not inherit a code, an age or an education."""
-        self.values = self.values | {"participant": "", "age": "", "education": ""}
+        """The next participant must not inherit a code, an age, an education or a language."""
+        self.values = self.values | self._nobody
 
     def request(self, form: Form) -> Request:
         """Check a form, and keep it for the next one."""
@@ -140,7 +144,26 @@ def _protocol(key: str, spec: str) -> Entry:
     saved = sum(rest.seconds - (rest.min_seconds or rest.seconds) for rest in rests)
     least, most = (max(1, round((protocol.planned_seconds - less) / 60)) for less in (saved, 0))
     length = f"{least} to {most}" if least < most else f"about {most}"
-    return {"value": key, "label": f"{protocol.name} ({length} min)", "note": protocol.description}
+    minutes = f"{length} minute{'s' * (most > 1)}"
+    lines = [protocol.description.rstrip("."), f"It takes {minutes}, plus instructions"]
+    note = ". ".join(filter(None, [*lines, f"It gives {_yields(protocol)}."]))
+    return {"value": key, "label": f"{protocol.name} ({length} min)", "note": note}
+
+
+def _yields(protocol: Protocol) -> str:
+    if protocol.test:
+        return "a test result, which says nothing about a person"
+    parts = parts_given_by([Block(each.name, each.kind, each.eyes) for each in protocol.blocks])
+    eyes = protocol.rest_eyes
+    given = {
+        "the score from closed eyes": "closed" in eyes,
+        "only a weak score, from open eyes": eyes == {"open"},
+        "no score": not eyes,
+        "the memory task's measures": "task_eeg" in parts,
+        "the change between the rests": "similarity" in parts,
+        "the fall of alpha as the eyes open": "reactivity" in parts,
+    }
+    return "; ".join(words for words, is_given in given.items() if is_given)
 
 
 def _years(text: str, what: str, least: float, most: float) -> float | None:

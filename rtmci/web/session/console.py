@@ -5,7 +5,7 @@ import asyncio
 from fastapi import WebSocket
 
 from rtmci.web.session.channel import encode, received, until_first
-from rtmci.web.session.messages import CONSOLE, Form, Proceed
+from rtmci.web.session.messages import CONSOLE, BlockOrder, Form, Proceed
 from rtmci.web.session.workflow import Workflow
 
 
@@ -22,6 +22,9 @@ async def _listen(socket: WebSocket, workflow: Workflow) -> None:
         elif isinstance(message, Proceed):
             if session := workflow.driven:
                 session.proceed(message.scene)
+        elif isinstance(message, BlockOrder):
+            if session := workflow.driven:
+                (session.repeat if message.type == "repeat" else session.skip)(message.block)
         elif message.type == "signal":
             # A console asks for each frame after drawing the last, so a frozen one costs nothing.
             scope = workflow.scope

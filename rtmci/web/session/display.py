@@ -143,6 +143,4 @@ class _Link:
         elif isinstance(message, Tone):
             session.log("tone", when, eyes=message.eyes)
         else:
-            session.log("display_stalled", when)
-            session.attend(False)
-            self._workflow.display_is(self._condition)
+            session.stalled(when)

@@ -11,7 +11,7 @@ from rtmci.core.installation import state_folder
 _FORMAT = 1
 #: The fields that describe one source, and so mean nothing with another.
 OF_THE_SOURCE = ("source", "serial_port", "cap", "channels", "unit")
-_KEPT = (*OF_THE_SOURCE, "protocol", "language")
+_KEPT = (*OF_THE_SOURCE, "protocol")
 
 
 def _path() -> Path:

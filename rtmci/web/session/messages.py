@@ -19,7 +19,16 @@ class Proceed(Message):
 
 
 class Order(Message):
-    type: Literal["start", "pause", "resume", "repeat", "abort", "next", "quit", "scan", "signal"]
+    type: Literal[
+        "start", "back", "pause", "resume", "abort", "next", "quit", "scan", "signal", "test_tone"
+    ]
+
+
+class BlockOrder(Message):
+    """It does nothing once the session has moved on from the ``block`` that the dialog named."""
+
+    type: Literal["repeat", "skip"]
+    block: str | None = None
 
 
 class Form(Message):
@@ -82,7 +91,7 @@ class Stalled(Stamped):
     type: Literal["stalled"]
 
 
-FromConsole = Order | Form | Proceed
+FromConsole = Order | BlockOrder | Form | Proceed
 FromDisplay = Condition | Proceed | Shown | Answer | Dropped | Tone | Stalled
 CONSOLE: TypeAdapter[FromConsole] = TypeAdapter(FromConsole)
 DISPLAY: TypeAdapter[FromDisplay] = TypeAdapter(FromDisplay)

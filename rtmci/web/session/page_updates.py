@@ -11,7 +11,9 @@ from rtmci.protocol.spec import Dmts, Protocol, Rest
 from rtmci.protocol.trials import RADIUS
 from rtmci.publish.verdict import beside, caveats
 from rtmci.session.base import Session
+from rtmci.session.live import LiveSession
 from rtmci.web.session.channel import Bulletin
+from rtmci.web.session.controls import controls
 from rtmci.web.session.scope import Scope
 
 _UNWORDED = Protocol("none", ())
@@ -102,7 +104,11 @@ class PageUpdates(Output):
             "warnings": [*status.warnings, *notes],
             "folder": status.folder and str(status.folder.absolute()),
             "scene": _for_console(scene),
+            "id": self._session.pipeline.id,
+            "needs_sound": "closed" in protocol.rest_eyes and not protocol.test,
         }
+        if isinstance(self._session, LiveSession):
+            told |= controls(self._session)
         self._console.post(status=told)
         if status.clean_seconds < self._clean_seconds - 1:  # the rest is being repeated
             self._console.post(update=None)

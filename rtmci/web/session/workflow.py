@@ -37,10 +37,17 @@ class Workflow:
     """
 
     def __init__(
-        self, series: SessionSeries, request: Request, live: bool, display_path: str
+        self,
+        series: SessionSeries,
+        request: Request,
+        live: bool,
+        display_path: str,
+        photodiode: bool = False,
     ) -> None:
         self._series, self._live, self._display_path = series, live, display_path
         self.to_console, self.to_display = Bulletin(), Bulletin()
+        if photodiode:
+            self.to_display.post(photodiode=True)
         self.scope: Scope | None = None
         self.step: Step = "setup"
         self._session: Session | None = None
@@ -49,7 +56,7 @@ class Workflow:
         self._folder: Path | None = None
         self._report: str | None = None
         self._consoles, self._console_left = 0, -math.inf
-        self._attended = self._next = False
+        self._attended = self._next = self._demo = False
         self._attending, self._rendering, self._scanning = (threading.Lock() for _ in range(3))
         self._choices = Choices(request) if live else None
         self._language = request.language
@@ -102,6 +109,7 @@ class Workflow:
                 "step": step,
                 "error": error,
                 "live": self._live,
+                "demo": self._demo,
                 "form": self._choices and self._choices.values,
                 "display_path": self._display_path,
             }
@@ -113,8 +121,7 @@ class Workflow:
             self.scope = self._result = self._report = None
         self.to_console.post(status=None, update=None, result=None, layout=None)
         self.to_console.post(choices=self._choices and self._choices.options())
-        language = self._choices.values["language"] if self._choices else self._language
-        self.to_display.post(scene=welcome(language))
+        self.to_display.post(scene=welcome(self._language))
 
     def _set_up(self, choices: Choices) -> None:
         self._wait(lambda: self._form)
@@ -131,6 +138,13 @@ class Workflow:
     def require_idle(self) -> None:
         if self.step not in ("setup", "result", "closed"):
             raise RtmciError("A session or a headset check is open at this station. End it first.")
+
+    def open_session(self) -> dict[str, object]:
+        """Return whose session is open, if one is, and whether it has started."""
+        if not (session := self._session) or session.scene.kind == "done":
+            return {"participant": None, "started": False}
+        started = session.scene.kind != "waiting"
+        return {"participant": session.pipeline.participant, "started": started}
 
     def _offered(self) -> Choices:
         if not self._choices:
@@ -174,6 +188,7 @@ class Workflow:
         page_updates = PageUpdates(session, self.to_console, self.to_display, mirror=not self._live)
         session.outputs.append(page_updates)
         self.scope = page_updates.scope
+        self._demo = not self._live and isinstance(session, LiveSession)
         self._enter("session")
 
     def _run(self, session: Session) -> None:
@@ -245,8 +260,8 @@ class Workflow:
             self._series.closing.set()
         elif order == "scan" and self._choices and self._scanning.acquire(blocking=False):
             threading.Thread(target=self._scan, args=(self._choices,)).start()
-        elif order == "repeat" and (driven := self.driven):
-            driven.repeat()
+        elif order in ("back", "test_tone") and session and session.scene.kind == "waiting":
+            session.abort() if order == "back" else self.to_display.post(test_tone=time.time())
         elif order in ("start", "pause", "resume", "abort") and session:
             getattr(session, order)()
 

@@ -17,6 +17,8 @@ let stopTrial = () => {};
 const link = connect({
   hear(topic, body) {
     if (topic === "scene") return enter(body);
+    if (topic === "photodiode") return reveal({ photodiode: body });
+    if (topic === "test_tone") return scene?.kind === "waiting" && playTone("open");
     tellCondition("pong", performance.now());
     allowSound();
   },

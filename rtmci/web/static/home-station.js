@@ -29,10 +29,10 @@ export async function stationRow() {
 }
 
 export async function showDemo(view) {
-  const words = "A simulated participant goes through a whole session, fast-forwarded. Nothing is saved. Close this tab when you have seen enough.";
+  const words = "A simulated participant goes through a whole session, fast-forwarded. Nothing is saved.";
   view.append(html("section", { class: "card empty alone" }, heading("Starting the demo…"), html("p", {}, words)));
   const demo = await post(["demo"]);
-  if (view.isConnected) location.replace(demo.address);
+  if (view.isConnected) location.replace(`${demo.address}#home=${encodeURIComponent(location.href.split("#")[0])}`);
 }
 
 /** rtmci serves its pages anew for another folder, and does not answer meanwhile. */

@@ -1,13 +1,14 @@
 // The set-up form.
 
+import { ask } from "./ask.js";
 import { byId, fill, html, reveal, setText } from "./dom.js";
+import { earlierVisits, noteOn, want } from "./person.js";
 
 const LISTS = ["source", "cap", "unit", "protocol", "language"];
 const form = byId("form");
 const fields = form.elements;
 let choices = null;
 let open = false;
-let code = null; // of the participant whom the home page sent here
 
 function options(entries) {
   const option = ({ value, label }) => html("option", { value }, label);
@@ -51,25 +52,28 @@ export function wireSetup(send) {
   for (const name of ["cap", "channels", "unit"]) {
     fields[name].addEventListener("input", () => (fields[name].dataset.touched = "yes"));
   }
-  form.addEventListener("submit", (event) => {
+  form.addEventListener("submit", async (event) => {
     event.preventDefault();
     // A stream that has gone leaves the list with nothing chosen.
-    send("open", { source: "", ...Object.fromEntries(new FormData(form)) });
+    const typed = { source: "", ...Object.fromEntries(new FormData(form)) };
+    const go = () => send("open", typed);
+    const { query } = typed.age ? await earlierVisits(typed.participant, typed.age) : {};
+    if (!query) return go();
+    const choices = { "It is the same person": go };
+    ask({ title: "Is this the right person?", text: query, choices, cancel: "Correct it", stillApplies: () => open });
   });
   byId("scan").addEventListener("click", () => send("scan"));
 }
 
-/** Follow the home page's link, #new or #new=CODE. It does nothing to a session under way. */
-export function heedAddress(step, send) {
-  if (!location.hash.startsWith("#new")) return;
-  if (step === "result") send("next");
-  if (step === "result" || step === "setup") code = new URLSearchParams(location.hash.slice(1)).get("new");
-  history.replaceState(null, "", location.pathname);
-}
-
 /** The form is filled when it appears; after that, what the operator has typed is left alone. */
-export function showSetup(state, wanted, send) {
+export function showSetup(state, wanted, send, code, redraw) {
   const appearing = wanted && !open;
+  const typedCode = fields.participant.value.trim().replace(/^sub-/, "");
+  // Another tab may have opened a session for somebody else.
+  if (open && !wanted && typedCode && state.desk.step === "session") {
+    want(typedCode);
+    redraw();
+  }
   open = wanted;
   if (!wanted) return;
   choices = state.choices;
@@ -88,10 +92,12 @@ export function showSetup(state, wanted, send) {
     fields.participant.focus();
     send("scan");
   }
-  if (code && code !== fields.participant.value) {
-    [fields.participant.value, fields.age.value, fields.education.value] = [code, "", ""];
+  if (code !== null && code !== fields.participant.value) {
+    for (const [name, value] of Object.entries({ ...choices.nobody, participant: code })) fields[name].value = value;
   }
-  code = null;
+  const note = noteOn(fields.participant.value.trim(), redraw);
+  setText("returning", note ? `${note} Use it only for the same person.` : "");
+  reveal({ returning: note });
   const { streams } = choices;
   const found = streams
     ? `${streams} ${streams > 1 ? "streams" : "stream"} in the list.`

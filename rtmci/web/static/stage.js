@@ -8,7 +8,14 @@ let frame = null;
 export const onOneScreen = () => frame !== null;
 export const covered = () => !byId("stage").hidden;
 
+/** Whether the participant had the screen before this page was reloaded. */
+export const wasCovered = () => history.state?.covered === true;
+
+// The display has an entry of its own in the history, so that Back cannot lead to a list of scores.
+addEventListener("popstate", () => covered() && history.pushState({ covered: true }, ""));
+
 export function cover(displayPath) {
+  history[history.state ? "replaceState" : "pushState"]({ covered: true }, "");
   if (!frame) {
     frame = html("iframe", { src: displayPath, title: "Participant display" });
     frame.addEventListener("load", () => covered() && frame.contentWindow.focus());
@@ -21,6 +28,7 @@ export function cover(displayPath) {
 }
 
 export function uncover() {
+  history.replaceState({ covered: false }, "");
   byId("stage").hidden = true;
   byId("console").hidden = false;
   if (document.fullscreenElement) document.exitFullscreen();

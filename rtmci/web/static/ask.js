@@ -1,0 +1,34 @@
+// The console's dialog. It closes by itself once its question no longer applies.
+
+import { byId, html, setText } from "./dom.js";
+
+let applies = () => true;
+
+/**
+ * `choices` maps the label of each button to its action, the main one first. `cancel` is the
+ * label of the last button, which calls `declined`, as the Escape key does.
+ */
+export function ask({ title, text, choices, cancel = "Cancel", declined = () => {}, stillApplies = () => true }) {
+  const dialog = byId("ask");
+  const button = (label, action, attributes) => {
+    const node = html("button", attributes, label);
+    node.addEventListener("click", () => {
+      dialog.close();
+      if (stillApplies()) action();
+    });
+    return node;
+  };
+  const offered = Object.entries(choices).map(([label, action], place) =>
+    button(label, action, place ? {} : { class: "primary" }),
+  );
+  applies = stillApplies;
+  dialog.oncancel = declined;
+  setText("question", title);
+  setText("consequence", text);
+  byId("answers").replaceChildren(...offered, button(cancel, declined, { autofocus: "" }));
+  dialog.showModal();
+}
+
+export function closeIfOutdated() {
+  if (!applies()) byId("ask").close();
+}
