@@ -6,9 +6,10 @@ from pathlib import Path
 
 from rtmci.cli.options import add_json, print_json
 from rtmci.clinic.export import session_rows
-from rtmci.core.errors import RtmciError
-from rtmci.publish.rows import Row, check_table_name, columns_of, write_rows
-from rtmci.publish.verdict import NOT_FLAGGED_IN_A_LIST
+from rtmci.core.errors import RtmciError, listed
+from rtmci.core.results import Result
+from rtmci.publish.rows import Row, check_table_name, columns_of, result_row, write_rows
+from rtmci.publish.verdict import ResultView
 from rtmci.publish.wording import printable
 from rtmci.recording.bids_table import PARTICIPANTS
 
@@ -21,30 +22,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json(parser)
 
 
+def _in_words(result: Result) -> Row:
+    view = ResultView(result, "terminal")
+    return {
+        "participant": result.participant,
+        "date": (result.started or "")[:10],
+        "score": view.numbers["score"],
+        "verdict": view.outcome + ", test signal" * result.test_signal,
+        "model": result.model,
+        "caveats": " ".join(view.caveats),
+        "meaning": view.meaning * (view.tone == "clear"),
+    }
+
+
 def _overview(rows: list[Row]) -> str:
     lines = [["participant", "session", "date", "score", "verdict", "model"]]
-    for row in rows:
-        scored = row["status"] == "scored"
-        verdict = ("flagged" if row["flagged"] else "not flagged") if scored else "no score"
-        verdict += ", test signal" if row.get("test_signal") else ""
-        date = str(row.get("started") or "")[:10]
-        score = f"{row['score']:.2f}" if scored else ""
-        cells = (row["participant"], row.get("session"), date, score, verdict, row.get("model"))
-        lines.append([printable(str(cell or "-")) for cell in cells])
+    lines += [[printable(str(row.get(name) or "-")) for name in lines[0]] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     caveats = ["", *(printable(str(row.get("caveats") or "")) for row in rows)]
     table = [
         "  ".join([*map(str.ljust, line, widths), said]).rstrip()
         for line, said in zip(lines, caveats, strict=True)
     ]
-    meaning = [NOT_FLAGGED_IN_A_LIST] * any(row.get("flagged") is False for row in rows)
-    return "\n".join(table + meaning)
+    meanings: dict[object, dict[object, None]] = {}
+    for row in filter(lambda row: row["meaning"], rows):
+        meanings.setdefault(row["meaning"], {})[row["model"]] = None
+    table += [printable(f"{listed(map(str, models))}: {text}") for text, models in meanings.items()]
+    return "\n".join(table)
 
 
 def run(args: argparse.Namespace) -> int:
     if args.out:
         check_table_name(args.out)
-    rows, problems = session_rows(args.folder)
+    rows, problems = session_rows(args.folder, result_row if args.out or args.json else _in_words)
     if not rows and not (args.folder / PARTICIPANTS).is_file():
         raise RtmciError(
             f"{args.folder} holds no sessions or results. Give the folder that was --out of "

@@ -1,12 +1,14 @@
 """A row for each session of a folder, with the details that staff noted."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from rtmci.clinic.details import Details, read_people, session_details
 from rtmci.clinic.listing import is_review_unscored
 from rtmci.clinic.store import Stored, loose_results, stored_sessions
 from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result
 from rtmci.publish.rows import FRONT, Row, result_row
 from rtmci.recording.dataset import SessionFolder
 
@@ -29,7 +31,9 @@ def _review(stored: Stored) -> Row:
     return state | {f"first_{name}": first[name] for name in names}
 
 
-def session_rows(folder: Path) -> tuple[list[Row], list[str]]:
+def session_rows(
+    folder: Path, row_of: Callable[[Result], Row] = result_row
+) -> tuple[list[Row], list[str]]:
     """Return a row for each session in a folder, with its details; and what could not be read."""
     rows: list[Row] = []
     problems: list[str] = []
@@ -49,13 +53,10 @@ def session_rows(folder: Path) -> tuple[list[Row], list[str]]:
     for stored in stored_sessions(folder):
         path = stored.folder.path
         row: Row = {"participant": stored.result.participant, "session": path.name}
-        try:
-            row |= result_row(stored.standing)
-        except (LookupError, TypeError, AttributeError):
-            row |= {"status": "no_score", "reasons": "The session's result.json is damaged."}
+        row |= row_of(stored.standing)
         if stored.state == "damaged":
-            problems.append(f"{path}: {row['reasons']}")
+            problems.append(f"{path}: {stored.result.reasons[0]}")
         known = _typed(details(stored.folder))
         front = {name: row.get(name) for name in FRONT} | known | _review(stored)
         rows.append(front | row | known | {"participant_id": path.parent.name})
-    return [*rows, *map(result_row, loose_results(folder))], list(dict.fromkeys(problems))
+    return [*rows, *map(row_of, loose_results(folder))], list(dict.fromkeys(problems))

@@ -15,7 +15,7 @@ from rtmci.core.files import write_whole
 from rtmci.core.version import __version__
 from rtmci.formats import decisions
 from rtmci.publish.rows import faulty_electrodes
-from rtmci.publish.verdict import beside
+from rtmci.publish.verdict import ResultView
 from rtmci.recording.codes import OWN, code_of
 from rtmci.recording.dataset import REVIEWED, SessionFolder
 from rtmci.recording.transaction import Transaction
@@ -24,13 +24,13 @@ Line = dict[str, Any]
 Known = dict[str, tuple[list[int], Line]]
 #: Spares reading every result again at each launch. It can be deleted at any time.
 _CACHE = ".rtmci-list.json"
-_VERSION = f"4 {__version__}"
+_VERSION = f"5 {__version__}"
 _LEAST_READ = 100
 
 
 def summary(stored: Stored) -> Line:
     """Return what a list shows of a session: a reviewed result with the ``first`` beside it."""
-    result = stored.standing
+    result, view = stored.standing, ResultView(stored.standing)
     line: Line = {
         "id": stored.result.id,
         "state": result.status if stored.reviewed else stored.state,
@@ -41,13 +41,11 @@ def summary(stored: Stored) -> Line:
     if stored.has_result:
         faulty = len(faulty_electrodes(result) or ())
         line |= {"model": result.model, "clean_seconds": result.clean_seconds, "faulty": faulty}
-    if line["state"] == "scored" and result.interval and result.threshold is not None:
-        low, high = result.interval
-        line |= {"score": result.score, "interval": [low, high], "threshold": result.threshold}
-        line |= {"flagged": bool(result.flagged), "borderline": low <= result.threshold <= high}
-        line |= beside(vars(result))
+        line |= view.for_list()
+    if view.scored:
+        line |= result.verdict | {"borderline": view.borderline}
     else:
-        line["reason"] = str(next(iter(result.reasons), ""))
+        line["reason"] = next(iter(view.reasons), "")
     if stored.reviewed:
         line["first"] = summary(replace(stored, reviewed=None))
     return line

@@ -17,6 +17,7 @@ from rtmci.core.results import Result, plain
 from rtmci.formats.tables import read_table
 from rtmci.models.file import load_model, model_id
 from rtmci.publish.rows import faulty_electrodes
+from rtmci.publish.verdict import ResultView
 from rtmci.recording.codes import code_of
 from rtmci.session.files import choose_models
 
@@ -60,6 +61,7 @@ def _visit(visit: Stored, details: Details | None) -> dict[str, Any]:
     result = visit.standing
     task = result.dmts
     return summary(visit) | {
+        **ResultView(result).for_page(),
         "session": visit.folder.path.name,
         "details": details,
         "can_score": visit.state != "recording"
@@ -67,8 +69,6 @@ def _visit(visit: Stored, details: Details | None) -> dict[str, Any]:
         and bool(signal_file(visit.folder)),
         "can_review": visit.has_result and bool(signal_file(visit.folder)),
         "review_unscored": not visit.reviewed and visit.folder.decisions.exists(),
-        "reasons": result.reasons,
-        "warnings": result.warnings,
         "source": result.source,
         "faulty_names": faulty_electrodes(result),
         "task": {key: task.get(key) for key in ("correct", "trials", "valid")} if task else None,

@@ -26,6 +26,7 @@ from rtmci.formats.decisions import (
     stretches,
     to_record,
 )
+from rtmci.publish.verdict import ResultView
 from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.dataset import SessionFolder
 
@@ -123,7 +124,7 @@ def score_again(clinic: Clinic, visit: Address) -> Record:
 
 
 def _verdict(folder: SessionFolder, result: Result) -> Record:
-    texts = {"reasons": result.reasons, "warnings": result.warnings, "bursts": result.bursts}
+    texts = ResultView(result).for_page() | {"bursts": result.bursts}
     return summary(Stored(folder, result.status, result)) | texts
 
 

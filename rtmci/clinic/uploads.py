@@ -30,6 +30,7 @@ from rtmci.core.stored_findings import reworded
 from rtmci.formats import is_recording
 from rtmci.formats.fingerprint import with_fingerprints
 from rtmci.formats.text import has_control_characters
+from rtmci.publish.verdict import ResultView
 from rtmci.recording.codes import check_distinct
 
 MAX_FILE_BYTES = 2 << 30
@@ -253,5 +254,7 @@ class Uploads:
         item.outcome = vars(visit) | {"code": filing.code, "state": "unscored", "notes": notes}
         notes += self._clinic.score(visit, during("Scoring", 0.25, 0.9))["warnings"]
         stored = read_session(self._clinic.folder(visit))
-        said = {"reasons": stored.result.reasons, "notes": [*stored.result.warnings, *notes]}
-        item.outcome |= summary(stored) | {k: [*map(reworded, v)] for k, v in said.items()}
+        said = ResultView(stored.result).for_page()
+        item.outcome |= (
+            summary(stored) | said | {"notes": [*said["remarks"], *map(reworded, notes)]}
+        )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Self
 
 from rtmci.core import markers
+from rtmci.core.records import FailedCheck, Stated
 from rtmci.core.remedies import REMEDIES, Message
 
 
@@ -53,10 +54,16 @@ class Finding(Message):
         own = {"text": self.fact, "code": self.code, "value": self.value, "remedy": self.remedy}
         return markers.marker(label, time, sample, **own, **fields)
 
-    def to_dict(self, kind: Literal["reason", "warning"]) -> dict[str, Any]:
+    def to_dict(self, kind: Literal["reason", "warning"]) -> FailedCheck:
         """The JSON form, with its numbers to four digits."""
-        numbers = {"value": _rounded(self.value), "limit": _rounded(self.limit)}
-        return {"code": self.code, "kind": kind, "text": self.text, **numbers, "unit": self.unit}
+        return {
+            "code": self.code,
+            "kind": kind,
+            "text": self.text,
+            "value": _rounded(self.value),
+            "limit": _rounded(self.limit),
+            "unit": self.unit,
+        }
 
 
 def source_warning(fact: str, remedy: str | None = None) -> Finding:
@@ -76,7 +83,7 @@ def distinct(found: Iterable[Finding | None], but: Iterable[Finding] = ()) -> li
     return list(filter(None, first.values()))
 
 
-def stated(reasons: Sequence[Finding], warnings: Sequence[Finding] = ()) -> dict[str, Any]:
+def stated(reasons: Sequence[Finding], warnings: Sequence[Finding] = ()) -> Stated:
     """Return a result's ``reasons``, ``warnings`` and ``checks``."""
     checks = [each.to_dict("reason") for each in reasons]
     return {

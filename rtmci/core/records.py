@@ -40,7 +40,13 @@ class BriefVerdict(TypedDict):
     model: str | None
 
 
-class ModelVerdict(BriefVerdict):
+class Stated(TypedDict):
+    reasons: list[str]
+    warnings: list[str]
+    checks: list[FailedCheck]
+
+
+class ModelVerdict(BriefVerdict, Stated):
     """One model's verdict. Its keys mean what they do in a result."""
 
     model_id: str | None
@@ -49,9 +55,6 @@ class ModelVerdict(BriefVerdict):
     electrodes: list[str]
     stand_ins: dict[str, str]
     clean_seconds: Seconds
-    reasons: list[str]
-    warnings: list[str]
-    checks: list[FailedCheck]
 
 
 class Review(TypedDict):

@@ -125,6 +125,18 @@ class Result:
     review: records.Review | None = None
 
     @property
+    def verdict(self) -> records.BriefVerdict:
+        """The headline model's verdict."""
+        return {
+            "status": self.status,
+            "score": self.score,
+            "interval": list(self.interval) if self.interval else None,
+            "threshold": self.threshold,
+            "flagged": self.flagged,
+            "model": self.model,
+        }
+
+    @property
     def reason_codes(self) -> list[str]:
         """The code of each of the ``reasons``."""
         return [each["code"] for each in self.checks if each["kind"] == "reason"]
@@ -152,13 +164,12 @@ class Result:
                 "If a later rtmci wrote it, upgrade."
             )
         try:
-            whole = completed(data)
-            result = msgspec.convert(whole, Result)
+            result = msgspec.convert(completed(data), Result)
             first = result.review["first"] if result.review else None
-            for verdict in filter(None, [whole, *result.models, first]):
+            for verdict in filter(None, [result.verdict, *result.models, first]):
                 given = [verdict.get(key) is not None for key in ("score", "interval", "flagged")]
                 scored = verdict["status"] == "scored"
-                if given != [scored] * 3 or (scored and verdict.get("threshold") is None):
+                if given != [scored] * 3 or (scored and verdict["threshold"] is None):
                     raise ValueError("A verdict's numbers do not fit its status")
         except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
             raise RtmciError(f"The result is damaged ({error}).") from None

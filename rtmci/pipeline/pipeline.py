@@ -182,13 +182,14 @@ class Pipeline:
             ]
         head: dict[str, Any] = {**entries[0]} if entries else {"status": "no_score"}
         head["interval"] = tuple(head.get("interval") or ()) or None
+        head.update(stated(reasons, distinct([*warnings, *remarks])))
         on_scalp = verdicts and verdicts[0].model.extraction.electrodes
         # What is declined may not be the brain's at all, unless it only varies too much.
         is_sound = all(found.code == "parts_disagree" for found in reasons)
         return Result(
             id=self.id,
             participant=self.participant,
-            **head | stated(reasons, distinct([*warnings, *remarks])),
+            **head,
             test_signal=self.info.test_signal,
             partial=self._log.partial,
             source=self.info.name,

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from rtmci.core.errors import UnsuitableError, listed
 from rtmci.core.findings import Finding, distinct
+from rtmci.core.records import Details
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import cleaner_of
@@ -45,7 +45,7 @@ class Verdict:
     clean_seconds: float = 0.0
     declined: list[Finding] = field(default_factory=list)
     warned: list[Finding] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Details = field(default_factory=lambda: Details())
 
     @property
     def reasons(self) -> list[str]:

@@ -12,7 +12,7 @@ from rtmci.core.files import write_whole
 from rtmci.core.measures import BURST_MEASURES, MEASURES, measure_interval, measure_values
 from rtmci.core.results import Result
 from rtmci.formats.tables import safe_cell
-from rtmci.publish.verdict import caveats
+from rtmci.publish.verdict import ResultView
 
 Row = dict[str, object]
 ENDINGS = (".csv", ".tsv", ".xlsx")
@@ -50,7 +50,7 @@ def result_row(result: Result) -> Row:
     """Return a result as one flat row."""
     whole = result.to_dict()
     record = {name: value for name, value in whole.items() if name not in _NOT_FLAT}
-    ends = {"caveats": caveats(whole), "reason_codes": result.reason_codes}
+    ends = {"caveats": ResultView(result, "terminal").caveats, "reason_codes": result.reason_codes}
     ends["warning_codes"] = result.warning_codes
     ends |= {name: record.pop(name) for name in _LAST}
     record = {name: record[name] for name in _FIRST} | record
@@ -64,8 +64,8 @@ def result_row(result: Result) -> Row:
     record["feature"] = {d["name"]: d["value"] for d in result.details.get("drivers", ())}
     record["check"] = {c["code"]: c["value"] for c in result.checks[::-1] if c["value"] is not None}
     for number, entry in enumerate(result.models[1:], 2):
-        codes = [c["code"] for c in entry.get("checks", ()) if c["kind"] == "reason"]
-        record[f"model{number}"] = {k: entry[k] for k in entry if k != "checks"}
+        codes = [c["code"] for c in entry["checks"] if c["kind"] == "reason"]
+        record[f"model{number}"] = {k: v for k, v in entry.items() if k != "checks"}
         record[f"model{number}_reason_codes"] = codes
     record = {name: value for name, value in record.items() if value is not None or name in _FIRST}
     for name, value in measure_values(whole, MEASURES | BURST_MEASURES).items():

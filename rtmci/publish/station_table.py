@@ -6,19 +6,17 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
-from rtmci.publish.verdict import caveats
-from rtmci.publish.wording import printable, score_text
+from rtmci.core.errors import RtmciError
+from rtmci.core.results import Result
+from rtmci.publish.verdict import ResultView, numbers
+from rtmci.publish.wording import printable
 
 TOPICS = "rtmci/+/+"
 
 
-def _score(message: dict[str, Any]) -> str:
-    marks = [
-        word for word in ("flagged", "borderline", "test_signal", "partial") if message.get(word)
-    ]
-    score = message["score"]
-    text = "no score" if score is None else score_text(score, message["interval"])
-    return ", ".join([text, *marks]).replace("_", " ")
+def _marked(text: str, message: dict[str, Any]) -> str:
+    marks = [word.replace("_", " ") for word in ("test_signal", "partial") if message.get(word)]
+    return f"{text} [{', '.join(marks)}]" if marks else text
 
 
 class StationTable:
@@ -37,7 +35,7 @@ class StationTable:
         try:
             message = json.loads(payload)
             cells = self._cells(station, leaf, message)
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        except (RtmciError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return None
         self.rows.setdefault(station, {"station": station}).update(cells)
         return dict(message) | {"station": station}
@@ -57,13 +55,12 @@ class StationTable:
             (alarms.add if message["active"] else alarms.discard)(str(message["code"]))
             return {"alarms": ", ".join(sorted(alarms))}
         if leaf == "update":
-            return {"participant": str(who), "provisional": _score(message)}
+            shown = numbers(message["score"], message["interval"], message["threshold"])
+            score = _marked("{score} ({interval})".format(**shown), message)
+            return {"participant": str(who), "provisional": score}
         if leaf == "result":
-            return {
-                "participant": "",
-                "provisional": "",
-                "last result": ". ".join([f"{who}: {_score(message)}", *caveats(message)]),
-            }
+            last = _marked(f"{who}: {ResultView(Result.from_dict(message)).summary}", message)
+            return {"participant": "", "provisional": "", "last result": last}
         raise LookupError(leaf)
 
     def line(self, station: str) -> str:

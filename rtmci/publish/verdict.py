@@ -1,69 +1,151 @@
-"""What is said beside a verdict, the same at the terminal, in reports, on pages and in tables."""
+"""The one view of a verdict, for the terminal, reports, notebooks, tables and pages."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Sequence
 from typing import Any
 
-from rtmci.core.findings import Finding
-from rtmci.core.stored_findings import recognise
+from rtmci.core.card import DEMENTIA_SLOWING
+from rtmci.core.records import BriefVerdict, FailedCheck
+from rtmci.core.remedies import Door
+from rtmci.core.results import Result, decimals
+from rtmci.core.stored_findings import recognise, reworded
 from rtmci.pipeline.checks import CHECKS
 
-#: A result's fields by name, or an entry of its ``models``.
-Fields = Mapping[str, Any]
-
-_TO_BE_READ = ("cleaning_decides", "slowing_varies")
+#: The warnings that stand beside their model's verdict, and so not among the others.
+_CAVEATS = ("cleaning_decides", "slowing_varies", "open_eyes_model")
+_NO_SCORE = "This says nothing about the person's health, good or bad."
 _FLAGGED = (
     "A flag is not a diagnosis: healthy people can be flagged. Only a clinician can say more."
 )
 _NOT_NO_MCI = 'It does not mean "no MCI": resting {} is often normal in mild cognitive impairment.'
 NOT_FLAGGED = f"Not flagged means no slowing like that of dementia. {_NOT_NO_MCI.format('EEG')}"
-NOT_FLAGGED_IN_A_LIST = f"With the shipped models: {NOT_FLAGGED}"
 _UNDER_THRESHOLD = f"Not flagged means only a score under this model's threshold. {_NOT_NO_MCI}"
+#: The cards of releases up to 0.3 called two cohorts by their folders.
+_FOLDERS = re.compile(r"kyiv and kelantan(.*?\.) Each of the two.*")
 
 
-def meaning(result: Fields) -> str:
-    """Return what the verdict does and does not mean. Only a model of dementia speaks of that."""
-    if result["score"] is None:
-        return "This says nothing about the person's health, good or bad."
-    if result["flagged"]:
-        return _FLAGGED
-    patients = result.get("details", {}).get("training", {}).get("patient_label")
-    of_dementia = "dementia" in patients if patients else str(result["model"]).startswith("slowing")
-    modality = result["modality"]
-    return NOT_FLAGGED if of_dementia and modality == "EEG" else _UNDER_THRESHOLD.format(modality)
+def numbers(score: float, interval: Sequence[float], threshold: float) -> dict[str, str]:
+    """Return the three as text, with the decimals that show a score under its threshold."""
+    places = decimals(score, threshold)
+    own, low, high, limit = (f"{each:.{places}f}" for each in (score, *interval, threshold))
+    return {"score": own, "interval": f"{low} to {high}", "threshold": limit}
 
 
-def _warned(verdict: Fields, code: str) -> Finding | None:
-    """By the check's phrase, which results from before the codes have too."""
-    found = (recognise(text, "") for text in verdict.get("warnings", ()))
-    return next((each for each in found if each.code == code), None)
+def _warned(checks: Sequence[FailedCheck], warnings: Sequence[str]) -> dict[str, str]:
+    """Return each warning's code by its text. Results from before 0.3 hold only the texts."""
+    codes = {check["text"]: check["code"] for check in checks}
+    return {text: codes.get(text) or recognise(text, "").code for text in warnings}
 
 
-def caveats(result: Fields, index: int = 0) -> list[str]:
-    """Return the sentences without which the verdict of one of a result's models would mislead."""
-    models = result.get("models") or [result]
-    verdict = models[index] if index else result
-    if verdict["score"] is None:
-        return []
-    own = models[index]  # a result's own warnings include those of its other models
-    said = [check["text"] for check in own.get("checks", ()) if check["code"] in _TO_BE_READ]
-    if verdict["flagged"] and (notes := _warned(result, "notes_not_understood")):
-        count = (
-            "1 note in the rest was"
-            if notes.value == 1
-            else f"{notes.value:g} notes in the rest were"
-        )
-        said.append(f"{count} not understood, and may tell of a cause such as sleep.")
-    if _warned(own, "open_eyes_model"):
-        said.append(CHECKS["open_eyes_model"].found(model=verdict["model"]).text)
-    return said
+class VerdictView:
+    """One model's verdict as text. Without a score, its numbers are empty."""
+
+    def __init__(self, verdict: BriefVerdict, warned: dict[str, str] | None = None) -> None:
+        score, ends, limit = verdict["score"], verdict["interval"], verdict["threshold"]
+        self.model, self.flagged = verdict["model"] or "", verdict["flagged"]
+        self.scored = self.borderline = False
+        self.numbers = dict.fromkeys(["score", "interval", "threshold"], "")
+        if score is not None and ends and limit is not None:
+            self.scored, self.borderline = True, ends[0] <= limit <= ends[1]
+            self.numbers = numbers(score, ends, limit)
+        self.word = "No score" if not self.scored else "Flagged" if self.flagged else "Not flagged"
+        self.tone = "no_score" if not self.scored else "flagged" if self.flagged else "clear"
+        self.outcome = self.word.lower() + ", borderline" * self.borderline
+        #: The sentences without which the verdict would mislead.
+        self.caveats = [
+            CHECKS[code].found(model=self.model).text if code == "open_eyes_model" else text
+            for text, code in (warned or {}).items()
+            if self.scored and code in _CAVEATS
+        ]
+        self.caveats = list(dict.fromkeys(self.caveats))
+
+    @property
+    def figures(self) -> str:
+        """Such as ``0.30 (0.21 to 0.44)``."""
+        return "{score} ({interval})".format(**self.numbers) if self.scored else ""
+
+    @property
+    def summary(self) -> str:
+        """Such as ``0.30 (0.21 to 0.44), not flagged``, and then any caveats."""
+        first = ", ".join(filter(None, [self.figures, self.outcome]))
+        return " ".join([f"{first}.", *self.caveats])
+
+    @property
+    def line(self) -> str:
+        """The score against its threshold, as at a terminal."""
+        if not self.scored:
+            return "no score"
+        side = "FLAGGED: at or above" if self.flagged else "not flagged: below"
+        doubt = " (borderline: the interval includes it)" * self.borderline
+        return f"score {self.figures}, {side} the threshold of {self.numbers['threshold']}{doubt}"
 
 
-def beside(result: Fields) -> dict[str, Any]:
-    """Return the ``meaning`` and the ``caveats`` of a result's verdict, for a page."""
-    return {"meaning": meaning(result), "caveats": caveats(result)}
+class ResultView(VerdictView):
+    """A result's headline verdict, with all that is said beside it, worded for a ``door``.
 
+    ``others`` are the other models' verdicts, and ``first`` that from before a review.
+    """
 
-def other_warnings(result: Fields) -> list[str]:
-    """Return the warnings that do not already stand beside the headline verdict."""
-    said = caveats(result)
-    return [text for text in result["warnings"] if text not in said]
+    def __init__(self, result: Result, door: Door = "page") -> None:
+        self._result, self._door = result, door
+        self._warned = _warned(result.checks, result.warnings)
+        each = [_warned(entry["checks"], entry["warnings"]) for entry in result.models]
+        # A result's warnings include those of its other models.
+        super().__init__(result.verdict, each[0] if each else self._warned)
+        self.others = list(map(VerdictView, result.models[1:], each[1:]))
+        first = result.review and result.review["first"]
+        self.first = VerdictView(first) if first else None
+        for text, code in list(self._warned.items()):
+            if code == "notes_not_understood" and self.flagged:
+                self.caveats.append(f"{reworded(text, door)} A note may tell of sleep or a drug.")
+                del self._warned[text]
+
+    @property
+    def title(self) -> str:
+        return f"Score {self.numbers['score']}: {self.outcome}" if self.scored else self.word
+
+    @property
+    def meaning(self) -> str:
+        """What the verdict does and does not mean. Only a model of dementia speaks of that."""
+        if not self.scored or self.flagged:
+            return _FLAGGED if self.scored else _NO_SCORE
+        if self._result.details.get("finds") == DEMENTIA_SLOWING:
+            return NOT_FLAGGED
+        return _UNDER_THRESHOLD.format(self._result.modality)
+
+    @property
+    def explanation(self) -> list[str]:
+        """The meaning, and then the score against its threshold."""
+        against = (
+            "The score is {} the threshold of {threshold}. More signal from the same sitting would "
+            "most likely score from {interval}."
+        ).format("at or above" if self.flagged else "below", **self.numbers)
+        doubt = " That range includes the threshold, so the outcome is borderline."
+        return [self.meaning, *[against + doubt * self.borderline] * self.scored]
+
+    @property
+    def reasons(self) -> list[str]:
+        return [reworded(text, self._door) for text in self._result.reasons]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings that are not among the caveats of a verdict."""
+        texts = (text for text, code in self._warned.items() if code not in _CAVEATS)
+        return [reworded(text, self._door) for text in texts]
+
+    @property
+    def limits(self) -> list[str]:
+        """What the model's card says that it cannot tell, less what a warning has said."""
+        texts = (t for t in self._result.details.get("limits", ()) if t not in self.warnings)
+        return [_FOLDERS.sub(r"two more cohorts without dementia\1", text) for text in texts]
+
+    def for_list(self) -> dict[str, Any]:
+        """Return what a page shows wherever it gives the verdict."""
+        shown = {"word": self.word, "tone": self.tone, **self.numbers}
+        return {"shown": shown, "meaning": self.meaning, "caveats": self.caveats}
+
+    def for_page(self) -> dict[str, Any]:
+        """Return ``for_list``, with what a page adds where it has room."""
+        every = [reworded(text, self._door) for text in self._result.warnings]
+        said = {"reasons": self.reasons, "warnings": every, "remarks": self.warnings}
+        return self.for_list() | said

@@ -1,13 +1,13 @@
 """Events in words, for people at a terminal."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
 
 from rtmci.core.events import Alarm, Event, Status
-from rtmci.core.results import Result, Update, decimals
+from rtmci.core.remedies import Door
+from rtmci.core.results import Result, Update
+from rtmci.core.stored_findings import reworded
 from rtmci.publish.task_wording import task_lines
-from rtmci.publish.verdict import caveats, meaning, other_warnings
+from rtmci.publish.verdict import ResultView, numbers
 
 TEST_SIGNAL = "TEST SIGNAL: this says nothing about any person."
 _CAUTION = "A research aid, not a diagnosis; not validated for MCI."
@@ -19,51 +19,31 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def score_text(score: float, interval: Any, places: int = 2) -> str:
-    return f"{score:.{places}f} ({interval[0]:.{places}f} to {interval[1]:.{places}f})"
-
-
-def is_borderline(entry: Mapping[str, Any]) -> bool:
-    """Whether a verdict's interval holds its threshold; older results do not say so themselves."""
-    interval = entry["interval"]
-    return bool(interval and interval[0] <= entry["threshold"] <= interval[1])
-
-
 def update_text(update: Update) -> str:
     test = " [test signal]" if update.test_signal else ""
-    return f"provisional score {score_text(update.score, update.interval)}{test}"
+    shown = numbers(update.score, update.interval, update.threshold)
+    return "provisional score {score} ({interval})".format(**shown) + test
 
 
-def _verdict(entry: dict[str, Any]) -> str:
-    if entry["score"] is None:
-        return "no score"
-    side = "FLAGGED: at or above" if entry["flagged"] else "not flagged: below"
-    places = decimals(entry["score"], entry["threshold"])
-    score = score_text(entry["score"], entry["interval"], places)
-    threshold = f"{entry['threshold']:.{places}f}"
-    doubt = " (borderline: the interval includes it)" * is_borderline(entry)
-    return f"score {score}, {side} the threshold of {threshold}{doubt}"
-
-
-def result_text(result: Result) -> str:
+def result_text(result: Result, door: Door = "terminal") -> str:
     name = f"{result.participant}, {result.source}" if result.participant else result.source
-    whole = vars(result)
-    lines = [". ".join([f"{name}: {_verdict(whole)}", *filter(None, [" ".join(caveats(whole))])])]
+    view = ResultView(result, door)
+    lines = [". ".join([f"{name}: {view.line}", *filter(None, [" ".join(view.caveats)])])]
     lines += [TEST_SIGNAL] * result.test_signal
     if review := result.review:
-        first = _verdict(review["first"]) if review["first"] else "unknown"
+        first = view.first.line if view.first else "unknown"
         lines.append(f"Reviewed: {'; '.join(review['decisions'])}. First result: {first}.")
-    lines += [f"Because: {reason}" for reason in result.reasons]
+    lines += [f"Because: {reason}" for reason in view.reasons]
     if result.score is not None:
-        lines.append(meaning(whole))
+        lines.append(view.meaning)
         lines.append(
             f"Model {result.model}, {result.clean_seconds:.0f} s of clean signal. {_CAUTION}"
         )
-    for index, entry in enumerate(result.models[1:], 1):
-        said = [*entry["reasons"], *caveats(whole, index)]
-        lines.append(" ".join([f"Also {entry['model']}: {_verdict(entry)}.", *said]))
+    for other, entry in zip(view.others, result.models[1:], strict=True):
+        said = [*(reworded(text, door) for text in entry["reasons"]), *other.caveats]
+        lines.append(" ".join([f"Also {other.model}: {other.line}.", *said]))
     lines += task_lines(result)
-    lines += [f"Warning: {warning}" for warning in other_warnings(whole)]
+    lines += [f"Warning: {warning}" for warning in view.warnings]
     return printable("\n  ".join(lines))
 
 

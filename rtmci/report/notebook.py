@@ -6,8 +6,8 @@ from html import escape
 from rtmci.core.results import Result
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
-from rtmci.publish.verdict import caveats, meaning
-from rtmci.publish.wording import result_text, score_text
+from rtmci.publish.verdict import ResultView
+from rtmci.publish.wording import result_text
 from rtmci.report import wording
 
 
@@ -25,19 +25,19 @@ def _piece(title: str, table: str, lines: Iterable[str]) -> str:
 
 
 def result_html(result: Result) -> str:
-    verdict, *lines = result_text(result).splitlines()
+    verdict, *lines = result_text(result, "python").splitlines()
     return _piece(verdict, "", lines)
 
 
 def results_html(results: Sequence[Result]) -> str:
     rows = [["Participant", "Started", "Score", "Verdict", "Model"]]
+    meanings: dict[str, None] = {}
     for each in results:
-        verdict = {None: "no score", True: "flagged", False: "not flagged"}[each.flagged]
-        verdict += ", borderline" * bool(each.borderline) + ", test signal" * each.test_signal
-        verdict = ". ".join([verdict, *caveats(vars(each))])
-        score = "" if each.score is None else score_text(each.score, each.interval)
-        rows.append([each.participant or "", each.started or "", score, verdict, each.model or ""])
-    meanings = {meaning(vars(each)): None for each in results if each.flagged is False}
+        view = ResultView(each, "python")
+        verdict = ". ".join([view.outcome + ", test signal" * each.test_signal, *view.caveats])
+        rows.append([each.participant or "", each.started or "", view.figures, verdict, view.model])
+        if view.tone == "clear":
+            meanings[view.meaning] = None
     return _table(rows) + "".join(f"<p>{escape(text)}</p>" for text in meanings)
 
 

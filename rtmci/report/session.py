@@ -4,18 +4,19 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from rtmci.core.results import Result
+from rtmci.core.stored_findings import reworded
 from rtmci.dsp.quality import ADVICE
 from rtmci.methods.slowing.features import GROUPS
 from rtmci.pipeline.usage import Usage
-from rtmci.publish.verdict import caveats, other_warnings
-from rtmci.publish.wording import TEST_SIGNAL, is_borderline, score_text
+from rtmci.publish.verdict import ResultView
+from rtmci.publish.wording import TEST_SIGNAL
 from rtmci.report import session_figures as figures
 from rtmci.report import session_summary as summary
 from rtmci.report.page import render_page
 from rtmci.report.parts import Drawing, Part, named, shown
 from rtmci.report.session_bursts import bursts_part
 from rtmci.report.session_signal import signal_parts
-from rtmci.report.session_visits import local_time, outcome, visits_part
+from rtmci.report.session_visits import local_time, visits_part
 from rtmci.report.task import task_parts
 
 #: An electrode that was bad for more of the time than this is listed.
@@ -78,14 +79,11 @@ def _quality(result: Result) -> Part | None:
     return Part("Signal quality", text, rows=rows, words=True)
 
 
-def _others(result: Result) -> Part | None:
+def _others(result: Result, view: ResultView) -> Part | None:
     rows = [["Model", "Score (interval)", "Threshold", "Outcome"]]
-    for index, entry in enumerate(result.models[1:], 1):
-        scored = entry["score"] is not None
-        score = score_text(entry["score"], entry["interval"]) if scored else "none"
-        verdict = outcome(entry["flagged"], is_borderline(entry)).capitalize()
-        said = " ".join([f"{verdict}.", *entry["reasons"], *caveats(vars(result), index)])
-        rows.append([entry["model"], score, f"{entry['threshold']:.2f}", said])
+    for other, entry in zip(view.others, result.models[1:], strict=True):
+        said = " ".join([f"{other.outcome.capitalize()}.", *map(reworded, entry["reasons"])])
+        rows.append([other.model, other.figures or "none", other.numbers["threshold"], said])
     return Part("Other models", rows=rows, words=True) if rows[1:] else None
 
 
@@ -102,9 +100,10 @@ def render(
     oldest first, and ``details`` what staff noted of the visit. ``under_review`` says that a
     reader has made decisions which this result does not follow.
     """
+    view = ResultView(result)
     banners = [TEST_SIGNAL] * result.test_signal
     banners += ["PARTIAL: the session did not reach its end."] * result.partial
-    banners += [summary.reviewed(result.review)] if result.review else []
+    banners += [summary.reviewed(view)] if result.review else []
     banners += ["UNDER REVIEW: a reader's decisions are not yet in this score."] * under_review
     parts = [
         *signal_parts(result, usage),
@@ -113,15 +112,14 @@ def render(
         _rhythms(result),
         bursts_part(result, usage),
         visits_part(result, earlier),
-        _others(result),
+        _others(result, view),
         *task_parts(result),
     ]
     heading = [result.participant or result.source, local_time(result.started), *banners[:1]]
-    verdict, brief = summary.verdict(result), summary.brief(result, usage, earlier)
-    limits = result.details.get("limits", ())
+    said, brief = summary.explanation(result, view), summary.brief(result, view, usage, earlier)
     facts = summary.facts(result, details or {})
-    texts = [*banners, *banners, *verdict["texts"], *result.reasons, *result.warnings]
-    texts += [*brief.values(), *limits, *2 * ["     ".join(facts.values())]]
+    texts = [*banners, *banners, *said, *result.reasons, *result.warnings]
+    texts += [*brief.values(), *view.limits, *2 * ["     ".join(facts.values())]]
     lines = sum(1 + len(text) // _LINE for text in texts)
     return render_page(
         "session.html",
@@ -129,11 +127,10 @@ def render(
         heading=" · ".join(filter(None, heading)),
         facts=facts,
         banners=banners,
-        verdict=verdict,
-        warnings=other_warnings(vars(result)),
-        scale=summary.scale(result),
+        view=view,
+        explanation=said,
+        scale=summary.scale(result, view),
         brief=brief,
-        limits=limits,
         crowded=lines > _LINES_BESIDE_SCALE,
         shrink=round(min(1, max(0.7, (_LINES / lines) ** 0.8)), 2),
         parts=list(filter(None, parts)),

@@ -1,11 +1,11 @@
 """The figures of a session's report, drawn from its result."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from rtmci.core.records import ScalpMap, Spectrum, TrainingScores
 from rtmci.report.figures import CONTROLS, FAINT, INK, MUTED, PATIENTS, new_figure, scalp
 
 _BINS = np.linspace(0, 1, 21)
@@ -13,20 +13,27 @@ _BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
 
 
 def scale(
-    score: float, interval: tuple[float, float], threshold: float, training: Mapping[str, Any]
+    score: float,
+    interval: tuple[float, float],
+    threshold: float,
+    training: TrainingScores | None,
+    label: str,
 ) -> Figure:
     """The score on its scale, above a histogram of each training group."""
-    groups = [("controls", CONTROLS), ("patients", PATIENTS)] if training else []
+    groups = []
+    if training:
+        groups += [("controls", training["controls"], CONTROLS)]
+        groups += [("patients", training["patients"], PATIENTS)]
     figure = new_figure(1.05 + 0.6 * len(groups))
     own, *rows = figure.subplots(1 + len(groups), sharex=True, squeeze=False)[:, 0]
     own.plot(interval, [0, 0], color=INK, linewidth=2.5, marker="|", markersize=10, clip_on=False)
     own.plot(score, 0, "D", color=INK, markersize=9, markeredgecolor="white", clip_on=False)
     own.set(ylim=(-1, 1), xlim=(0, 1))
     own.set_ylabel("This\nrecording", fontweight="bold")
-    own.text(threshold, 1.05, f"threshold {threshold:.2f}", ha="center", va="bottom", color=MUTED)
-    for axes, (group, colour) in zip(rows, groups, strict=True):
-        axes.hist(training[group], _BINS, color=colour, edgecolor="white")
-        axes.set_ylabel(f"{len(training[group])}\n{group}", color=colour)
+    own.text(threshold, 1.05, f"threshold {label}", ha="center", va="bottom", color=MUTED)
+    for axes, (group, scores, colour) in zip(rows, groups, strict=True):
+        axes.hist(scores, _BINS, color=colour, edgecolor="white")
+        axes.set_ylabel(f"{len(scores)}\n{group}", color=colour)
         axes.axvline(score, color=INK, linewidth=0.8)
     for axes in (own, *rows):
         axes.axvline(threshold, color=MUTED, linestyle="--", linewidth=1)
@@ -39,7 +46,7 @@ def scale(
     return figure
 
 
-def spectrum(curve: Mapping[str, Any]) -> Figure:
+def spectrum(curve: Spectrum) -> Figure:
     figure = new_figure(2.3)
     axes = figure.subplots()
     if "controls" in curve:
@@ -57,7 +64,7 @@ def spectrum(curve: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def maps(found: Mapping[str, Mapping[str, Any]]) -> Figure:
+def maps(found: Mapping[str, ScalpMap]) -> Figure:
     """A column for each measure: this recording, over the middle of the controls' range."""
     compared = any("controls" in each for each in found.values())
     figure = new_figure(3.5 if compared else 2.1)

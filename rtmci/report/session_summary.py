@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 from rtmci.core.errors import listed
-from rtmci.core.results import Result, decimals
+from rtmci.core.results import Result
 from rtmci.pipeline.usage import Usage
 from rtmci.publish.task_wording import task_sentence
-from rtmci.publish.verdict import caveats, meaning
-from rtmci.publish.wording import is_borderline, score_text
+from rtmci.publish.verdict import ResultView
 from rtmci.report import session_figures as figures
 from rtmci.report.parts import Drawing
 from rtmci.report.session_bursts import bursts_sentence
 from rtmci.report.session_signal import use_text
-from rtmci.report.session_visits import change_text, local_time, outcome
+from rtmci.report.session_visits import change_text, local_time
 
 _SEXES = {"F": "Female", "M": "Male", "O": "Other"}
 #: No more than this fit on the first page.
@@ -46,67 +44,33 @@ def facts(result: Result, details: Mapping[str, str]) -> dict[str, str]:
     return {name: text for name, text in found.items() if text}
 
 
-def _standing(score: float, threshold: float, training: Mapping[str, Any]) -> list[str]:
+def explanation(result: Result, view: ResultView) -> list[str]:
     """A threshold can be anywhere, so which side of it a score lies says nothing of likeness."""
-    if not training:
-        return []
+    if (score := result.score) is None or not (training := result.details.get("training")):
+        return view.explanation
     patients, controls = (
-        f"{sum(other < score for other in training[group])} of {len(training[group])}"
-        for group in ("patients", "controls")
+        f"{sum(other < score for other in group)} of {len(group)}"
+        for group in (training["patients"], training["controls"])
     )
     text = (
         f"Of the people whom the model learned from, {controls} controls and {patients} patients "
         "scored lower."
     )
-    if max(training["controls"]) < score < threshold:
+    if not view.flagged and max(training["controls"], default=1) < score:
         text += " So although it is not flagged, it is higher than any of those controls' scores."
-    return [text]
+    return [*view.explanation, text]
 
 
-def verdict(result: Result) -> dict[str, Any]:
-    if result.score is None or result.interval is None or result.threshold is None:
-        return {
-            "tone": "none",
-            "title": "No score",
-            "caveats": [],
-            "texts": [meaning(vars(result))],
-        }
-    places, borderline = decimals(result.score, result.threshold), is_borderline(vars(result))
-    score, threshold, low, high = (
-        f"{number:.{places}f}" for number in (result.score, result.threshold, *result.interval)
-    )
-    texts = [
-        meaning(vars(result)),
-        f"The score is {'at or above' if result.flagged else 'below'} the threshold of "
-        f"{threshold}. More signal from the same sitting would most likely score between {low} and "
-        f"{high}."
-        + " That range includes the threshold, so the outcome is borderline."
-        * borderline,
-        *_standing(result.score, result.threshold, result.details.get("training", {})),
-    ]
-    unsure = borderline or result.score_if_kept is not None
-    tone = "borderline" if unsure else "flagged" if result.flagged else "clear"
-    title = f"Score {score}: {outcome(result.flagged, borderline)}"
-    return {"tone": tone, "title": title, "caveats": caveats(vars(result)), "texts": texts}
-
-
-def reviewed(review: Mapping[str, Any]) -> str:
+def reviewed(view: ResultView) -> str:
     """Return the banner of a reviewed result, with the first one."""
     text = "REVIEWED: this result follows a reader's decisions."
-    if not (first := review["first"]):
-        return text
-    if first["score"] is None:
-        return f"{text} The first result had no score."
-    score = score_text(
-        first["score"], first["interval"], decimals(first["score"], first["threshold"])
-    )
-    return f"{text} The first was {score}: {outcome(first['flagged'], is_borderline(first))}."
+    return f"{text} The first was {view.first.summary}" if view.first else text
 
 
-def scale(result: Result) -> Drawing | None:
+def scale(result: Result, view: ResultView) -> Drawing | None:
     if result.score is None or result.interval is None or result.threshold is None:
         return None
-    training = result.details.get("training", {})
+    training = result.details.get("training")
     caption = "The score with its interval, and the threshold."
     if training:
         caption += (
@@ -114,7 +78,12 @@ def scale(result: Result) -> Drawing | None:
             f"them out. Blue: {training['control_label']}. Orange: {training['patient_label']}."
         )
     return caption, partial(
-        figures.scale, result.score, result.interval, result.threshold, training
+        figures.scale,
+        result.score,
+        result.interval,
+        result.threshold,
+        training,
+        view.numbers["threshold"],
     )
 
 
@@ -133,21 +102,19 @@ def _electrodes(result: Result) -> str:
     return ", ".join(f"{name} for {sites[name]}" if name in sites else name for name in names)
 
 
-def brief(result: Result, usage: Usage | None, earlier: Sequence[Result]) -> dict[str, str]:
+def brief(
+    result: Result, view: ResultView, usage: Usage | None, earlier: Sequence[Result]
+) -> dict[str, str]:
     """Return what the later pages show, a line for each."""
     task = result.dmts
-    others = (
-        f"{entry['model']}: {outcome(entry['flagged'], is_borderline(entry))}"
-        + "".join(f". {text.rstrip('.')}" for text in caveats(vars(result), index))
-        for index, entry in enumerate(result.models[1:], 1)
-    )
+    others = (f"{other.model}: {other.summary}" for other in view.others)
     found = {
         "Reader's decisions": result.review and listed(result.review["decisions"], _MOST_DECISIONS),
         "Signal": _signal(result, usage),
         "Temporal slowing": bursts_sentence(result),
         "Electrodes": _electrodes(result),
         "Memory task": task and task_sentence(task).removeprefix("Memory task: "),
-        "Other models": "; ".join(others),
+        "Other models": " ".join(others),
         "Earlier visits": change_text(result, earlier),
     }
     return {name: str(text) for name, text in found.items() if text}

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from rtmci.core.change import score_change
 from rtmci.core.results import Result
-from rtmci.publish.verdict import caveats
-from rtmci.publish.wording import is_borderline, score_text
+from rtmci.publish.verdict import ResultView
 from rtmci.report.figures import INK, MUTED, new_figure
 from rtmci.report.parts import Part
 
@@ -59,7 +58,8 @@ def change_text(result: Result, earlier: Sequence[Result]) -> str | None:
         return None
     last = scored[-1]
     date = local_time(last.started, date_only=True)
-    text = f"The last earlier score was {last.score:.2f}" + (f", on {date}." if date else ".")
+    text = f"The last earlier score was {ResultView(last).numbers['score']}"
+    text += f", on {date}." if date else "."
     if result.score is None:
         return text
     return f"{text} {score_change(last.to_dict(), result.to_dict()).text}"
@@ -82,26 +82,16 @@ def course(visits: Sequence[Result], result: Result) -> Figure:
     return figure
 
 
-def outcome(flagged: bool | None, borderline: bool) -> str:
-    word = {None: "no score", True: "flagged", False: "not flagged"}[flagged]
-    return word + ", borderline" * borderline
-
-
 def visits_part(result: Result, earlier: Sequence[Result]) -> Part | None:
     if not earlier:
         return None
     rows = [["Visit", "Score (interval)", "Outcome", "Model", "Take into account"]]
     for visit in (*earlier, result):
         date = local_time(visit.started, date_only=True) or "Undated"
-        rows.append(
-            [
-                f"{date} (this one)" if visit is result else date,
-                "none" if visit.score is None else score_text(visit.score, visit.interval),
-                outcome(visit.flagged, is_borderline(vars(visit))),
-                visit.model or "none",
-                " ".join([*caveats(vars(visit)), ", ".join(_differences(visit, result))]).strip(),
-            ]
-        )
+        view, differences = ResultView(visit), ", ".join(_differences(visit, result))
+        said = " ".join([*view.caveats, differences]).strip()
+        name = f"{date} (this one)" if visit is result else date
+        rows.append([name, view.figures or "none", view.outcome, view.model or "none", said])
     drawn = _comparable(result, [*earlier, result])[-_MOST_DRAWN:]
     caption = (
         "Scores with their intervals; dashes are the threshold. A hollow mark is from another "

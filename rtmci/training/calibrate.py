@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.core.card import Card
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.results import Result
 from rtmci.formats.visit import Visit
@@ -203,7 +204,7 @@ def _calibrated(model: Model, controls: list[Case], cohort: str, specificity: fl
         f"for the threshold of {clinic['trained_threshold']:.3g} that it was trained with."
     )
     limits = [limit, *model.card.get("limits", ())[bool(earlier) :]]  # in place of the last such
-    card = {**model.card, "site": clinic, "limits": limits}
+    card: Card = {**model.card, "site": clinic, "limits": limits}
     features = np.array([each.features for each in controls])
     return replace(
         model,

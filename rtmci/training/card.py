@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.core.card import Card, CardCohort, Group
 from rtmci.core.errors import listed
 from rtmci.core.version import __version__
 from rtmci.methods.recipe import Recipe
@@ -25,10 +26,10 @@ _BANDS = {
 }
 
 
-def _group(data: Dataset, patients: bool, labels: tuple[str, ...]) -> dict[str, Any]:
+def _group(data: Dataset, patients: bool, labels: tuple[str, ...]) -> Group:
     visits = [case.visit for case, y in zip(data.cases, data.y, strict=True) if y == patients]
     people = list({visit.participant: visit for visit in visits}.values())
-    record: dict[str, Any] = {"labels": list(labels), "n": len(people), "recordings": len(visits)}
+    record: Group = {"labels": list(labels), "n": len(people), "recordings": len(visits)}
     for fact in ("age", "mmse"):
         known = [value for visit in people if (value := getattr(visit, fact)) is not None]
         if known:
@@ -38,7 +39,7 @@ def _group(data: Dataset, patients: bool, labels: tuple[str, ...]) -> dict[str, 
     return record
 
 
-def describe(study: Study) -> dict[str, Any]:
+def describe(study: Study) -> CardCohort:
     """The cohort's name and its two groups."""
     return {
         "name": study.cohort.name,
@@ -84,7 +85,7 @@ def _other_groups(study: Study, fit: Fit) -> dict[str, Any]:
     return record
 
 
-def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) -> dict[str, Any]:
+def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) -> Card:
     """The card, in JSON's types."""
     figures = validation.metrics()
     task = f"{', '.join(study.cohort.positive)} against {', '.join(study.cohort.negative)}"
@@ -104,7 +105,7 @@ def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) ->
         limits.insert(0, "Its validation did not show that it does better than chance.")
     if study.simulated:
         limits.insert(0, "Trained on simulated data: its scores and figures say nothing of people.")
-    return {
+    card: Card = {
         "rtmci": __version__,
         "method": recipe.method.name,
         "classifier": recipe.classifier,
@@ -113,7 +114,7 @@ def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) ->
         "cohort": describe(study) | {"left_out": len(study.cohort.left_out)},
         "validation": figures
         | {"scheme": validation.scheme, "windows": validation.window_metrics()},
-        **({"clinics": clinics} if clinics else {}),
+        "clinics": clinics,
         "subgroups": subgroups(validation),
         "other_groups": _other_groups(study, fit),
         "predictive_values": predictive_values(figures, PREVALENCES),
@@ -123,3 +124,6 @@ def make_card(recipe: Recipe, study: Study, validation: Validation, fit: Fit) ->
         "limits": limits,
         "trained_on": learned_from(study.cohort, study.data.cases),
     }
+    if not clinics:
+        del card["clinics"]
+    return card

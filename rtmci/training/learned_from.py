@@ -83,7 +83,7 @@ def signals_of(entry: Mapping[str, Any]) -> set[str]:
 
 def without_plain_hashes(model: Model) -> Model:
     """Return the model with the plain hashes of an earlier release keyed, fit to be handed on."""
-    card: dict[str, Any] = dict(model.card)
+    card: Any = dict(model.card)
     trained_on_public = ACCESSION.search(str(card.get("credit", "")))
     for key in ("calibrated_on",) if trained_on_public else ENTRIES:
         people = set(card.get(key, {}).get("people", ()))

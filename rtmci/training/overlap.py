@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def overlap(model: Model, clinics: Sequence[ClinicCases]) -> Overlap:
     met: set[tuple[int, str]] = set()
     counts, said, secret = {}, [], user_secret()
     for key, (how, effect) in _SEEN.items():
-        entry = model.card.get(key, {})
+        entry: Any = model.card.get(key, {})
         signals, people = signals_of(entry), set(entry.get("people", ()))
         by_signal = [who for who, case in cases if case.signal_hashes & signals]
         by_code = [

@@ -12,7 +12,7 @@ from rtmci.core.results import Result, Update
 from rtmci.pipeline.checks.cleaning import cleaning_decides
 from rtmci.publish.rows import result_row
 from rtmci.publish.station_table import StationTable
-from rtmci.publish.verdict import NOT_FLAGGED, meaning
+from rtmci.publish.verdict import NOT_FLAGGED, ResultView
 from rtmci.publish.wording import Narrator, result_text
 from rtmci.recording.dataset import SessionFolder
 from rtmci.report.notebook import result_html, results_html
@@ -58,10 +58,14 @@ def test_a_station_s_line_is_news_only_when_it_changes():
     assert told == [True, False, True]
 
 
-def scored(score, model="slowing-19", warnings=(), **more):
+def scored(score, model="slowing-19", warnings=(), coded=True, **more):
     own = {"model": model, "score": score, "interval": (score, score), "threshold": 0.5}
-    own |= {"flagged": score >= 0.5, **stated([], warnings)}
-    return Result(id="a", participant=None, status="scored", **own, **{"models": [own]} | more)
+    own |= {"status": "scored", "flagged": score >= 0.5, "clean_seconds": 60.0}
+    own |= stated([], warnings)
+    if not coded:
+        del own["checks"]
+    shipped = {"models": [own], "details": {"finds": "dementia_slowing"}}
+    return Result.from_dict({"schema": 1, "id": "a", "participant": None} | own | shipped | more)
 
 
 def everywhere(result):
@@ -77,17 +81,37 @@ def test_not_flagged_is_explained_beside_the_verdict():
     assert not any("Not flagged means" in text for text in everywhere(scored(0.8)))
 
 
-def test_a_clinics_own_model_does_not_speak_of_dementia():
-    own = scored(0.2, "slowing", details={"training": {"patient_label": "Patients (MCI)"}})
-    assert "dementia" not in meaning(vars(own))
-    assert "no MCI" in meaning(vars(own))
+@pytest.mark.parametrize("label", ["Patients (MCI)", "Patients (MCI without dementia)"])
+def test_a_clinics_own_model_does_not_speak_of_dementia(label):
+    training = {"patients": [0.9], "controls": [0.1], "control_label": "Controls (C)"}
+    own = scored(0.2, "slowing", details={"training": training | {"patient_label": label}})
+    assert not any("that of dementia" in text for text in everywhere(own))
+    assert "no MCI" in ResultView(own).meaning
+
+
+def test_a_score_just_under_its_threshold_looks_it_everywhere():
+    result = scored(0.5655, threshold=0.566, flagged=False)
+    line = summary(Stored(SessionFolder(Path()), "scored", result))
+    assert (line["shown"]["score"], line["shown"]["threshold"]) == ("0.5655", "0.5660")
+    assert all("0.5655" in text and "0.57" not in text for text in everywhere(result)[:3])
+
+
+def test_a_caveat_is_said_once_and_names_no_folder():
+    stored = Finding("open_eyes_model", "m was at chance on the only patients tried (tehran).")
+    caution = Finding("model_caution", "Its score is weaker evidence.")
+    raised = "Its threshold was raised with kyiv and kelantan, so it misses more. Each of the two."
+    result = scored(0.2, "m", [stored, caution], details={"limits": [caution.text, raised]})
+    for text in everywhere(result):
+        assert text.count("at chance") == 1 >= text.count("weaker evidence")
+        assert not any(folder in text for folder in ("tehran", "kyiv", "kelantan"))
+    assert "so it misses more." in render(result)
 
 
 def test_a_stored_verdict_of_slowing_open_is_said_to_be_at_chance():
     old = Finding("", "slowing-open learned ..., and was carried over to open eyes on people ...")
-    result = replace(scored(0.2, "recalibrated", [old]), checks=[])
+    result = scored(0.2, "recalibrated", [old], coded=False)
     assert all("at chance" in text for text in everywhere(result))
-    assert "(tehran)" in result_text(result).splitlines()[0]
+    assert "at chance" in result_text(result).splitlines()[0]
     assert "at chance" in result_row(result)["caveats"]
     closed = scored(0.2)
     second = replace(closed, models=closed.models + result.models, warnings=result.warnings)
@@ -98,9 +122,11 @@ def test_a_stored_verdict_of_slowing_open_is_said_to_be_at_chance():
 @pytest.mark.parametrize(("score", "said"), [(0.8, True), (0.2, False)])
 def test_notes_that_were_not_understood_stand_on_the_line_of_a_flag(score, said):
     note = Finding("", "2 notes in the rest were not understood, and left nothing out.")
-    result = scored(score, warnings=[note])
+    result = scored(score, warnings=[note], coded=False)
     assert ("2 notes" in result_text(result).splitlines()[0]) == said
-    assert all(("such as sleep" in text) == said for text in everywhere(result))
+    assert all(
+        ("of sleep" in text) == said and text.count("2 notes") <= 1 for text in everywhere(result)
+    )
 
 
 def test_both_scores_stand_beside_the_verdict_where_the_cleaning_decides():

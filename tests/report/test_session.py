@@ -35,7 +35,7 @@ def test_a_scored_report_has_every_part_and_needs_nothing_else():
     page = render(result)
     text = words(page)
     assert f"Score {result.score:.2f}: not flagged" in text
-    assert "between {:.2f} and {:.2f}".format(*result.interval) in text
+    assert "from {:.2f} to {:.2f}".format(*result.interval) in text
     expected = ["Three shapes", "75%", "1.23 s", "0.357", "-1.6", "F3 (100%)", "slowing-8"]
     expected += [*result.details["limits"], *(d["text"] for d in result.details["drivers"])]
     assert [each for each in expected if each not in text] == []
@@ -55,7 +55,9 @@ def test_no_score_says_why_and_shows_no_number():
     result = ScoringJob.of(simulated(40, sfreq=128, eyes="open"), None, ["slowing-19"]).score()
     text = words(render(result))
     assert "No score" in text
-    assert result.reasons[0] in text
+    assert "needs a rest with eyes closed" in text
+    assert "--model" in result.reasons[0]
+    assert "--model" not in text
     assert "threshold of" not in text
 
 
@@ -63,7 +65,7 @@ def test_text_stays_text():
     nasty = "<script>alert(1)</script>"
     quality = {nasty: {"state": "flat", "bad_share": 1.0}}
     result = replace(scored(), source=nasty, participant=nasty, warnings=[nasty])
-    page = render(replace(result, details={"quality": quality, "limits": [nasty]}))
+    page = render(replace(result, details={"quality": quality, "limits": [f"{nasty}."]}))
     assert "<script" not in page
     assert words(page).count(nasty) == 6
 

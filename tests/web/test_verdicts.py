@@ -9,14 +9,17 @@ from tests.clinic.folders import with_result
 from tests.stations import rest_protocol
 
 expect = pytest.importorskip("playwright.sync_api").expect
+SHIPPED = {"finds": "dementia_slowing"}
 
 
 def test_the_home_page_gives_the_meaning_and_both_scores(server, visit, tmp_path):
     both = cleaning_decides(0.3, 0.7, 0.5, 40)
-    with_result(tmp_path / "data", "P1", score_if_kept=0.7, **stated([], [both]))
+    with_result(tmp_path / "data", "P1", score_if_kept=0.7, details=SHIPPED, **stated([], [both]))
+    with_result(tmp_path / "data", "P2", score=0.5655, threshold=0.566, flagged=False)
     page = visit(server("run", "--out", tmp_path / "data").home)
     expect(page.get_by_text(NOT_FLAGGED)).to_be_visible()
-    expect(page.locator("tbody tr")).to_contain_text(both.text)
+    expect(page.locator("tbody tr", has_text="P1")).to_contain_text(both.text)
+    expect(page.locator("tbody tr", has_text="P2")).to_contain_text("0.5655")
     page.get_by_role("link", name="P1", exact=True).click()
     expect(page.locator(".visit")).to_contain_text(NOT_FLAGGED)
     expect(page.locator(".visit").get_by_text(both.text)).to_have_count(1)

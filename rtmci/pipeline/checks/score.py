@@ -144,7 +144,8 @@ def open_eyes_model(model: Model, check: Check = CHECKS["open_eyes_model"]) -> F
 
 
 def age_outside(model: Model, age: float, check: Check = CHECKS["age"]) -> Iterator[Finding]:
-    groups = (model.card.get("cohort", {}).get(side, {}) for side in ("patients", "controls"))
+    cohort = model.card.get("cohort")
+    groups = (cohort["patients"], cohort["controls"]) if cohort else ()
     trained = [end for group in groups for end in group.get("age", {}).get("range", ())]
     for verb, ages, what in (
         ("learned from", trained, "score"),

@@ -9,7 +9,7 @@ from rtmci.protocol.languages import in_language
 from rtmci.protocol.scene import Scene
 from rtmci.protocol.spec import Dmts, Protocol, Rest
 from rtmci.protocol.trials import RADIUS
-from rtmci.publish.verdict import beside, caveats
+from rtmci.publish.verdict import ResultView, numbers
 from rtmci.session.base import Session
 from rtmci.session.live import LiveSession
 from rtmci.web.session.channel import Bulletin
@@ -85,11 +85,13 @@ class PageUpdates(Output):
             self._tell(event)
         elif isinstance(event, Update):
             self._clean_seconds = event.clean_seconds
-            self._console.post(update=event.to_dict())
+            shown = numbers(event.score, event.interval, event.threshold)
+            self._console.post(update=event.to_dict() | {"shown": shown})
         elif isinstance(event, Result):
-            whole = vars(event)
-            models = [m | {"caveats": caveats(whole, n)} for n, m in enumerate(event.models)]
-            self._console.post(result=whole | beside(whole) | {"details": None, "models": models})
+            view = ResultView(event)
+            said: dict[str, Any] = {"title": view.title, "explanation": view.explanation}
+            said["others"] = [[other.model, other.summary] for other in view.others]
+            self._console.post(result=vars(event) | view.for_page() | said | {"details": None})
 
     def _tell(self, status: Status) -> None:
         scene, protocol = self._session.scene, self._session.protocol or _UNWORDED

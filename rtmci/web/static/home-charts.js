@@ -37,19 +37,18 @@ export function scoreChart(visits, lettered) {
     line(x(at - 0.5), y(visit.threshold), x(at + 0.5), y(visit.threshold), "threshold"),
     ...(alike(visits[at - 1], visit) ? [line(x(at - 1), y(visits[at - 1].score), x(at), y(visit.score), "joint")] : []),
   ]);
-  const marks = visits.flatMap(({ score, interval: [low, high], flagged, test_signal, started, number, setup }, at) => [
+  const marks = visits.flatMap(({ score, interval: [low, high], shown, test_signal, started, number, setup }, at) => [
     line(x(at), y(low), x(at), y(high), "range"),
-    point(x(at), y(score), test_signal ? "hollow" : flagged ? "flagged" : "clear"),
-    text(x(at) + 10, y(score) + (score > 0.9 ? 14 : -5), two(score), "value"),
+    point(x(at), y(score), test_signal ? "hollow" : shown.tone),
+    text(x(at) + 10, y(score) + (score > 0.9 ? 14 : -5), shown.score, "value"),
     text(x(at), HEIGHT - BOTTOM + 20, visitName({ number, setup }, lettered), visits.length > 6 ? "tight" : "strong"),
     text(x(at), HEIGHT - BOTTOM + 36, visits.length > 6 ? day(started).replace(/^\d+ /, "") : day(started), visits.length > 6 ? "tight" : ""),
   ]);
-  const label = `Scores by visit: ${visits.map(({ score, started }) => `${two(score)} on ${day(started)}`).join(", ")}`;
+  const label = `Scores by visit: ${visits.map(({ shown, started }) => `${shown.score} on ${day(started)}`).join(", ")}`;
   const ticks = [0, 0.25, 0.5, 0.75, 1].map((value) => [value, two(value)]);
   const real = visits.filter(({ test_signal }) => !test_signal);
   const entries = [
-    real.some(({ flagged }) => !flagged) && [point(14, 7, "clear"), "not flagged"],
-    real.some(({ flagged }) => flagged) && [point(14, 7, "flagged"), "flagged"],
+    ...[...new Map(real.map(({ shown }) => [shown.tone, shown.word]))].sort().map(([tone, word]) => [point(14, 7, tone), word]),
     real.length < visits.length && [point(14, 7, "hollow"), "test signal"],
     [line(14, 2, 14, 12, "range"), "interval"],
     [line(0, 7, 28, 7, "threshold"), "threshold"],

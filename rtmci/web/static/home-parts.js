@@ -70,13 +70,12 @@ export function clock(started) {
 }
 
 const STATES = {
-  no_score: "No score",
   recording: "In progress",
   unscored: "Cut short, not scored",
   damaged: "Damaged",
   empty: "No sessions",
 };
-export const verdictWords = ({ state, flagged }) => STATES[state] ?? (flagged ? "Flagged" : "Not flagged");
+export const verdictWords = (line) => (hasReport(line) ? line.shown.word : STATES[line.state]);
 
 const TAG_CLASSES = { "test signal": "tag test", "review not scored yet": "tag differs" };
 
@@ -85,20 +84,20 @@ export function tags({ state, borderline, partial, test_signal, first, review_un
 }
 
 export function verdict(line) {
-  const kind = line.state === "scored" ? (line.flagged ? "flagged" : "clear") : line.state;
+  const kind = hasReport(line) ? line.shown.tone : line.state;
   const marks = tags(line).map((tag) => html("span", { class: TAG_CLASSES[tag] ?? "tag" }, tag));
   return html("span", { class: "pills" }, html("span", { class: `pill ${kind}` }, verdictWords(line)), ...marks);
 }
 
 /** What must be read with a verdict, and what the verdict means. The server words both. */
 export const caveats = (line) => (line.caveats ?? []).map((text) => html("small", { class: "caution caveat" }, text));
-export const meaning = (line) => (line.meaning ? [html("p", { class: "meaning" }, line.meaning)] : []);
+export const meaning = (line) => (hasReport(line) ? [html("p", { class: "meaning" }, line.meaning)] : []);
 
-export const scoreWords = ({ score, interval: [low, high] }) => [html("b", {}, two(score)), " ", muted(`${two(low)} to ${two(high)}`)];
+export const scoreWords = ({ shown }) => [html("b", {}, shown.score), " ", muted(shown.interval)];
 
 /** The result from before a review, beside the one that counts. */
 export function firstResult({ first }) {
-  const score = first?.state === "scored" ? `${two(first.score)}, ` : "";
+  const score = first?.state === "scored" ? `${first.shown.score}, ` : "";
   return first ? [html("small", { class: "first" }, `Before review: ${score}${verdictWords(first).toLowerCase()}`)] : [];
 }
 

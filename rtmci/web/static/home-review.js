@@ -23,9 +23,9 @@ function outcome(title, result) {
   return html("p", { class: "outcome-line" }, html("span", { class: "muted" }, title), " ", ...figures, " ", verdict(result), " ", muted(`${Math.round(result.clean_seconds)} s clean`));
 }
 
-function remarks({ reasons, warnings, bursts, caveats: said = [] }) {
+function remarks({ reasons, remarks: warnings, bursts }) {
   const slowing = bursts?.count ? [`Temporal slowing in ${percent(bursts.share)} of the used rest: ${count(bursts.count, "burst")}, the longest ${bursts.longest_seconds} s.`] : [];
-  const texts = [...reasons, ...slowing, ...warnings.filter((text) => !said.includes(text))];
+  const texts = [...reasons, ...slowing, ...warnings];
   return texts.length ? bullets(texts) : html("p", { class: "muted" }, "There are no warnings.");
 }
 

@@ -25,7 +25,7 @@ const COLUMNS = {
 const FILTERS = {
   "All sessions": () => true,
   Flagged: ({ flagged }) => flagged === true,
-  "Not flagged": ({ flagged }) => flagged === false,
+  "Not flagged": ({ shown }) => shown?.tone === "clear",
   Borderline: ({ borderline }) => borderline,
   Reviewed: ({ first }) => first,
   "Review not scored yet": ({ review_unscored }) => review_unscored,
@@ -136,7 +136,7 @@ export async function showSessions(view) {
     const first = wanted.page * PAGE;
     const shown = found.slice(first, first + PAGE);
     body.replaceChildren(...shown.map((line) => row(line, reload)));
-    const unflagged = new Map(shown.filter(({ flagged }) => flagged === false).map((line) => [line.meaning, line]));
+    const unflagged = new Map(shown.filter(FILTERS["Not flagged"]).map((line) => [line.meaning, line]));
     meanings.replaceChildren(...[...unflagged.values()].flatMap(meaning));
     position.textContent = found.length ? `${first + 1} to ${first + shown.length} of ${found.length.toLocaleString("en")}` : "No session fits this search.";
     [back.disabled, on.disabled] = [!first, first + PAGE >= found.length];

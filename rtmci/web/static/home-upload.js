@@ -4,7 +4,7 @@ import { html } from "./dom.js";
 import { get } from "./home-api.js";
 import {
   bullets, button, count, facts, field, hasReport, isoDay, muted, notice, personAddress, reportLink, scoreWords,
-  caveats, meaning, setValues, two, valuesOf, verdict, when,
+  caveats, meaning, setValues, valuesOf, verdict, when,
 } from "./home-parts.js";
 
 const FILING = ["code", "date", "age"];
@@ -38,11 +38,11 @@ function whatWasRead(read) {
 
 function result({ outcome, error }) {
   const scored = outcome.state === "scored";
-  const notes = outcome.notes.filter((text) => !outcome.caveats?.includes(text));
+  const { notes } = outcome;
   return [
     html("p", { class: "headline" }, verdict(outcome), ...(scored ? [html("span", {}, "Score ", ...scoreWords(outcome))] : []), ...caveats(outcome)),
     ...meaning(outcome),
-    ...(scored ? [html("p", { class: "muted" }, `By ${outcome.model}, with the threshold ${two(outcome.threshold)}, on ${Math.round(outcome.clean_seconds)} s of clean signal.`)] : []),
+    ...(scored ? [html("p", { class: "muted" }, `By ${outcome.model}, with the threshold ${outcome.shown.threshold}, on ${Math.round(outcome.clean_seconds)} s of clean signal.`)] : []),
     ...when(error, notice(error, "alarm")),
     ...(outcome.reasons ?? []).map((text) => notice(text)),
     ...when(notes.length, html("div", { class: "notes" }, bullets(notes))),
