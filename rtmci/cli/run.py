@@ -20,6 +20,7 @@ from rtmci.meg.options import with_meg
 from rtmci.protocol.files import DEFAULT, load_protocol
 from rtmci.protocol.languages import in_language
 from rtmci.recording.dataset import pseudonym
+from rtmci.recording.identity import RecordsFolder
 from rtmci.session.files import choose_models
 from rtmci.session.live import LiveSession, Plan
 from rtmci.session.series import Request
@@ -50,6 +51,7 @@ def _open(args: argparse.Namespace, request: Request) -> LiveSession:
         raise RtmciError("A session needs --source and --participant; rtmci sources lists sources.")
     participant = pseudonym(request.participant)
     protocol = in_language(load_protocol(request.protocol or DEFAULT), request.language)
+    args.records.verify()
     specs = station_models(args.out, args.model)
     choose_models(specs, None)  # a wrong name is said before the headset is started
     seed = secrets.randbits(32) if args.seed is None else args.seed
@@ -59,14 +61,17 @@ def _open(args: argparse.Namespace, request: Request) -> LiveSession:
         source.info = with_meg(source.info, meg_options(args), participant)
         models = choose_models(specs, source.info, protocol.rest_eyes)
         responder = source.respond if args.headless else None
-        plan = Plan(participant, protocol, models, seed, args.out, request.age, responder)
+        plan = Plan(participant, protocol, models, seed, args.records, request.age, responder)
         return LiveSession(source, replace(plan, education=request.education))
     except BaseException:
         source.close()
         raise
 
 
-def run(args: argparse.Namespace, launch: "Launch | None" = None) -> int:
+def run(
+    args: argparse.Namespace, launch: "Launch | None" = None, records: RecordsFolder | None = None
+) -> int:
+    args.records = records or RecordsFolder(args.out)  # the same for the pages and every session
     request = replace(
         source_request(args),
         participant=args.participant,

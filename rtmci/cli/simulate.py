@@ -16,6 +16,8 @@ from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import RtmciError
 from rtmci.formats.tables import parse_number, write_csv
 from rtmci.protocol.files import load_protocol
+from rtmci.recording.delivery import catch_up
+from rtmci.recording.identity import RecordsFolder
 from rtmci.session.live import LiveSession, Plan
 from rtmci.validation.parallel import run_all, workers
 
@@ -118,6 +120,7 @@ def _write_sessions(args: argparse.Namespace, folder: Path) -> None:
     write_csv(folder / "participants.tsv", ["participant_id", "Group", "age", "education"], rows)
     with workers(args.jobs or (1 if len(people) * args.visits <= _FEW else None)):
         run_all(_record, [(args, folder, person) for person in people], "Simulating")
+    catch_up(RecordsFolder(folder))  # no session waited for the others
 
 
 def _write_meg(args: argparse.Namespace, folder: Path) -> list[str]:

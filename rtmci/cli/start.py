@@ -21,7 +21,7 @@ from urllib.parse import urlsplit
 from filelock import FileLock, Timeout
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.installation import state_folder
+from rtmci.core.installation import private_file, state_folder
 from rtmci.core.version import __version__
 from rtmci.web.browser import open_browser
 
@@ -72,9 +72,11 @@ def _logged(path: Path) -> Iterator[None]:
     """Send errors to the log, and nothing to the window, where a click would stall the writer."""
     with suppress(OSError):
         if path.stat().st_size > _LOG_BYTES:
-            path.replace(path.with_suffix(".old.log"))
+            private_file(path).replace(path.with_suffix(".old.log"))
     with (
-        path.open("a", buffering=1, encoding="utf-8", errors="backslashreplace") as log,
+        private_file(path).open(
+            "a", buffering=1, encoding="utf-8", errors="backslashreplace"
+        ) as log,
         Path(os.devnull).open("w", encoding="utf-8", errors="replace") as nowhere,
         redirect_stdout(nowhere),
         redirect_stderr(log),
@@ -103,7 +105,7 @@ def _serve(args: argparse.Namespace, window: TextIO) -> None:
     """Serve the pages as ``rtmci run`` does, and again whenever another folder is chosen."""
     from rtmci.cli import run
     from rtmci.clinic import location
-    from rtmci.core.files import write_json
+    from rtmci.recording.identity import RecordsFolder
     from rtmci.web.home.station import Launch
 
     run.add_arguments(parser := _RunOptions())
@@ -111,13 +113,17 @@ def _serve(args: argparse.Namespace, window: TextIO) -> None:
     options.json = True  # Windows calls its null device a terminal, to be drawn on
     if options.headless or options.participant:
         raise RtmciError("--headless and --participant are for rtmci run.")
+    chosen = location.chosen_folder()
     if args.out:
-        location.choose_folder(location.folder_for(str(args.out.absolute())))
+        wanted = location.folder_for(str(args.out.absolute()))
+        if not chosen or chosen.root not in (wanted, wanted / location.NAME):
+            chosen = location.choose_folder(wanted)  # a shortcut repeats it, drive or no drive
 
     def announce(address: str) -> None:
         if not _running().exists():
             options.port = urlsplit(address).port
-            write_json(_running(), {"format": 1, "address": address, "program": _PROGRAM})
+            running = {"format": 1, "address": address, "program": _PROGRAM}
+            private_file(_running()).write_text(json.dumps(running), encoding="ascii")
             _show(address, args, window)
             print(
                 'rtmci is running. Leave this window open; "Close rtmci" on the page ends it.',
@@ -125,17 +131,17 @@ def _serve(args: argparse.Namespace, window: TextIO) -> None:
                 flush=True,
             )
 
-    launch = Launch(announce, location.chosen_folder())
+    launch = Launch(announce, chosen)
     while True:
-        options.out = launch.chosen or location.proposed_folder()
-        run.run(options, launch)
-        if launch.chosen in (None, options.out):
+        records = launch.chosen or RecordsFolder(location.proposed_folder())
+        options.out = records.root
+        run.run(options, launch, records)
+        if launch.chosen in (None, records):
             return
 
 
 def run(args: argparse.Namespace) -> int:
     state = state_folder()
-    state.mkdir(mode=0o700, parents=True, exist_ok=True)
     lock, window = FileLock(state / "running.lock"), sys.stderr
     if not _first(lock, args):
         return 0

@@ -12,9 +12,10 @@ from pathlib import Path
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import is_litter, write_json
 from rtmci.core.installation import PORTABLE_MARK, state_folder
+from rtmci.recording.identity import RecordsFolder
 
 FORMAT = 1
-_NAME = "rtmci records"
+NAME = "rtmci records"
 #: A service, by the name of the folder that it synchronises.
 _CLOUD_FOLDERS = {
     "OneDrive": r"OneDrive( ?-.*)?",
@@ -36,10 +37,10 @@ def _settings() -> Path:
 
 def proposed_folder() -> Path:
     """Return a folder beside Documents and Desktop, since those two are often synchronised."""
-    return Path.home() / _NAME
+    return Path.home() / NAME
 
 
-def chosen_folder() -> Path | None:
+def chosen_folder() -> RecordsFolder | None:
     """Return the folder that was chosen; None if there is none yet, or its note is damaged."""
     try:
         stored = json.loads(_settings().read_bytes())
@@ -48,10 +49,20 @@ def chosen_folder() -> Path | None:
                 f"{_settings()} is from a later rtmci. Start that one, or delete this file and "
                 "choose the records folder again."
             )
-        folder = Path(stored["folder"])
+        folder, known_id = Path(stored["folder"]), stored.get("id")
     except (FileNotFoundError, ValueError, LookupError, TypeError, RecursionError):
         return None
-    return folder if folder.is_absolute() else None
+    if not folder.is_absolute():
+        return None
+    records = RecordsFolder(folder, known_id and str(known_id), seen=True)
+    if not known_id and records.state() == "ready":  # an earlier release chose it
+        with suppress(OSError):
+            remember_folder(records)
+    return records
+
+
+def remember_folder(records: RecordsFolder) -> None:
+    write_json(_settings(), {"format": FORMAT, "folder": str(records.root), "id": records.id})
 
 
 def folder_for(typed: str) -> Path:
@@ -77,10 +88,10 @@ def folder_for(typed: str) -> Path:
     names = [path.name for path in folder.iterdir()] if folder.is_dir() else []
     records = any(name.startswith(("sub-", "dataset_description.json")) for name in names)
     others = any(not (is_litter(name) or name.startswith(".")) for name in names)
-    return folder / _NAME if others and not records and folder.name != _NAME else folder
+    return folder / NAME if others and not records and folder.name != NAME else folder
 
 
-def choose_folder(folder: Path) -> None:
+def choose_folder(folder: Path) -> RecordsFolder:
     """Make the folder, try that it can be written, and remember it."""
     probe = folder / f".{os.getpid()}.tmp"  # on Windows, tempfile tries without end if refused
     try:
@@ -91,8 +102,9 @@ def choose_folder(folder: Path) -> None:
         raise RtmciError(
             f"Nothing can be saved in {folder} ({error.strerror}). Choose another folder."
         ) from None
-    _settings().parent.mkdir(parents=True, exist_ok=True)
-    write_json(_settings(), {"format": FORMAT, "folder": str(folder)})
+    (records := RecordsFolder(folder)).verify()
+    remember_folder(records)
+    return records
 
 
 def _announced_clouds() -> Iterator[tuple[str, str]]:

@@ -27,6 +27,7 @@ from rtmci.publish.broker import station_name
 from rtmci.recording.bids_table import row_key
 from rtmci.recording.codes import code_of, namesakes
 from rtmci.recording.dataset import SessionFolder, check_folder, person_id, person_ids
+from rtmci.recording.delivery import catch_up
 from rtmci.recording.identity import Records, RecordsFolder
 from rtmci.recording.imported import write_signal
 from rtmci.recording.transaction import Transaction, changing, drafting
@@ -74,7 +75,7 @@ class Clinic:
         draw: Callable[[SessionFolder, Result], str],
         station: str | None = None,
     ) -> None:
-        self.records = RecordsFolder(folder.absolute()) if isinstance(folder, Path) else folder
+        self.records = RecordsFolder.of(folder)
         self.root, self.given_models, self._draw = self.records.root, models, draw
         self.station, self._list = station_name(station), SessionList(self.root)
         with suppress(RtmciError):  # the pages say that it has gone
@@ -82,8 +83,7 @@ class Clinic:
 
     def open(self) -> None:
         """Refuse a folder that has gone or is another one, and finish what waits to be done."""
-        self.records.verify()
-        settle(self.records)
+        catch_up(self.records)
 
     @property
     def models(self) -> list[str]:

@@ -50,7 +50,7 @@ class RecordsFolder:
     """The folder that was first seen at ``root``, or that has this ``id``, and no other."""
 
     def __init__(self, root: Path, known_id: str | None = None, *, seen: bool = False) -> None:
-        self.root, self.id = root, known_id
+        self.root, self.id = root.absolute(), known_id
         #: Once it has been seen, it is never made anew.
         self.seen = seen or bool(known_id)
 

@@ -3,10 +3,9 @@
 import math
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from rtmci.acquisition.source import Source
 from rtmci.core import markers
 from rtmci.core.errors import RtmciError
 from rtmci.core.events import Stage
-from rtmci.core.files import write_json
 from rtmci.core.markers import Marker
 from rtmci.core.results import Result
 from rtmci.core.signal import Chunk, Mask
@@ -25,11 +23,10 @@ from rtmci.pipeline.pipeline import Pipeline
 from rtmci.protocol.runner import Responder, Runner
 from rtmci.protocol.scene import NO_DISPLAY, Scene
 from rtmci.protocol.spec import Dmts, Protocol, Rest
-from rtmci.recording.channel_status import note_bad_electrodes
-from rtmci.recording.dataset import SessionFolder, check_folder, claim_session
-from rtmci.recording.recorder import Recorder
-from rtmci.recording.transaction import changing
-from rtmci.recording.waiting import settle
+from rtmci.recording.dataset import check_folder
+from rtmci.recording.delivery import catch_up
+from rtmci.recording.identity import Records, RecordsFolder
+from rtmci.recording.live import LiveRecording, check_local_room
 from rtmci.session.awake import awake
 from rtmci.session.base import Session
 from rtmci.session.marker_alignment import MarkerAligner
@@ -62,7 +59,7 @@ class Plan:
     protocol: Protocol
     models: Sequence[Model]
     seed: int
-    out: Path | None = None
+    out: Records | None = None
     age: float | None = None
     responder: Responder | None = None
     education: float | None = None
@@ -87,9 +84,12 @@ class LiveSession(Session):
             raise RtmciError(f"{pipeline.refusal} To record without a score, add --model none.")
         if source.defect and plan.models:
             raise RtmciError(f"{source.defect} To record without a score, add --model none.")
-        if plan.out:
+        self._records = RecordsFolder.of(plan.out) if plan.out else None
+        if self._records:
             size = 2 * plan.protocol.planned_seconds * info.sfreq * len(info.channels) * 4
-            check_folder(plan.out, plan.participant, round(size))
+            check_folder(self._records, plan.participant, round(size))
+            catch_up(self._records)
+            check_local_room(round(size))
         self.plan, self.protocol = plan, plan.protocol
         if not plan.responder:
             self.poll = 0.04
@@ -99,7 +99,7 @@ class LiveSession(Session):
             plan.protocol, plan.seed, info.sfreq, plan.responder, RestCounter(pipeline)
         )
         self._aligner = MarkerAligner(info.sfreq)
-        self._recorder: Recorder | None = None
+        self._recording: LiveRecording | None = None
         self._disk_warning: str | None = None
         self._faults: dict[str, float] = {}
         self._started = False
@@ -121,8 +121,13 @@ class LiveSession(Session):
         return self._runner.skippable
 
     def run(self) -> Result | None:
-        with awake() if self.source.speed == 1 else nullcontext():
-            return super().run()
+        try:
+            with awake() if self.source.speed == 1 else nullcontext():
+                return super().run()
+        except Exception:
+            if self._recording:
+                self._recording.finish(None)
+            raise
 
     def start(self) -> None:
         self._commands.put(self._start)
@@ -191,19 +196,11 @@ class LiveSession(Session):
         facts = {"id": self.pipeline.id, "participant": plan.participant, "age": plan.age}
         facts |= {"education": plan.education, "language": plan.protocol.language}
         facts["started"] = datetime.now(UTC).isoformat(timespec="seconds")
-        if plan.out:
-            try:
-                folder, listing = claim_session(
-                    plan.out, plan.participant, plan.age, plan.education
-                )
-                record = facts | {"seed": plan.seed}
-                self._recorder = Recorder(folder, self.info, plan.protocol, plan.models, record)
-            except OSError as error:
-                raise RtmciError(
-                    f"Nothing can be recorded in {plan.out}: {error.strerror or error}. "
-                    "Choose another folder with --out."
-                ) from None
-            self.folder, now = folder.path, max(now, self.now())
+        if self._records:
+            record = facts | {"seed": plan.seed}
+            kept = LiveRecording(self._records, self.info, plan.protocol, plan.models, record)
+            self._recording, self.folder, listing = kept, kept.folder, kept.warnings
+            now = max(now, self.now())
         names = {"protocol": plan.protocol.name, "source": self.info.name}
         self._runner.mark(markers.SESSION_START, now, sample=0, **facts, **names)
         for known in self.source.standing():
@@ -261,14 +258,14 @@ class LiveSession(Session):
             return
         with np.errstate(over="ignore"):
             stored = Chunk(chunk.data.astype(np.float32).astype(float), chunk.times, tuple(placed))
-        if self._recorder:
-            self._recorder.write(stored)
+        if self._recording:
+            self._recording.write(stored)
         self._analyse(stored)
         self.emit(stored)
 
     def _troubles(self) -> dict[str, str | None]:
         recent = {code: _FAULTS[code] for code, end in self._faults.items() if end > self._latest}
-        disk = self._recorder.trouble if self._recorder else self._disk_warning
+        disk = self._disk_warning or (self._recording.trouble if self._recording else None)
         stall = _STALLED if self.source.stalled else None
         if "loss" in (own := self.source.alarms):
             recent.pop(markers.DROPPED, None)
@@ -295,8 +292,8 @@ class LiveSession(Session):
 
     def close(self) -> None:
         try:
-            if self._recorder:
-                self._disk_warning, self._recorder = self._recorder.close(), None
+            if self._recording:
+                self._disk_warning = self._recording.close()
         finally:
             super().close()
 
@@ -306,18 +303,8 @@ class LiveSession(Session):
         result = self._result()
         if self._disk_warning:
             result.warn(CHECKS["not_saved"].found(text=self._disk_warning))
-        if self.folder:
-            try:
-                write_json(SessionFolder(self.folder).result, result.to_dict())
-            except OSError as error:
-                text = f"The result could not be saved ({error.strerror})."
+        if self._recording:
+            for text in self._recording.finish(result):
                 result.warn(CHECKS["not_saved"].found(text=text))
-            self._update_tables(SessionFolder(self.folder), result)
+            self.folder = self._recording.folder
         return result
-
-    def _update_tables(self, folder: SessionFolder, result: Result) -> None:
-        """What an open table keeps out is added later, or found by the check of the folder."""
-        root = folder.path.parent.parent
-        with suppress(RtmciError, OSError), changing(root, patient=False) as change:
-            note_bad_electrodes(change, folder, result)
-        settle(root)

@@ -7,7 +7,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter
@@ -15,6 +14,7 @@ from fastapi.responses import HTMLResponse
 
 from rtmci.clinic import location
 from rtmci.core.errors import RtmciError
+from rtmci.recording.identity import RecordsFolder
 from rtmci.report.guide import guide_page
 from rtmci.session.checkup import check_source
 from rtmci.web.guard import REPORT_HEADERS, Keys, Message
@@ -34,15 +34,16 @@ class Launch:
     """
 
     announce: Callable[[str], None]
-    chosen: Path | None
+    chosen: RecordsFolder | None
     keys: Keys = field(default_factory=Keys)
 
 
 class Folder(Message):
-    """``synchronised`` says that a cloud has been warned of."""
+    """The flags say what has been warned of: a cloud, or making ``anew`` a missing folder."""
 
     folder: str
     synchronised: bool = False
+    anew: bool = False
 
 
 class Headset(Message):
@@ -89,14 +90,17 @@ class Demo:
                     process.kill()
 
 
-def _add_folder(router: APIRouter, workflow: Workflow, root: Path, launch: Launch | None) -> None:
+def _add_folder(
+    router: APIRouter, workflow: Workflow, records: RecordsFolder, launch: Launch | None
+) -> None:
     @router.get("/folder")
     def folder() -> Record:
-        state = "ready"
-        if launch and not (launch.chosen and root.is_dir()):
-            state = "missing" if launch.chosen else "unchosen"
-        cloud = location.cloud_of(root)
-        return {"folder": str(root), "state": state, "cloud": cloud, "changeable": bool(launch)}
+        """``other`` says that a folder is at the address of the missing one."""
+        state = "unchosen" if launch and not launch.chosen else records.state()
+        shown = {"unmade": "ready", "other": "missing"}.get(state, state)
+        found = {"folder": str(records.root), "id": records.id, "state": shown}
+        found |= {"cloud": location.cloud_of(records.root)}
+        return found | {"changeable": bool(launch), "other": state == "other"}
 
     @router.post("/folder")
     def choose(wanted: Folder) -> Record:
@@ -107,11 +111,14 @@ def _add_folder(router: APIRouter, workflow: Workflow, root: Path, launch: Launc
         new = location.folder_for(wanted.folder)
         if (cloud := location.cloud_of(new)) and not wanted.synchronised:
             return {"folder": str(new), "cloud": cloud, "chosen": False}
-        location.choose_folder(new)
-        launch.chosen = new
-        if new != root:
+        if records.state() == "missing" and new == records.root and not wanted.anew:
+            return {"folder": str(new), "cloud": cloud, "chosen": False, "missing": True}
+        launch.chosen = chosen = location.choose_folder(new)
+        if chosen.root == records.root and records.state() == "ready":
+            launch.chosen = records
+        else:
             workflow.obey("quit")
-        return {"folder": str(new), "cloud": cloud, "chosen": True}
+        return {"folder": str(new), "id": launch.chosen.id, "cloud": cloud, "chosen": True}
 
 
 def _add_check(router: APIRouter, workflow: Workflow, models: list[str]) -> None:
@@ -131,7 +138,7 @@ def station_routes(
     router: APIRouter, workflow: Workflow, args: argparse.Namespace, launch: Launch | None
 ) -> Iterator[None]:
     """Add the routes to the home page's. Only under a ``launch`` can the folder be changed."""
-    _add_folder(router, workflow, args.out.absolute(), launch)
+    _add_folder(router, workflow, args.records, launch)
     _add_check(router, workflow, args.model)
 
     @router.get("/guide")

@@ -90,7 +90,7 @@ def analysis_failed(push):
 
 @case("not_saved", None, OSError(errno.ENOSPC, "No space left on device"))
 def not_saved(error):
-    with patch("rtmci.session.live.write_json", side_effect=error):
+    with patch("rtmci.recording.live.write_json", side_effect=error):
         return live(out=Path("out")).run()
 
 
