@@ -59,6 +59,8 @@ class Cleaner(Frontend):
     Given the ``eyes`` of its rests, it also leaves out stretches in which the state changed.
     Set ``log`` to a list, and it gains each frame's ``FrameUse``. Set ``withheld`` to a list, and
     it gains an entry for each piece: the signal if it was left out as ``STATE_JUDGED``, or None.
+    With ``pass_mastoids`` and the average reference, each piece ends in the mastoids' rows. They
+    are filtered and rid of the eyes, but neither judged nor part of the average.
     """
 
     def __init__(
@@ -68,12 +70,16 @@ class Cleaner(Frontend):
         rows: Sequence[int],
         cleaning: Mapping[str, Any],
         eyes: Eyes | None = None,
+        pass_mastoids: bool = False,
     ) -> None:
         self.settings = settings = pinned(cleaning)
         mastoids = info.rows("mastoid") if settings["reference"] == "mastoids" else []
-        self.mastoids = len(mastoids) if len(mastoids) == 2 else 0
+        mastoids = mastoids if len(mastoids) == 2 else []
+        if pass_mastoids and settings["reference"] == "average":
+            mastoids = info.rows("mastoid")
+        self.mastoids = len(mastoids)
         eog = info.rows("eog") if settings["ocular"] != "none" else []
-        super().__init__(names, [*rows, *mastoids[: self.mastoids], *eog], info.sfreq)
+        super().__init__(names, [*rows, *mastoids, *eog], info.sfreq)
         self._meter = FrameMeter(info, rows, self.mastoids, settings)
         self.sites = self._meter.sites
         self.allowed = math.floor(settings["interpolate"] * len(rows) + 1e-9)

@@ -46,6 +46,7 @@ def eeg_frontend(
     electrodes: Sequence[str],
     cleaning: Mapping[str, Any] | None,
     eyes: Eyes | None = None,
+    pass_mastoids: bool = False,
 ) -> Frontend:
     """The front end of the EEG methods. With no ``electrodes`` it takes every EEG channel.
 
@@ -62,4 +63,6 @@ def eeg_frontend(
         raise UnsuitableError(Finding("missing_electrodes", fact, remedy="list_channels"))
     if cleaning is None:
         return Frontend(names, rows, info.sfreq)
-    return (IcaCleaner if cleaning.get("ica") else Cleaner)(info, names, rows, cleaning, eyes)
+    if cleaning.get("ica"):
+        return IcaCleaner(info, names, rows, cleaning, eyes)
+    return Cleaner(info, names, rows, cleaning, eyes, pass_mastoids)

@@ -22,10 +22,13 @@ def _mix(sites: tuple[str, ...], states: tuple[int, ...], average: bool) -> Arra
 
 
 class Repair:
-    """Works on frames of ``size`` samples. Rows beyond the ``sites`` are mastoids."""
+    """Works on frames of ``size`` samples. Rows beyond the ``sites`` are mastoids.
+
+    They become the reference, unless that is the ``average``: then they are passed on against it.
+    """
 
     def __init__(self, sites: tuple[str, ...], size: int, average: bool) -> None:
-        self._sites, self._average = sites, average and len(sites) > 1
+        self._sites, self._average = sites, average
         self._fade = np.clip(1 - np.arange(size) / (_FADE_SECONDS * size), 0, 1)
 
     def downsampled(self, frames: Frames) -> None:
@@ -46,6 +49,8 @@ class Repair:
                 if states != last:  # no step where the mix changes
                     signal[frame] += (first - signal[frame, :, :1]) * self._fade
             last = states
+        if self._average:  # ``signal`` is a view, so the repairs are in the whole
+            return run.signal - signal.mean(axis=1, keepdims=True) if count > 1 else run.signal
         if run.signal.shape[1] > count:
             return np.asarray(signal - run.signal[:, count:].mean(axis=1, keepdims=True))
-        return signal - signal.mean(axis=1, keepdims=True) if self._average else signal
+        return signal
