@@ -18,7 +18,7 @@ from rtmci.models.file import model_id
 from rtmci.models.model import Model
 from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.bursts import Bursts
-from rtmci.pipeline.checks import CHECKS, recognise
+from rtmci.pipeline.checks import CHECKS, attempts, recognise
 from rtmci.pipeline.checks.stream import SessionLog
 from rtmci.pipeline.measures import Measures
 from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
@@ -153,7 +153,10 @@ class Pipeline:
     def _with_stream_faults(self, verdict: Verdict) -> Verdict:
         """Return the verdict with the stream's reasons to give no score before the model's."""
         log = self._log
-        declined = log.objections() if verdict.estimate else [*log.causes(), *verdict.declined]
+        eyes, own = verdict.model.extraction.eyes, verdict.declined
+        if any(found.code == "missing_rest" for found in own):
+            own = attempts.why_missing(self.router.timeline, eyes, log.status) or own
+        declined = log.objections() if verdict.estimate else [*log.causes(), *own]
         if declined and log.root_causes:
             return replace(verdict, declined=distinct(log.root_causes), warned=[])
         warned = [w for w in verdict.warned if not declined or w.code != "cleaning_decides"]
@@ -174,7 +177,8 @@ class Pipeline:
         verdicts = [self._with_stream_faults(verdict) for verdict in verdicts]
         entries = [_entry(verdict) for verdict in verdicts]
         reasons = verdicts[0].declined if verdicts else [CHECKS["no_model"].found()]
-        warnings = self._log.warnings(self.router.gaps)
+        warnings = distinct(attempts.outcomes(self.router.timeline), but=reasons)
+        warnings += self._log.warnings(self.router.gaps)
         for index, verdict in enumerate(verdicts):
             name, own = verdict.model.name, distinct(verdict.warned, but=warnings)
             warnings += [

@@ -7,9 +7,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rtmci.core.markers import BLOCK_START, RESPONSE, Marker
+from rtmci.core.markers import RESPONSE, Marker
 from rtmci.core.records import Intervals, Task, Trials
 from rtmci.core.signal import Array
+from rtmci.core.timeline import Timeline
 from rtmci.protocol.trials import TRIAL_KINDS
 
 _DRAWS = 2000
@@ -165,21 +166,22 @@ def why_invalid(trials: Sequence[Answer]) -> str | None:
 
 
 class Performance:
-    """Gathers responses, leaving out practice and the earlier runs of a repeated block."""
+    """Gathers responses, leaving out practice and the attempts that do not count."""
 
     def __init__(self) -> None:
-        self._blocks: dict[str | None, list[Answer]] = {}
+        self.timeline = Timeline()
+        self._attempts: dict[tuple[str, int], list[Answer]] = {}
 
     def notice(self, marker: Marker) -> None:
-        if marker.label == BLOCK_START:
-            self._blocks.pop(marker.fields.get("name"), None)
-        elif marker.label == RESPONSE and marker.fields.get("practice") != "1":
-            answer = Answer.of(marker.fields)
-            self._blocks.setdefault(marker.fields.get("block"), []).append(answer)
+        self.timeline.notice(marker)
+        if marker.label == RESPONSE and marker.fields.get("practice") != "1":
+            answers = self._attempts.setdefault(self.timeline.attempt_of(marker), [])
+            answers.append(Answer.of(marker.fields))
 
     @property
     def trials(self) -> list[Answer]:
-        return [each for block in self._blocks.values() for each in block]
+        counted = (each for key, each in self._attempts.items() if self.timeline.counts(*key))
+        return [answer for answers in counted for answer in answers]
 
     def summary(self) -> Task | None:
         """Return a result's ``dmts``: overall, by kind of trial, and by number of shapes."""

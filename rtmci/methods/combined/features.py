@@ -7,7 +7,7 @@ import numpy as np
 
 from rtmci.core.electrodes import REGIONS
 from rtmci.core.extraction import Extraction, Settings
-from rtmci.core.markers import BLOCK_END, Marker
+from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, StreamInfo
 from rtmci.methods.base import Companion
 from rtmci.methods.measures.folds import FOLDS
@@ -47,25 +47,15 @@ class _WholeSession(SessionMeasures):
         electrodes = extraction.electrodes or tuple(info.electrodes)
         super().__init__(info, electrodes, session_cleaning(extraction.cleaning))
         self._performance = Performance()
-        self._complete: dict[str, bool] = {}
-        self._task_block: str | None = None
-
-    def begin(self, name: str, kind: str, eyes: str | None) -> None:
-        super().begin(name, kind, eyes)
-        self._task_block = name if kind == "dmts" else None
-        if self._task_block is not None:
-            self._complete[name] = False
 
     def notice(self, marker: Marker) -> None:
         super().notice(marker)
         self._performance.notice(marker)
-        if marker.label == BLOCK_END and self._task_block is not None:
-            self._complete[self._task_block] = marker.fields.get("status", "complete") == "complete"
-            self._task_block = None
 
     def jackknife(self) -> dict[str, Array]:
         found, trials = super().jackknife(), self._performance.trials
-        if len(trials) < LEAST_TRIALS or not all(self._complete.values()) or why_invalid(trials):
+        tasks = (s for s in self._performance.timeline.counted if s.block.kind == "dmts")
+        if len(trials) < LEAST_TRIALS or not all(s.finished for s in tasks) or why_invalid(trials):
             return {name: values for name, values in found.items() if "task_eeg" not in name}
         kept = ([t for n, t in enumerate(trials) if n % FOLDS != out] for out in range(-1, FOLDS))
         whole, *others = map(figures, kept)

@@ -9,6 +9,7 @@ import numpy as np
 from rtmci.core.markers import PHASE, RESPONSE, Marker
 from rtmci.core.records import BandChange, EegInTask, PowerChange
 from rtmci.core.signal import Array
+from rtmci.core.timeline import Timeline
 from rtmci.dsp.spectrum import decibels, level, periodogram
 from rtmci.methods.measures.epochs import Epocher, Span
 from rtmci.methods.measures.evoked import Evoked
@@ -26,7 +27,7 @@ LEAST_TRIALS, _LEAST_PER_LOAD = 6, 3
 class _Trial:
     """The spans of signal that one trial has asked for."""
 
-    name: tuple[str | None, str | None]
+    name: tuple[tuple[str, int], str | None]  # its block and attempt, and its number
     load: int
     baseline: Span
     pictures: list[Span]
@@ -39,7 +40,7 @@ class _Trial:
 
 
 class _Sums:
-    """What one block's trials gave."""
+    """What one attempt's trials gave."""
 
     def __init__(self, bands: int, wave_length: int) -> None:
         self.changes: dict[int, FoldedMean] = defaultdict(lambda: FoldedMean(bands))
@@ -66,12 +67,18 @@ class TaskEeg:
         self._sfreq, self._size = sfreq, round(sfreq)
         self._hz = np.arange(self._size // 2 + 1, dtype=float)
         self._evoked, self._epocher = Evoked(used, groups, sfreq), Epocher(sfreq)
-        self._blocks: dict[str, _Sums] = {}
+        self._timeline = Timeline()
+        self._attempts: dict[tuple[str, int], _Sums] = {}
         self._open: _Trial | None = None
         self._ended: deque[_Trial] = deque()
 
+    @property
+    def _counted(self) -> list[_Sums]:
+        return [sums for key, sums in self._attempts.items() if self._timeline.counts(*key)]
+
     def begin(self, block: str) -> None:
-        self._blocks[block] = _Sums(len(self._sites), self._evoked.length)
+        attempt = 1 + sum(name == block for name, _ in self._attempts)
+        self._attempts[block, attempt] = _Sums(len(self._sites), self._evoked.length)
         self._open = None
 
     def push(self, first: int, data: Array) -> None:
@@ -87,10 +94,11 @@ class TaskEeg:
 
     def notice(self, marker: Marker) -> None:
         fields, onset, trial = marker.fields, marker.sample or 0, self._open
+        self._timeline.notice(marker)
         if marker.label not in (PHASE, RESPONSE) or fields.get("practice") == "1":
             return
-        name, phase = (fields.get("block"), fields.get("trial")), fields.get("phase")
-        if phase == "sample" and name[0] in self._blocks:
+        name, phase = (self._timeline.attempt_of(marker), fields.get("trial")), fields.get("phase")
+        if phase == "sample" and name[0] in self._attempts:
             baseline = self._epocher.span(onset - self._size, onset)
             self._open = _Trial(name, load_of(fields), baseline, [self._picture(onset)])
         elif not trial or trial.name != name:
@@ -124,19 +132,19 @@ class TaskEeg:
     def _gather(self) -> None:
         while self._ended and self._ended[0].settled:
             trial = self._ended.popleft()
-            sums = self._blocks[trial.name[0] or ""]
+            sums = self._attempts[trial.name[0]]
             for epoch in _clean(trial.pictures):
                 sums.pictures.add(self._evoked.measure(epoch))
             if (delay := _clean(trial.delay)) and (baseline := _clean([trial.baseline])):
                 sums.changes[trial.load].add(self._levels(delay) - self._levels(baseline))
 
     def _by_load(self) -> dict[int, FoldedMean]:
-        blocks = [sums.changes for sums in self._blocks.values()]
+        blocks = [sums.changes for sums in self._counted]
         loads = sorted({load for changes in blocks for load in changes})
         return {n: FoldedMean.pooled(each[n] for each in blocks if n in each) for n in loads}
 
     def _pictures(self) -> FoldedMean:
-        return FoldedMean.pooled(sums.pictures for sums in self._blocks.values())
+        return FoldedMean.pooled(sums.pictures for sums in self._counted)
 
     def jackknife(self) -> dict[str, Array]:
         """Return each measure by its name: its value, followed by its replicates."""
@@ -151,8 +159,8 @@ class TaskEeg:
         return found
 
     def summary(self) -> EegInTask | None:
-        """Return a result's ``task_eeg``, or None if no task was begun."""
-        if not self._blocks:
+        """Return a result's ``task_eeg``, or None if no attempt at a task counts."""
+        if not self._counted:
             return None
         loads = self._by_load()
         trials = sum(each.count for each in loads.values())

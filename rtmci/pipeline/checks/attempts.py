@@ -1,7 +1,5 @@
 """Says which attempt at a block counts, and why. The entries are in attempts.toml."""
 
-from collections.abc import Callable
-
 from rtmci.core.findings import Finding
 from rtmci.core.timeline import Block, Timeline
 from rtmci.pipeline.checks.table import CHECKS
@@ -32,15 +30,14 @@ def outcomes(timeline: Timeline) -> list[Finding]:
     return [found for block in timeline.met if (found := _outcome(timeline, block))]
 
 
-def why_missing(
-    timeline: Timeline, takes: Callable[[Block], bool], wanted: str, status: str
-) -> list[Finding]:
-    """Return why a session lacks the rests that a model ``takes``, unless its protocol had none.
+def why_missing(timeline: Timeline, eyes: str | None, status: str) -> list[Finding]:
+    """Return why a session lacks its rests with these ``eyes``, unless its protocol had none.
 
-    ``wanted`` names those rests, and ``status`` is that of the session's end.
+    ``status`` is that of the session's end.
     """
-    lost = (block for block in timeline.met if takes(block) and not timeline.counting(block.name))
-    found = list(filter(None, (_outcome(timeline, block) for block in lost)))
-    if not found and status != "complete":
-        return [CHECKS["ended_before_rest"].found(status=status, wanted=wanted)]
-    return found
+    rests = (each for each in timeline.met if each.kind == "rest" and eyes in (None, each.eyes))
+    lost = (_outcome(timeline, rest) for rest in rests if not timeline.counting(rest.name))
+    if (found := list(filter(None, lost))) or status == "complete":
+        return found
+    wanted = "the rest" + f" with eyes {eyes}" * bool(eyes)
+    return [CHECKS["ended_before_rest"].found(status=status, wanted=wanted)]

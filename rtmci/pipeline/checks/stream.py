@@ -26,11 +26,11 @@ class SessionLog:
         self._info = info
         self._said: dict[str, list[Finding]] = {label: [] for label in _GENERAL}
         self._said[markers.WARNING] += (completed(t, "source_warning") for t in info.warnings)
-        self._status = "complete"
+        self.status = "complete"
         self._rate, self._blind, self._off = info.sfreq, False, 0.0
         self._noted: set[str] = set()
         self._skipped = {REPEATED: 0, markers.UNSETTLED: 0}
-        self._samples = self._bridged = self._dropped = self._breaks = 0
+        self._samples = self._bridged = self._dropped = self._breaks = self._stalls = 0
         self.started: str | None = None
         #: Faults of a file that explain there being no score, and make a model's own reasons false.
         self.root_causes: list[Finding] = []
@@ -39,13 +39,15 @@ class SessionLog:
         fields = marker.fields
         self._samples = max(self._samples, (marker.sample or 0) + marker.skipped)
         if marker.label == markers.SESSION_START:
-            self._status, self.started = "cut off", fields.get("started")
+            self.status, self.started = "cut off", fields.get("started")
         elif marker.label == markers.SESSION_END:
-            self._status = fields.get("status", "complete")
+            self.status = fields.get("status", "complete")
         elif marker.label in self._said:
             found = completed(from_marker(fields, _GENERAL[marker.label]), "")
             self._said[marker.label].append(found)
             self.root_causes += [found] * ("alone" in fields)
+        elif marker.label == markers.DISPLAY_STALLED:
+            self._stalls += 1
         elif marker.label == markers.BRIDGED:
             self._bridged += marker.lost
         elif marker.label == markers.GAP:
@@ -65,7 +67,7 @@ class SessionLog:
 
     @property
     def partial(self) -> bool:
-        return self._status != "complete"
+        return self.status != "complete"
 
     def _share(self, lost: int) -> float:
         """Of the samples so far; in the first seconds, a loss or two says little."""
@@ -110,8 +112,9 @@ class SessionLog:
         uneven = link.uncertain_timing(self._off)
         others = [
             CHECKS["uneven_timing"].above(self._off, link.MARKER_SECONDS, text=uneven),
-            CHECKS["partial"].found(status=self._status) if self.partial else None,
+            CHECKS["partial"].found(status=self.status) if self.partial else None,
             CHECKS["bridged"].above(self._bridged, share=self._share(self._bridged)),
             CHECKS["breaks"].above(sum(breaks.values()), counts=counts),
+            CHECKS["display_stalled"].above(self._stalls),
         ]
         return distinct([*self._said[markers.WARNING], *lesser, *others])

@@ -13,7 +13,7 @@ from rtmci.core.results import Result
 from rtmci.dsp.cleaning import LEFT_OUT
 from rtmci.models.catalogue import choose
 from rtmci.pipeline.checks import CHECKS
-from tests.pipeline.checks import of_recording, of_signal  # noqa: F401 - they register cases
+from tests.pipeline.checks import of_attempts, of_recording, of_signal  # noqa: F401 - they register cases
 from tests.pipeline.checks.cases import CASES
 from tests.pipeline.checks.of_score import MODEL, rest, scored
 from tools import checks_page
