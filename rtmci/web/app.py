@@ -47,14 +47,17 @@ def _refuse(request: Request, error: Exception) -> Response:
     return JSONResponse(answer, _STATUSES.get(type(error), 400))
 
 
-def make_app(workflow: Workflow, home: APIRouter | None = None) -> FastAPI:
-    """Return the pages' routes, with those of the ``home`` page if there is one."""
+def make_app(
+    workflow: Workflow, home: APIRouter | None = None, station: APIRouter | None = None
+) -> FastAPI:
+    """Return the pages' routes, with the ``home`` page's and the ``station``'s if it has them."""
     app, displays = FastAPI(openapi_url=None, redirect_slashes=False), Displays(workflow)
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
     for kind in (RtmciError, OSError, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
-    if home:
+    if home and station:
         app.include_router(home)
+        app.include_router(station)
 
         @app.post("/console/{token}/api/quit")
         def close() -> None:

@@ -42,9 +42,9 @@ def serve(
         site = f"http://{f'[{name}]' if ':' in name else name}:{port}"
         with (
             Workflow(series, request, live, keys.path("display"), args.photodiode) as workflow,
-            home_routes(args.out, args.model, args.station) if live else nullcontext() as home,
-            station_routes(home, workflow, args, launch) if home else nullcontext(),
-            _serving(Guard(make_app(workflow, home), keys, name), listener),
+            home_routes(args.records, args.model, args.station) if live else nullcontext() as home,
+            station_routes(workflow, args, launch) if live else nullcontext() as station,
+            _serving(Guard(make_app(workflow, home, station), keys, name), listener),
         ):
             console = site + keys.path("console")
             lines = [f"Operator console:    {console}"]

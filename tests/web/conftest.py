@@ -46,7 +46,8 @@ def visit(browser):
     faults = []
 
     def note(message):
-        if message.type == "error" and "WebSocket connection" not in message.text:
+        watching = message.location["url"].endswith("/api/folder") and "net::ERR_" in message.text
+        if message.type == "error" and not (watching or "WebSocket connection" in message.text):
             faults.append(message.text)
 
     def check(request):

@@ -135,9 +135,10 @@ def _add_check(router: APIRouter, workflow: Workflow, models: list[str]) -> None
 
 @contextmanager
 def station_routes(
-    router: APIRouter, workflow: Workflow, args: argparse.Namespace, launch: Launch | None
-) -> Iterator[None]:
-    """Add the routes to the home page's. Only under a ``launch`` can the folder be changed."""
+    workflow: Workflow, args: argparse.Namespace, launch: Launch | None
+) -> Iterator[APIRouter]:
+    """Give the routes that need no records. Only under a ``launch`` can the folder be changed."""
+    router = APIRouter(prefix="/console/{token}/api")
     _add_folder(router, workflow, args.records, launch)
     _add_check(router, workflow, args.model)
 
@@ -152,4 +153,4 @@ def station_routes(
             workflow.require_idle()
             return {"address": demo.start()}
 
-        yield
+        yield router

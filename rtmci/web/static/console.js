@@ -7,6 +7,7 @@ import { passKeys } from "./keys.js";
 import { connect } from "./link.js";
 import { heedAddress, noteOn } from "./person.js";
 import { drawSpectrum, drawTraces } from "./plots.js";
+import { watchFolder } from "./folder-watch.js";
 import { notices, showProgress } from "./progress.js";
 import { showProvisional, showResult } from "./scores.js";
 import { showSetup, wireSetup } from "./setup.js";
@@ -250,6 +251,7 @@ for (const button of document.querySelectorAll("[data-order]")) {
 for (const name of ["click", "resize", "focus", "blur", "hashchange", "change", "input"]) addEventListener(name, redraw);
 addEventListener("click", allowSound);
 wireSetup(send);
+watchFolder(() => state.connected && state.desk?.live && (state.desk.step !== "session" || state.status?.state === "waiting"));
 
 setInterval(() => {
   const wanted = state.connected && state.desk?.step === "session" && !document.hidden;

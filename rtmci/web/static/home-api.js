@@ -1,5 +1,7 @@
 // Asking rtmci about its folder. A refusal becomes an Error in words for the operator.
 
+import { folderHeader } from "./folder-watch.js";
+
 const GONE = "rtmci does not answer. If it was closed, start it again and use the page that then opens.";
 
 /** Parts that are objects make up the query. */
@@ -23,7 +25,7 @@ function refusal(status, text) {
 }
 
 async function ask(parts, options) {
-  const response = await fetch(address(parts), options).catch(() => Promise.reject(new Error(GONE)));
+  const response = await fetch(address(parts), { ...options, headers: { ...options?.headers, ...folderHeader() } }).catch(() => Promise.reject(new Error(GONE)));
   if (!response.ok) throw refusal(response.status, await response.text());
   return response;
 }
@@ -49,6 +51,7 @@ export function upload(file, progress, parts = ["uploads"]) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open("PUT", `${address(parts)}?name=${encodeURIComponent(file.name)}`);
+    for (const header of Object.entries(folderHeader())) request.setRequestHeader(...header);
     request.upload.onprogress = (event) => progress(event.loaded);
     request.onload = () => (request.status === 200 ? resolve() : reject(refusal(request.status, request.responseText)));
     request.onerror = () => reject(new Error(`${file.name} could not be sent. If it is a folder, drop the files in it.`));

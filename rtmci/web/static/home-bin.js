@@ -12,30 +12,37 @@ function contents({ whole, visits }) {
 
 /** A button that puts an entry of the bin back, and then shows its participant. */
 export function restorer(id, text, attributes = {}) {
+  const put = (onto) => post(["bin", id, "restore", { onto }]);
+  async function ask(error) {
+    if (!error.current?.id) throw error;
+    const question = { title: "Are they the same person?", text: error.message, button: "Yes, put them together" };
+    return (await confirmed({ ...question, act: () => put(error.current.id) }))?.answer;
+  }
   const restore = async () => {
-    const { person, warnings } = await post(["bin", id, "restore"]);
-    goTo(personAddress(person), "It was restored from the bin.", warnings);
+    const answer = await put("").catch(ask);
+    if (answer) goTo(personAddress(answer.person), "It was restored from the bin.", answer.warnings);
   };
   return button(text, (node) => busy(node, "Restoring…", restore), { class: "small", ...attributes });
 }
 
-async function purge(entry) {
-  const { id, code, whole } = entry;
-  const also = whole ? ", as are their visits that were removed earlier" : "";
+async function purge(entry, entries) {
+  const { id, code, whole, takes } = entry;
+  const along = entries.filter((other) => takes.includes(other.id)).flatMap(({ visits }) => visits.map(({ started }) => day(started)));
+  const also = along.length ? `, as is what else the bin has of them: ${along.join(", ")}` : "";
   const done = await confirmed({
     title: whole ? `Purge ${code}?` : `Purge this visit of ${code}?`,
     text: `${contents(entry)}. Every recording, result and detail in it is erased${also}. This cannot be undone.`,
     button: "Erase for good",
     danger: true,
-    act: () => post(["bin", id, "purge"]),
+    act: () => post(["bin", id, "purge"], { shown: takes }),
   });
   if (done) goTo("#/bin", "It was erased for good. Copies in backups and exported tables are yours to erase.", done.answer.warnings);
 }
 
-function row(entry) {
+function row(entry, at, entries) {
   const { id, code, removed, station } = entry;
   const named = (verb) => ({ "aria-label": `${verb} ${code}. ${contents(entry)}` });
-  const actions = [restorer(id, "Restore", named("Restore")), button("Purge", () => purge(entry), { class: "small quiet danger", ...named("Purge") })];
+  const actions = [restorer(id, "Restore", named("Restore")), button("Purge", () => purge(entry, entries), { class: "small quiet danger", ...named("Purge") })];
   return [code, contents(entry), html("span", {}, day(removed), " ", muted(clock(removed))), station, html("div", { class: "actions" }, ...actions)];
 }
 

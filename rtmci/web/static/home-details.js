@@ -47,9 +47,9 @@ function detailsForm(label, path, stored, fields) {
   return form;
 }
 
-export function personForm({ person, details, diagnoses }) {
+export function personForm({ person, id, details, diagnoses }) {
   const known = [...new Set([...diagnoses, ...DIAGNOSES])].map((value) => html("option", { value }));
-  return detailsForm("Participant's details", ["people", person], details, [
+  return detailsForm("Participant's details", ["people", person, id ? { id } : {}], details, [
     field("Sex", "sex", { choices: [UNKNOWN, ["F", "Female"], ["M", "Male"], ["O", "Other"]] }),
     field("Education", "education", number("In years")),
     field("Diagnosis", "diagnosis", { list: "diagnoses", maxlength: 80, kind: "double", hint: "Once it is known. Training takes it as the label." }),

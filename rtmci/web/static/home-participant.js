@@ -72,14 +72,14 @@ async function removeVisit(visit, code) {
   goTo(person ? personAddress(person) : "#/sessions", `The visit of ${code} on ${day(visit.started)} is in the bin.`, warnings, restorer(bin, "Undo"));
 }
 
-async function removePerson({ person, code, visits }) {
+async function removePerson({ person, id, code, visits }) {
   const done = await confirmed({
     title: `Remove ${code}?`,
     text: `${code} goes to the bin, with ${count(visits.length, "visit")} and every detail. ${FROM_THE_BIN}`,
     asks: `Type ${code} to confirm`,
     button: "Remove the participant",
     danger: true,
-    act: (typed) => post(["people", person, "remove", TO_BIN], { code: typed }),
+    act: (typed) => post(["people", person, "remove", TO_BIN, id ? { id } : {}], { code: typed, shown: visits.map(({ session }) => session) }),
   });
   if (done) goTo("#/sessions", `${code} is in the bin.`, done.answer.warnings, restorer(done.answer.bin, "Undo"));
 }

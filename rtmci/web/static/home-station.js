@@ -7,14 +7,14 @@ import { busy, button, field, goTo, heading, muted, notice, showMessages, when }
 
 const RETRY_MS = 250;
 const RETRIES = 240;
+const ANEW =
+  "The records that were at this address are still missing. An empty folder has none of their participants, " +
+  "so their codes could be given out twice.";
 const cloudWords = (cloud) =>
   `This folder is synchronised to ${cloud}, so copies of the participants' records leave this computer. ` +
   "Ask whoever is responsible for data protection whether that is allowed.";
 const newTab = (href, text) => html("a", { class: "button", href, target: "_blank", rel: "noopener" }, text);
 const guideLink = () => newTab(address(["guide"]), "Read the guide");
-
-/** Whether the records have a folder; until then, the page asks for one and shows nothing else. */
-export const hasFolder = async () => (await get(["folder"])).state === "ready";
 
 /** What stands under the title of the first page. */
 export async function stationRow() {
@@ -36,30 +36,35 @@ export async function showDemo(view) {
 }
 
 /** rtmci serves its pages anew for another folder, and does not answer meanwhile. */
-async function served(folder) {
+async function served({ folder, id }) {
   for (let left = RETRIES; left; left--) {
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
-    if ((await get(["folder"]).catch(() => ({}))).folder === folder) return;
+    const now = await get(["folder"]).catch(() => ({}));
+    if (now.folder === folder && now.id === id) return;
   }
   throw new Error("The folder was saved, but rtmci does not answer. Start it again.");
 }
 
 async function choose(typed) {
-  let answer = await post(["folder"], { folder: typed });
-  if (!answer.chosen) {
-    const act = () => post(["folder"], { folder: typed, synchronised: true });
-    answer = (await confirmed({ title: "Keep the records in a cloud?", text: cloudWords(answer.cloud), button: "Keep them there", act }))?.answer;
+  const wanted = { folder: typed };
+  let answer = await post(["folder"], wanted);
+  while (answer && !answer.chosen) {
+    const question = answer.missing
+      ? { title: "Begin an empty folder?", text: ANEW, button: "Begin an empty folder", danger: true }
+      : { title: "Keep the records in a cloud?", text: cloudWords(answer.cloud), button: "Keep them there" };
+    wanted[answer.missing ? "anew" : "synchronised"] = true;
+    answer = (await confirmed({ ...question, act: () => post(["folder"], wanted) }))?.answer;
   }
   if (!answer) return;
-  await served(answer.folder);
+  await served(answer);
   goTo("#/sessions", `The records are kept in ${answer.folder}`);
 }
 
 export async function showFolder(view) {
-  const { folder, state } = await get(["folder"]);
+  const { folder, state, other, changeable } = await get(["folder"]);
   const words = {
     unchosen: "rtmci saves every recording, result and report in one folder, and remembers which. The folder below suits most clinics. If you have records already, give their folder.",
-    missing: "Plug in its drive or connect to the network, then look again. If the drive has another letter now, or the folder was moved, give its new address.",
+    missing: `${other ? "Another folder is at its address, and nothing is saved there. " : ""}Plug in its drive, or connect to the network. If the drive has another letter now, or the folder was moved, ${changeable ? "give" : "start rtmci again with"} its new address.`,
     ready: "Records that exist already are not moved. To take them along, close rtmci, move their folder, and give its new address at the next start.",
   };
   const hint = "You can paste an address from the top of a folder's window. A folder that does not exist is made.";
@@ -70,8 +75,8 @@ export async function showFolder(view) {
   const form = html(
     "form", { class: "card alone single", autocomplete: "off" },
     heading(state === "missing" ? "The records folder cannot be found" : "Where should the records be kept?"),
-    html("p", {}, words[state]), typed,
-    html("div", { class: "actions" }, ...when(state === "missing", again), keep, state === "ready" ? cancel : guideLink()),
+    html("p", {}, words[state]), changeable ? typed : html("p", {}, html("b", {}, folder)),
+    html("div", { class: "actions" }, ...when(state === "missing", again), ...when(changeable, keep), state === "ready" ? cancel : guideLink()),
     html("p", {}, muted("It lies outside the program's folder, so a new version of rtmci loses nothing. Include it in your backups.")),
   );
   form.addEventListener("submit", (event) => {

@@ -1,6 +1,7 @@
 // The home page: which view the address names, and closing rtmci.
 
 import { byId, html } from "./dom.js";
+import { drawnFrom, watchFolder } from "./folder-watch.js";
 import { showAccuracy } from "./home-accuracy.js";
 import { get, post } from "./home-api.js";
 import { showBin } from "./home-bin.js";
@@ -12,7 +13,7 @@ import { heading, showMessages } from "./home-parts.js";
 import { showReview } from "./home-review.js";
 import { showScoring } from "./home-score.js";
 import { showSessions } from "./home-sessions.js";
-import { hasFolder, showDemo, showFolder } from "./home-station.js";
+import { showDemo, showFolder } from "./home-station.js";
 
 const alone = (title, ...parts) => html("section", { class: "card empty alone" }, heading(title), ...parts);
 
@@ -27,6 +28,8 @@ const VIEWS = {
   accuracy: showAccuracy, demo: showDemo, headset: showHeadset, folder: showFolder,
 };
 
+let missing = false;
+
 /** Each view gets an element of its own, and stops working once that has left the page. */
 async function route(event) {
   const view = html("div");
@@ -34,8 +37,11 @@ async function route(event) {
   showMessages();
   try {
     const [, asked, ...rest] = location.hash.split("/").map(decodeURIComponent);
-    const ready = await hasFolder();
+    const folder = await get(["folder"]);
     if (!view.isConnected) return;
+    const ready = folder.state === "ready";
+    missing = folder.state === "missing";
+    drawnFrom(folder);
     document.querySelector("header nav").hidden = !ready;
     const name = !ready ? "folder" : Object.hasOwn(VIEWS, asked) ? asked : "sessions";
     for (const tab of ["sessions", "score", "accuracy"]) byId(`tab-${tab}`).ariaCurrent = tab === name ? "page" : null;
@@ -65,4 +71,8 @@ addEventListener("hashchange", route);
 // A file that is dropped beside its place must not be opened in place of the page.
 for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.preventDefault());
 byId("close").addEventListener("click", close);
+watchFolder(() => !byId("close").hidden, ({ state }) => {
+  if (missing && state === "ready" && !document.querySelector("dialog, button:disabled")) route();
+  return missing;
+});
 route();
