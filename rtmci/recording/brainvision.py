@@ -6,6 +6,7 @@ from rtmci.core.markers import Marker
 from rtmci.core.signal import VOLTAGE_KINDS, Array, Channel, StreamInfo
 from rtmci.formats.fingerprint import EARLIER
 from rtmci.formats.readers.brainvision import SESSION_FORMAT
+from rtmci.formats.stated_filters import FILTERS
 
 
 def unit(channel: Channel) -> str:
@@ -24,8 +25,7 @@ def header(info: StreamInfo, stem: str) -> str:
         "bad": [channel.bad for channel in info.channels],
         "sfreq": info.sfreq,
     }
-    if earlier := info.extras.get(EARLIER):
-        facts[EARLIER] = earlier
+    facts |= {key: info.extras[key] for key in (EARLIER, FILTERS) if info.extras.get(key)}
     names = (" ".join(channel.name.split()).replace(",", r"\1") for channel in info.channels)
     pairs = enumerate(zip(names, info.channels, strict=True), 1)
     lines = [

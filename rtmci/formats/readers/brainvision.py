@@ -25,6 +25,7 @@ from rtmci.formats.naming import eyes_of, participant_of
 from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.recording import ReadOptions, Recording, in_order
 from rtmci.formats.spool import spool_text
+from rtmci.formats.stated_filters import FILTERS, of_brainvision
 from rtmci.formats.text import decode, ini_sections, ini_values
 
 #: The newest version of our own header line that this release reads.
@@ -44,7 +45,7 @@ def _fields(entry: str, count: int) -> list[str]:
 
 
 def read(path: Path, options: ReadOptions) -> Contents | Recording:
-    header = _sections(decode(path, MAX_HEADER_BYTES))
+    header = _sections(text := decode(path, MAX_HEADER_BYTES))
     common = header["common infos"]
     if not {"numberofchannels", "samplinginterval"} <= set(common):
         raise RtmciError(
@@ -81,6 +82,7 @@ def read(path: Path, options: ReadOptions) -> Contents | Recording:
         read=lambda start, stop: stored(start, stop) * resolution,
         notes=notes,
         warnings=warnings + missing,
+        extras={FILTERS: of_brainvision(text)},
     )
 
 
@@ -167,6 +169,7 @@ def _session(
     check_rate(path.name, sfreq)
     identity = {"format": "rtmci session"}
     extras = {"path": path, EARLIER: tuple(map(str, facts.get(EARLIER, ())))}
+    extras[FILTERS] = str(facts.get(FILTERS, ""))
     if (geometry := _own_folder(path) / "geometry-info.fif").is_file():
         extras["geometry"] = geometry
     info = StreamInfo(path.name, channels, sfreq, bool(facts["test_signal"]), (), identity, extras)

@@ -26,6 +26,7 @@ from rtmci.formats.assemble import channel_types
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.limits import MIN_SFREQ, check_channels, check_rate
 from rtmci.formats.recording import ReadOptions
+from rtmci.formats.stated_filters import FILTERS, of_edf
 from rtmci.formats.text import decode_bytes
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -181,6 +182,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         gaps=gaps,
         warnings=warnings,
         recorded=_recorded(layout.header),
+        extras={FILTERS: of_edf(layout.field(136, 80)[row] for row in rows)},
     )
 
 

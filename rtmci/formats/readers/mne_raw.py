@@ -15,6 +15,7 @@ from rtmci.core.signal import Array
 from rtmci.formats.contents import Contents, Note, cut_off
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.formats.recording import ReadOptions
+from rtmci.formats.stated_filters import FILTERS, in_words
 
 #: The description of a FIF file that our own simulator made.
 SIMULATED = "rtmci simulated"
@@ -44,6 +45,11 @@ def contents(raw: mne.io.BaseRaw, name: str, format_name: str) -> Contents:
     # A boundary lies half a sample before what follows it, so a half rounds up.
     spans = zip(marks.onset - raw.first_time, np.nan_to_num(marks.duration), strict=True)
     tied = ([f"@@{label}" for label in labels] for labels in marks.ch_names)
+    # Where a file states no low-pass filter, MNE gives half its rate.
+    low_pass = raw.info["lowpass"] if raw.info["lowpass"] < sfreq / 2 else 0.0
+    extras: dict[str, object] = {FILTERS: in_words(raw.info["highpass"], low_pass)}
+    if set(types) & set(_UNITS):
+        extras["mne_info"] = _anonymous(raw.info)
     return Contents(
         format=format_name,
         labels=raw.ch_names,
@@ -61,7 +67,7 @@ def contents(raw: mne.io.BaseRaw, name: str, format_name: str) -> Contents:
         bad=tuple(raw.info["bads"]),
         recorded=began.date() if (began := raw.info["meas_date"]) and began.year > 2000 else None,
         test_signal=raw.info["description"] == SIMULATED,
-        extras={"mne_info": _anonymous(raw.info)} if set(types) & set(_UNITS) else {},
+        extras=extras,
     )
 
 
