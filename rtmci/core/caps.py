@@ -53,6 +53,11 @@ def _net(maker: str, inputs: int, names: str, labels: str = "") -> Cap:
 
 
 _CLINICAL = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
+_NEUROSCAN = (
+    "Fp1 Fp2 F7 F3 Fz F4 F8 FT7 FC3 FCz FC4 FT8 T3 C3 Cz C4 T4 TP7 CP3 CPz CP4 TP8 T5 P3 Pz P4 T6 "
+    "O1 Oz O2"
+)
+_EARS_AND_EYES = ("A1", "A2", "VEOG", "HEOG")
 _OPENBCI = "Fp1 Fp2 C3 C4 T5 T6 O1 O2 F7 F8 F3 F4 T3 T4 P3 P4"
 _BIOSEMI = {
     16: "Fp1 Fp2 F4 Fz F3 T7 C3 Cz C4 T8 P4 Pz P3 O1 Oz O2",
@@ -77,7 +82,8 @@ _EGI = {
 
 #: The layouts that belong to no one device.
 GENERAL = (
-    Cap("cap30", sum(REGIONS.values(), ()), 500.0, ("A1", "A2", "VEOG", "HEOG"), "30 electrodes"),
+    Cap("cap30", sum(REGIONS.values(), ()), 500.0, _EARS_AND_EYES, "30 electrodes, by region"),
+    Cap("neuroscan30", _sites(_NEUROSCAN), 500.0, _EARS_AND_EYES, "30 electrodes, front to back"),
     _cap("cap19", "10-20, 19 electrodes", _CLINICAL, 256.0),
     _cap("cap16", "OpenBCI Cyton with Daisy", _OPENBCI, 125.0),
     _cap("cap8", "OpenBCI Cyton", " ".join(_OPENBCI.split()[:8]), 250.0),

@@ -114,7 +114,15 @@ def _numbered(found: Sequence[Channel]) -> list[int]:
     sites = sum(c.kind == "eeg" and bool(c.site) and not _BANK.fullmatch(c.name) for c in found)
     if len(unknown) <= sites:
         return []
-    return [row for row in rows if not sites or found[row].name[0].upper() in unknown]
+    banks = {letter for letter in unknown if _counts_from_one(letter, [found[r] for r in rows])}
+    return [r for r in rows if not (sites and found[r].site) or found[r].name[0].upper() in banks]
+
+
+def _counts_from_one(letter: str, inputs: Sequence[Channel]) -> bool:
+    """Whether a letter has most numbers up to its first that is no site. Spares begin later."""
+    numbers = {int(c.name[1:]): c.site for c in inputs if c.name[0].upper() == letter}
+    first = min(number for number, site in numbers.items() if site is None)
+    return 2 * sum(number <= first for number in numbers) > first
 
 
 def _bipolar(found: Sequence[Channel]) -> list[int]:

@@ -5,41 +5,45 @@ import io
 import math
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.formats.contents import guarded
-from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
+from rtmci.formats.limits import MAX_TABLE_BYTES
 from rtmci.formats.text import decode
+from rtmci.formats.unfetched import require_fetched
+from rtmci.formats.workbook import SUFFIXES, read_sheets
 
 PERSON_COLUMNS = ("participant_id", "participant", "subject_id", "subject", "id")
 _DELIMITERS = "\t;,|"
 _TITLE_ROWS = 30
-_MAX_COLUMNS = 4096
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def read_table(path: str | Path, expected: Sequence[str] = ()) -> list[dict[str, str]]:
     """The rows under a table's header, trimmed, each with every column as a key.
 
-    Titles above the header, blank rows and unnamed columns are passed over. Values that are
-    ``expected`` in it, singly or with commas between them, settle a text's code page.
+    Of a workbook it reads the first table. Titles above the header, blank rows and unnamed columns
+    are passed over. Values that are ``expected`` in it, singly or with commas between them, settle
+    a text's code page.
     """
-    path = Path(path)
+    require_fetched(path := Path(path))
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise RtmciError(f"{path.name} is a kind of sheet that rtmci cannot read. Save as xlsx.")
-    sheet = path.is_file() and path.suffix.lower() in (".xlsx", ".xlsm")
+    sheet = path.is_file() and path.suffix.lower() in SUFFIXES
     values = [trimmed(part) for value in expected for part in value.split(",")]
-    rows = _sheet_rows(path) if sheet else _text_rows(path, values)
+    rows = next(iter(read_sheets(path).values()), []) if sheet else _text_rows(path, values)
     numbered = [(n, cells) for n, row in enumerate(rows, 1) if any(cells := [*map(trimmed, row)])]
     if not numbered:
         raise RtmciError(f"{path.name} is empty. It needs a header, and a row for each person.")
     at = _header_index([row for _, row in numbered])
     header = numbered[at][1]
+    for _, row in numbered[at + 1 : at + 2] if sheet else ():
+        if sum(bool(up) and up == low for up, low in zip(header, row, strict=False)) > 1:
+            # A header of two rows: most cells are merged downwards, and the others head several.
+            header, at = [low or up for up, low in zip(header, row, strict=False)], at + 1
     counts = Counter(_fold(name) for name in header if name)
     if twice := [name for name in header if name and counts[_fold(name)] > 1]:
         raise RtmciError(f"{path.name} has more than one column called {twice[0]!r}. Rename one.")
@@ -103,29 +107,9 @@ def _text_rows(path: Path, expected: Sequence[str]) -> list[list[str]]:
     return rows
 
 
-def _sheet_rows(path: Path) -> list[list[str]]:
-    """The first visible sheet that holds a table."""
-    import openpyxl
-
-    check_size(path, MAX_TABLE_BYTES)
-    with guarded(path.name, "xlsx"), warnings.catch_warnings(action="ignore"), path.open("rb") as f:
-        if sum(part.file_size for part in zipfile.ZipFile(f).infolist()) > 8 * MAX_TABLE_BYTES:
-            raise RtmciError(f"{path.name} is too large once unpacked. Save the labels as CSV.")
-        rows: list[list[str]] = []
-        for sheet in openpyxl.load_workbook(f, read_only=True, data_only=True).worksheets:
-            if sheet.sheet_state == "visible":
-                sheet.reset_dimensions()
-                rows = [[*map(_cell, r[:_MAX_COLUMNS])] for r in sheet.iter_rows(values_only=True)]
-                if sum(sum(map(bool, row)) > 1 for row in rows) > 1:
-                    break
-    width = max(map(len, rows), default=0)
-    return [row + [""] * (width - len(row)) if row else row for row in rows]
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return "" if value is None else str(value)
+def unread_sheets(path: Path) -> list[str]:
+    """Return the names of a workbook's further tables, which ``read_table`` leaves unread."""
+    return list(read_sheets(path))[1:] if path.suffix.lower() in SUFFIXES else []
 
 
 def find_column(header: Iterable[str], *names: str) -> str | None:

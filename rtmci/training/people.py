@@ -4,23 +4,32 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.formats.tables import PERSON_COLUMNS, find_column, participant_key
 from rtmci.formats.visit import Row
+from rtmci.training.repeating_forms import is_redcap, occasion_of
 from rtmci.validation.dataset import Case
 
 #: Taken without a question, in this order. A bare ``id`` often numbers the rows.
-USUAL_COLUMNS = (*PERSON_COLUMNS, "patient_id", "patient", "person")
+USUAL_COLUMNS = (*PERSON_COLUMNS, "patient_id", "patient", "person", "record_id")
 _WHO = r"participant|subj(ect)?|sub|pat(ient)?|pt|person|individual|case|proband|volunteer|study"
 _CODE = r"id|code|no|nr|num(ber)?|name|key|identifier|pseudonym|initials"
 _OF_PEOPLE = re.compile(rf"({_WHO})?({_CODE})|({_CODE})?({_WHO})|mrn|[ps]t?id|rid|who")
 #: What many people have in common, however well it goes with the label.
 _OF_MANY = re.compile(r"age|sex|gender|mmse|moca|education|eyes|visit|session|run|rest|site|date")
+_BLANK = ("", "n/a", "na", "-")
 _LEAST_PEOPLE = 6
+#: The share of a column's recurring values that must keep one label, for it to hold people:
+#: if nothing else says so, and if its name does. Some people's diagnoses change.
+_STEADY, _STEADY_BY_NAME = 0.9, 0.7
+#: Two groups count their people alike if they share this much of their first numbers.
+_SAME_NUMBERS, _LEAST_NUMBERS = 0.8, 3
 #: Recordings this much nearer to each other than to most others seem to be of one person.
 _NEAR = 0.6
 #: Up to this share of the recordings look alike among strangers too, and hardly move a figure.
@@ -33,42 +42,49 @@ def participant_column(
     asked: str | None,
     label: str | None,
     guess: Callable[[Row], str],
+    bids: bool = False,
 ) -> str | None:
     """Return the column that says who each row is; None if ``guess`` must.
 
     Without one ``asked`` for, raises RtmciError if another column joins rows that this one parts.
+    In ``bids``, only a column that is named for people, such as a hospital's number, is heeded.
     """
     columns = [column for column in rows[0] if column != label]
     if asked:
         if found := find_column(rows[0], asked):
             return found
         raise RtmciError(f"{table} has no column {asked!r}. Choose among {listed(rows[0])}.")
+    if not bids and is_redcap(rows[0]):
+        return next(iter(rows[0]))
     chosen = find_column(columns, *USUAL_COLUMNS)
-    people = [participant_key(row[chosen] if chosen else guess(row)) for row in rows]
+    people = told_apart([row[chosen] if chosen else guess(row) for row in rows], rows, label)
     unsure = not is_certain(chosen)
     for column in columns:
-        cells = [participant_key(row.get(column, "")) for row in rows]
+        cells = told_apart([row.get(column, "") for row in rows], rows, label)
         name = re.sub(r"[\W_]", "", column.casefold())
-        by_values = unsure and not _OF_MANY.match(name) and _like_people(cells, rows, label)
-        if (_OF_PEOPLE.fullmatch(name) or by_values) and _joins(cells, people):
+        recurring, steady = _recurring(cells, rows, label)
+        named = _OF_PEOPLE.fullmatch(name) and not (bids and re.fullmatch(_CODE, name))
+        by_name = named and steady >= _STEADY_BY_NAME * recurring
+        by_values = unsure and not _OF_MANY.match(name) and recurring >= _LEAST_PEOPLE
+        if (by_name or (by_values and steady >= _STEADY * recurring)) and _joins(cells, people):
             against = f"{chosen} has {len(set(people))}" if chosen else f"it has {len(rows)} rows"
             raise RtmciError(
                 f"The column {column} of {table} looks like {len(set(cells))} people, but "
-                f"{against}. A person's recordings must stay together, so say which column holds "
-                f'the people, as in --participant-column "{column}".'
+                f"{against}. A person's recordings must stay together.",
+                remedy("Say which column holds the people, as in {participant_column:{}}.", column),
             )
     return chosen
 
 
 def is_certain(column: str | None) -> bool:
     """Whether a column of this name, when nobody asked for it, surely holds people."""
-    return column is not None and not find_column([column], "id")
+    return column is not None and not find_column([column], "id", "record_id")
 
 
 def _groups(cells: Sequence[str], values: Sequence[str]) -> list[list[str]]:
     groups = defaultdict(list)
     for cell, value in zip(cells, values, strict=True):
-        if cell not in ("", "n/a", "na", "-"):
+        if cell not in _BLANK:
             groups[cell].append(value)
     return list(groups.values())
 
@@ -78,11 +94,35 @@ def _joins(cells: Sequence[str], people: Sequence[str]) -> bool:
     return len(groups) >= _LEAST_PEOPLE and any(len(set(group)) > 1 for group in groups)
 
 
-def _like_people(cells: Sequence[str], rows: Sequence[Row], label: str | None) -> bool:
-    """Many values that recur, nearly always with one label."""
+def _recurring(cells: Sequence[str], rows: Sequence[Row], label: str | None) -> tuple[int, int]:
+    """Return how many values recur, and how many of those do so with one label."""
     groups = _groups(cells, [row.get(label or "", "") for row in rows])
-    recurring = [len(set(group)) == 1 for group in groups if len(group) > 1]
-    return len(recurring) >= _LEAST_PEOPLE and sum(recurring) >= 0.9 * len(recurring)
+    steady = [len(set(group) - {""}) <= 1 for group in groups if len(group) > 1]
+    return len(steady), sum(steady)
+
+
+def told_apart(codes: Sequence[str], rows: Sequence[Row], label: str | None) -> list[str]:
+    """Return a key for each row's person. Where each group counts from one, it has the label too.
+
+    People whose label changes from one visit to the next stay one person.
+    """
+    keys = [participant_key(code) for code in codes]
+    labels = [row.get(label or "", "").casefold() for row in rows]
+    groups: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for key, group, row in zip(keys, labels, rows, strict=True):
+        if group and key not in _BLANK:
+            groups[group][key].add(occasion_of(row))
+    if not any(_count_alike(*pair) for pair in combinations(groups.values(), 2)):
+        return keys
+    return [k if k in _BLANK else f"{g} {k}" for k, g in zip(keys, labels, strict=True)]
+
+
+def _count_alike(one: dict[str, set[str]], other: dict[str, set[str]]) -> bool:
+    """Whether two groups begin with the same codes, on the same occasions."""
+    size = min(len(one), len(other))
+    first, second = (set(sorted(g, key=lambda k: (len(k), k))[:size]) for g in (one, other))
+    shared = sum(bool(one[key] & other[key]) for key in first & second)
+    return shared >= max(_LEAST_NUMBERS, _SAME_NUMBERS * size)
 
 
 def _standardised(cases: Sequence[Case]) -> Array:

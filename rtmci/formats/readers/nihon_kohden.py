@@ -155,7 +155,10 @@ def _labels(path: Path, codes: tuple[int, ...]) -> tuple[list[str], list[Finding
     for section in ("electrode", "reference"):
         given = ini_values(sections.get(section, "")).items()
         names |= {int(code): name for code, name in given if code.isdecimal() and name}
-    missing = source_warning(f"{path.stem}.21E is missing, so the usual channel names are assumed.")
+    missing = source_warning(
+        f"{path.stem}.21E is missing, so the usual channel names are assumed. Sites wire their "
+        "inputs differently: left and right may be swapped."
+    )
     return [names.get(code, f"X{code - 25}") for code in codes], [] if file else [missing]
 
 
@@ -167,7 +170,7 @@ def _contents(path: Path, ending: str) -> bytes | None:
 
 
 def _entries(log: bytes, block: int) -> list[bytes]:
-    at = _number(log, 0x92 + 20 * block)
+    at = int.from_bytes(log[0x92 + 20 * block :][:4], "little")
     count = log[at + 0x12] if 0 < at < len(log) - 0x12 else 0
     starts = (at + 0x14 + _ENTRY_BYTES * n for n in range(count))
     return [log[start : start + _ENTRY_BYTES] for start in starts]
@@ -188,8 +191,10 @@ def _log(log: bytes) -> Iterator[_Entry]:
 
 def _notes(path: Path, starts: list[int], sfreq: int) -> tuple[list[Note], list[Finding]]:
     """The log's clock may run on through a pause, so each block's notes count from its start."""
-    if (log := _contents(path, ".LOG")) is None:
-        return [], [source_warning(f"{path.stem}.LOG is missing, so eye states are unknown.")]
+    log = _contents(path, ".LOG")
+    if log is None or len(log) <= 0x91:
+        what = "missing" if log is None else "empty"
+        return [], [source_warning(f"{path.stem}.LOG is {what}, so eye states are unknown.")]
     entries = _with_comments(list(_log(log)), _contents(path, ".CMT") or b"")
     resumed = sorted(entry.seconds for entry in entries if entry.text.startswith("REC START"))
 
