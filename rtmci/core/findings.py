@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from rtmci.core import markers
 from rtmci.core.records import FailedCheck, Stated
-from rtmci.core.remedies import REMEDIES, Message
+from rtmci.core.remedies import REMEDIES, Door, Message
 
 
 class Finding(Message):
@@ -54,12 +54,12 @@ class Finding(Message):
         own = {"text": self.fact, "code": self.code, "value": self.value, "remedy": self.remedy}
         return markers.marker(label, time, sample, **own, **fields)
 
-    def to_dict(self, kind: Literal["reason", "warning"]) -> FailedCheck:
+    def to_dict(self, kind: Literal["reason", "warning"], door: Door = "terminal") -> FailedCheck:
         """The JSON form, with its numbers to four digits."""
         return {
             "code": self.code,
             "kind": kind,
-            "text": self.text,
+            "text": self.wordings[door],
             "value": _rounded(self.value),
             "limit": _rounded(self.limit),
             "unit": self.unit,
@@ -83,11 +83,13 @@ def distinct(found: Iterable[Finding | None], but: Iterable[Finding] = ()) -> li
     return list(filter(None, first.values()))
 
 
-def stated(reasons: Sequence[Finding], warnings: Sequence[Finding] = ()) -> Stated:
-    """Return a result's ``reasons``, ``warnings`` and ``checks``."""
-    checks = [each.to_dict("reason") for each in reasons]
+def stated(
+    reasons: Sequence[Finding], warnings: Sequence[Finding] = (), door: Door = "terminal"
+) -> Stated:
+    """Return a result's ``reasons``, ``warnings`` and ``checks``, worded for a door."""
+    checks = [each.to_dict("reason", door) for each in reasons]
     return {
-        "reasons": [each.text for each in reasons],
-        "warnings": [each.text for each in warnings],
-        "checks": checks + [each.to_dict("warning") for each in warnings],
+        "reasons": [each.wordings[door] for each in reasons],
+        "warnings": [each.wordings[door] for each in warnings],
+        "checks": checks + [each.to_dict("warning", door) for each in warnings],
     }

@@ -49,7 +49,8 @@ class _Option:
             return f"--{self.name.replace('_', '-')} {value}".strip()
         if self.name.startswith("no_"):
             return f"{self.name.removeprefix('no_')}=False"
-        return f"{self.name}={value}" if not value or value.isdigit() else f'{self.name}="{value}"'
+        bare = not value or value.isdigit() or value.startswith('"')
+        return f"{self.name}={value}" if bare else f'{self.name}="{value}"'
 
 
 def remedy(template: str, *values: object, page: str | None = None) -> Message:

@@ -11,6 +11,7 @@ from rtmci.core.errors import UnsuitableError
 from rtmci.core.findings import distinct, stated
 from rtmci.core.markers import Marker
 from rtmci.core.records import ModelVerdict
+from rtmci.core.remedies import Door
 from rtmci.core.results import Result, Update, plain, settled
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.core.timeline import Block
@@ -18,7 +19,7 @@ from rtmci.models.file import model_id
 from rtmci.models.model import Model
 from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.bursts import Bursts
-from rtmci.pipeline.checks import CHECKS, attempts, recognise
+from rtmci.pipeline.checks import CHECKS, attempts, completed
 from rtmci.pipeline.checks.stream import SessionLog
 from rtmci.pipeline.measures import Measures
 from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
@@ -69,7 +70,7 @@ class Pipeline:
     @property
     def refusal(self) -> str | None:
         """Why the headline model cannot score this stream, if that is known from the start."""
-        return next((j.reasons[0] for j in self._judges[:1] if isinstance(j, Verdict)), None)
+        return next((j.declined[0] for j in self._judges[:1] if isinstance(j, Verdict)), None)
 
     @property
     def clean_seconds(self) -> float:
@@ -167,15 +168,15 @@ class Pipeline:
         bursts = [burst.to_dict() for burst in self._bursts.meter.bursts] if self._bursts else []
         return self._tracer.trace(self.router.timeline, bursts) if self._tracer else NO_TRACE
 
-    def finish(self) -> Result:
-        """End the stream and give the result."""
+    def finish(self, door: Door = "terminal") -> Result:
+        """End the stream and give the result, with its remedies worded for a door."""
         self.router.end()
         blocks, objections = self.router.timeline.blocks, self._log.objections()
         measures, remarks = self._measures.finish(self._scorers, self.age, not objections)
         closed = bool(measures["reactivity"] and measures["reactivity"]["confirms_closed"])
         verdicts = [j.verdict(blocks, closed) if isinstance(j, Scorer) else j for j in self._judges]
         verdicts = [self._with_stream_faults(verdict) for verdict in verdicts]
-        entries = [_entry(verdict) for verdict in verdicts]
+        entries = [_entry(verdict, door) for verdict in verdicts]
         reasons = verdicts[0].declined if verdicts else [CHECKS["no_model"].found()]
         warnings = distinct(attempts.outcomes(self.router.timeline), but=reasons)
         warnings += self._log.warnings(self.router.gaps)
@@ -186,7 +187,7 @@ class Pipeline:
             ]
         head: dict[str, Any] = {**entries[0]} if entries else {"status": "no_score"}
         head["interval"] = tuple(head.get("interval") or ()) or None
-        head.update(stated(reasons, distinct([*warnings, *remarks])))
+        head.update(stated(reasons, distinct([*warnings, *remarks]), door))
         on_scalp = verdicts and verdicts[0].model.extraction.electrodes
         # What is declined may not be the brain's at all, unless it only varies too much.
         is_sound = all(found.code == "parts_disagree" for found in reasons)
@@ -216,10 +217,10 @@ def _judge(info: StreamInfo, model: Model, age: float | None) -> Scorer | Verdic
     try:
         return Scorer(info, model, age)
     except UnsuitableError as error:
-        return Verdict(model, declined=[recognise(str(error), "unsuitable")])
+        return Verdict(model, declined=[completed(error.message, "unsuitable")])
 
 
-def _entry(verdict: Verdict) -> ModelVerdict:
+def _entry(verdict: Verdict, door: Door) -> ModelVerdict:
     estimate, model = None if verdict.declined else verdict.estimate, verdict.model
     kept = next((found.value for found in verdict.warned if found.code == "cleaning_decides"), None)
     low, high = map(settled, estimate.interval if estimate else (0, 1))
@@ -237,5 +238,5 @@ def _entry(verdict: Verdict) -> ModelVerdict:
         "electrodes": list(model.extraction.electrodes) if estimate else [],
         "stand_ins": dict(model.extraction.settings.get("stand_ins", {})),
         "clean_seconds": round(verdict.clean_seconds, 3),
-        **stated(verdict.declined, verdict.warned),
+        **stated(verdict.declined, verdict.warned, door),
     }

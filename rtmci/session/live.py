@@ -14,6 +14,7 @@ from rtmci.core import markers
 from rtmci.core.errors import RtmciError
 from rtmci.core.events import Stage
 from rtmci.core.markers import Marker
+from rtmci.core.remedies import remedy
 from rtmci.core.results import Result
 from rtmci.core.signal import Chunk, Mask
 from rtmci.core.timeline import Block
@@ -80,10 +81,11 @@ class LiveSession(Session):
             planned=[Block(b.name, b.kind, b.eyes) for b in plan.protocol.blocks],
         )
         super().__init__(source, pipeline)
+        unscored = remedy("To record without a score, add {model:none}.")
         if pipeline.refusal:
-            raise RtmciError(f"{pipeline.refusal} To record without a score, add --model none.")
+            raise RtmciError(pipeline.refusal, unscored)
         if source.defect and plan.models:
-            raise RtmciError(f"{source.defect} To record without a score, add --model none.")
+            raise RtmciError(source.defect, unscored)
         self._records = RecordsFolder.of(plan.out) if plan.out else None
         if self._records:
             size = 2 * plan.protocol.planned_seconds * info.sfreq * len(info.channels) * 4
@@ -206,7 +208,7 @@ class LiveSession(Session):
         for known in self.source.standing():
             self._runner.mark(known.label, now, sample=0, **known.fields)
         for text in listing:
-            self._runner.mark(markers.WARNING, now, sample=0, text=text)
+            self._runner.mark(markers.WARNING, now, sample=0, text=text, code="source_warning")
         self._started = True
         self._runner.start(now)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtmci.core.card import Card
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.remedies import remedy
 from rtmci.core.results import Result
 from rtmci.formats.visit import Visit
 from rtmci.methods.combined.person import person_of
@@ -76,8 +77,8 @@ def _healthy(cohort: Cohort, negative: Sequence[str]) -> list[Visit]:
         return visits
     raise RtmciError(
         f"Nobody in {cohort.name} has {f'the label {listed(negative)}' if negative else 'a label'} "
-        f"that means healthy; the labels are {listed(cohort.labels)}. Give the healthy people's "
-        "label with --negative, and its column with --label."
+        f"that means healthy; the labels are {listed(cohort.labels)}.",
+        remedy("Give the healthy people's label with {negative}, and its column with {label}."),
     )
 
 

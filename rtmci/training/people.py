@@ -71,7 +71,10 @@ def participant_column(
             raise RtmciError(
                 f"The column {column} of {table} looks like {len(set(cells))} people, but "
                 f"{against}. A person's recordings must stay together.",
-                remedy("Say which column holds the people, as in {participant_column:{}}.", column),
+                remedy(
+                    "Say which column holds the people, as in {participant_column:{}}.",
+                    f'"{column}"',
+                ),
             )
     return chosen
 

@@ -9,6 +9,4 @@ from rtmci.pipeline.checks.inspection import Inspection
 from rtmci.pipeline.checks.score import signal_problems
 from rtmci.pipeline.checks.table import CHECKS, completed
 
-recognise = completed
-
 __all__ = ["CHECKS", "KINDS", "Inspection", "completed", "signal_problems"]

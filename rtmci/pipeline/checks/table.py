@@ -8,7 +8,6 @@ from typing import Literal
 
 from rtmci.core import link
 from rtmci.core.findings import Finding
-from rtmci.core.stored_findings import recognise
 
 SECTIONS = ("eeg", "cleaning", "score", "stream", "attempts", "reading")
 
@@ -73,6 +72,6 @@ def completed(said: str, otherwise: str) -> Finding:
 
     A plug-in may give plain text, which gets the code ``otherwise``.
     """
-    found = said if isinstance(said, Finding) else recognise(said, otherwise)
+    found = said if isinstance(said, Finding) else Finding(otherwise, said)
     check = CHECKS.get(found.code)
     return found.changed(limit=check.limit, unit=check.unit) if check else found

@@ -3,6 +3,7 @@
 from typing import Any
 
 from rtmci.core.events import Alarm, Event, Output, Status
+from rtmci.core.remedies import worded
 from rtmci.core.results import Result, Update
 from rtmci.core.signal import Chunk
 from rtmci.protocol.languages import in_language
@@ -101,9 +102,9 @@ class PageUpdates(Output):
         notes = protocol.notes if self._mirror or status.state == "waiting" else ()
         told = vars(status) | {
             "stages": [vars(stage) | {"early": stage.name in early} for stage in status.stages],
-            "alarms": [alarm.text for alarm in status.alarms],
+            "alarms": [worded(alarm.text, "page") for alarm in status.alarms],
             "audible": [alarm.code for alarm in status.alarms if alarm.code in audible],
-            "warnings": [*status.warnings, *notes],
+            "warnings": [worded(said, "page") for said in (*status.warnings, *notes)],
             "folder": status.folder and str(status.folder.absolute()),
             "scene": _for_console(scene),
             "id": self._session.pipeline.id,
