@@ -17,7 +17,7 @@ from rtmci.report import wording
 _KNOWN = (
     *("rtmci", "method", "classifier", "task", "simulated", "cohort", "validation", "subgroups"),
     *("other_groups", "predictive_values", "held_out_scores", "seed", "limits", "trained_on"),
-    *("cautions", "clinics", "calibrated_on"),
+    *("cautions", "clinics", "calibrated_on", "made_from"),
 )
 #: The titles of entries whose stored keys would mislead.
 _TITLES = {"site": "Calibration"}

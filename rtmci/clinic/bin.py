@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rtmci.clinic import log
+from rtmci.clinic import erasure, log
 from rtmci.clinic.duplicates import check_not_filed, sessions_in
 from rtmci.clinic.listing import forget_listed, summary
 from rtmci.clinic.refiling import (
@@ -29,6 +29,7 @@ from rtmci.recording.bids_table import PARTICIPANTS, sessions_table
 from rtmci.recording.codes import (
     CODE_COLUMN,
     OWN,
+    blur_retired,
     check_distinct,
     code_of,
     retire_number,
@@ -166,8 +167,9 @@ def remove_visit(change: Transaction, folder: SessionFolder, to_bin: bool) -> st
         entry = _keep(change, person, [folder.path], row=None, visit_rows={name: cells})
     else:
         change.delete(folder.path)
-        _forget_visit(change, code, name)
     drop_if_empty(change, folder)
+    if not to_bin:
+        _forget(change, code, [folder], whole=False)
     return entry
 
 
@@ -190,14 +192,18 @@ def remove_person(change: Transaction, person: Path, to_bin: bool) -> str | None
         rows = {name: visits.cells(name) for name in visits.column()}
         log.add(change, code, "Participant removed to the bin")
         entry = _keep(change, person, children, row=row, visit_rows=rows)
+        log.put_in_bin(change, code, change.root / BIN / entry)
+        change.delete(person)
     else:
         change.table(change.root / PARTICIPANTS).pop(person.name)
         for path in [*children, *waiting_rows(change.root, person.name)]:
             change.delete(path)
         theirs = _entries_of(change, person)
-        ids = {*person_ids(person), *(known for each in theirs for known in each.person_ids)}
-        _forget_person(change, code, ids, theirs)
-    change.delete(person)
+        for path in (person, *(each.path for each in theirs)):
+            change.delete(path)
+        binned = [folder for each in theirs for folder in each.sessions]
+        log.clear(change, code)
+        _forget(change, code, [*sessions_in(change.root, person.name), *binned], whole=True)
     return entry
 
 
@@ -222,6 +228,7 @@ def restore(change: Transaction, entry: Entry, onto: str | None = None) -> Path:
         _check_same_person(change, entry, person, onto)
     add_waiting_rows(change, person)
     if entry.row is not None:
+        log.restore(change, entry.code, entry.path)
         _restore_row(change, person, entry)
     rows, filed = dict(entry.visit_rows), sessions_in(change.root)
     fresh = new_sessions(person, entry.code)
@@ -267,33 +274,34 @@ def purge(change: Transaction, entry: Entry, shown: Sequence[str] | None = None)
             f"The bin now has more of {entry.code} than this page shows, so nothing was erased. "
             "Reload the page."
         )
-    change.delete(entry.path)
-    if entry.row is None:
-        _forget_visit(change, entry.code, *entry.visit_rows)
-    else:
-        _forget_person(change, entry.code, set(entry.person_ids), theirs)
-        if len(alike) > len(theirs) + 1:
-            change.warnings.append(
-                f"The bin still has other entries under the code {entry.code}, which may be "
-                "somebody else's. If they are this person's, purge them too."
-            )
+    for each in (entry, *theirs):
+        change.delete(each.path)
+    sessions = [folder for each in (entry, *theirs) for folder in each.sessions]
+    _forget(change, entry.code, sessions, whole=entry.row is not None)
+    if entry.row is not None and len(alike) > len(theirs) + 1:
+        change.warnings.append(
+            f"The bin still has other entries under the code {entry.code}, which may be "
+            "somebody else's. If they are this person's, purge them too."
+        )
 
 
-def _forget_visit(change: Transaction, code: str, session: str) -> None:
-    log.forget(change, code, lambda logged: logged["session"] == session)
-    log.add(change, code, "A visit was erased for good")
-    _erase_old_drafts(change)
-
-
-def _forget_person(change: Transaction, code: str, ids: set[str], theirs: Sequence[Entry]) -> None:
-    """Erase a participant's other entries, and their part of the log."""
-    for entry in theirs:
-        change.delete(entry.path)
-    log.forget(change, code, lambda logged: logged.get("person") in {*ids, None})
-    log.add(change, code, "A participant with this code was erased for good")
-    _erase_old_drafts(change)
-
-
-def _erase_old_drafts(change: Transaction) -> None:
+def _forget(change: Transaction, code: str, sessions: Sequence[SessionFolder], whole: bool) -> None:
+    """Erase what the hidden folder has of these visits, and of every code that is now gone."""
+    erasure.note(change, sessions)
+    kept = [entry for entry in entry_folders(change.root) if not change.removes(entry)]
+    people = [person for person in change.root.glob("sub-*") if not change.removes(person)]
+    people += [person for entry in kept for person in entry.glob("sub-*")]
+    binned = [entry for entry in entries(change.root) if entry.path in kept]
+    present = {name for each in people for name in (code_of(each), each.name, each.name[4:])}
+    present |= {entry.code for entry in binned}
+    names = [folder.path.name for folder in sessions]
+    if code in present and log.take(change, code, names) and not whole:
+        log.add(change, code, "A visit was erased for good")
+    for entry in (entry for entry in binned if entry.code == code):
+        log.forget_in_bin(change, entry.path, names)
+    if code not in present:
+        log.clear(change, code)
+    log.forget_absent(change, present, kept)
+    blur_retired(change, present)
     for draft in change.root.glob(OLD_DRAFTS):
         change.delete(draft)

@@ -12,6 +12,7 @@ from rtmci.clinic import bin as removed
 from rtmci.clinic import details, log
 from rtmci.clinic.details import Details
 from rtmci.clinic.duplicates import check_not_filed, sessions_in
+from rtmci.clinic.erasure import StationCopies
 from rtmci.clinic.filing import Draft, Filing, file_draft
 from rtmci.clinic.listing import SessionList
 from rtmci.clinic.participant import participant_view
@@ -78,12 +79,14 @@ class Clinic:
         self.records = RecordsFolder.of(folder)
         self.root, self.given_models, self._draw = self.records.root, models, draw
         self.station, self._list = station_name(station), SessionList(self.root)
+        self.copies = StationCopies(self.root)
         with suppress(RtmciError):  # the pages say that it has gone
             self.open()
 
     def open(self) -> None:
         """Refuse a folder that has gone or is another one, and finish what waits to be done."""
         catch_up(self.records)
+        self.copies.follow()
 
     @property
     def models(self) -> list[str]:
@@ -256,7 +259,8 @@ class Clinic:
         with self.changing(visit) as (change, folder):
             since, person = start_of(read_session(folder).result), folder.path.parent
             entry = removed.remove_visit(change, folder, to_bin)
-        warnings = change.warnings + self.renew_reports(person, since)
+        warnings = change.warnings + ([] if to_bin else self.copies.erase())
+        warnings += self.renew_reports(person, since)
         answer = {"person": person.name if person.is_dir() else None, "warnings": warnings}
         return answer | ({"bin": entry} if entry else {})
 
@@ -282,7 +286,8 @@ class Clinic:
                     "removed. Reload the page."
                 )
             entry = removed.remove_person(change, folder, to_bin)
-        answer = {"bin": entry, "warnings": change.warnings}
+        warnings = change.warnings + ([] if to_bin else self.copies.erase(known))
+        answer = {"bin": entry, "warnings": warnings}
         return {key: value for key, value in answer.items() if value}
 
     def bin(self) -> list[Record]:
@@ -305,5 +310,6 @@ class Clinic:
 
     def purge(self, entry: str, shown: Sequence[str] | None = None) -> Record:
         with self._changing() as change:
-            removed.purge(change, self._entry(entry), shown)
-        return {"warnings": change.warnings}
+            removed.purge(change, found := self._entry(entry), shown)
+        code = None if found.row is None else found.code
+        return {"warnings": change.warnings + self.copies.erase(code)}

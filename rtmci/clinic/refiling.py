@@ -141,11 +141,7 @@ def move_visit(change: Transaction, folder: SessionFolder, code: str) -> Session
 def log_move(
     change: Transaction, old: tuple[SessionFolder, str], new: tuple[SessionFolder, str]
 ) -> None:
-    for text, (folder, code), (other, other_code) in (
-        ("Moved to {other}", old, new),
-        ("Moved here from {other}", new, old),
-    ):
-        log.add(change, code, text, folder.path, (other.path.parent, other_code))
+    log.carry(change, (old[0].path, old[1]), (new[0].path, new[1]))
 
 
 def _uses_education(folder: SessionFolder) -> bool:

@@ -8,35 +8,35 @@ import itertools
 import queue
 import re
 import shutil
-import tempfile
 import threading
 import uuid
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal
 
+from rtmci.clinic.erasure import Erased
 from rtmci.clinic.filing import Filing
 from rtmci.clinic.listing import summary
 from rtmci.clinic.records import Address, Clinic
 from rtmci.clinic.scoring import Progress, tracked
-from rtmci.clinic.store import read_session
+from rtmci.clinic.store import read_facts, read_session
 from rtmci.clinic.upload_settings import Settings, described, open_upload
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import erase, is_litter, patiently, remove_stale
+from rtmci.core.files import is_litter, patiently
 from rtmci.core.remedies import worded
+from rtmci.core.scratch import Scratch, erase_abandoned
 from rtmci.core.stored_findings import reworded
 from rtmci.formats import is_recording
 from rtmci.formats.fingerprint import with_fingerprints
 from rtmci.formats.text import has_control_characters
 from rtmci.publish.verdict import ResultView
 from rtmci.recording.codes import check_distinct
+from rtmci.recording.dataset import SessionFolder
 
 MAX_FILE_BYTES = 2 << 30
 MAX_FILES = 300
 _SPARE_BYTES = 200 << 20
-_PREFIX = "rtmci-uploads-"
 _NOT_A_NAME = re.compile(
     r'[\\/:*?"<>|]|^[. ]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
 )
@@ -79,24 +79,45 @@ class Uploads:
 
     def __init__(self, clinic: Clinic) -> None:
         self._clinic = clinic
-        self._scratch = Path(tempfile.gettempdir(), _PREFIX + uuid.uuid4().hex)
-        remove_stale(self._scratch.parent, _PREFIX)
+        self._scratch = Scratch("uploads")
+        erase_abandoned()
         # Deep enough that the search for a data set's sidecars stays inside.
-        self._folder = self._scratch / "a" / "b" / "c"
+        self._folder = self._scratch.path / "a" / "b" / "c"
         self._items: dict[int, Upload] = {}
         self._numbers, self._lock = itertools.count(1), threading.RLock()
         self._queue: queue.SimpleQueue[tuple[Upload, Filing] | None] = queue.SimpleQueue()
         self._closing = False
         self._worker = threading.Thread(target=self._work, name="uploads", daemon=True)
         self._worker.start()
+        clinic.copies.holders.append(self._forget)
 
     def close(self) -> None:
         """Stop scoring and delete the files. A session that is filed can be scored later."""
         self._closing = True
         self._queue.put(None)
         self._worker.join(10)
-        with suppress(OSError):
-            patiently(lambda: erase(self._scratch))
+        self._scratch.close()
+
+    def _forget(self, erased: Erased) -> list[str]:
+        """Drop the cards of erased visits, and those that name an erased participant."""
+        with self._lock:
+            for item in list(self._items.values()):
+                words = re.findall(r"\w(?:[\w.-]*\w)?", f"{item.settings.code} {item.error or ''}")
+                if erased.code in words or (item.outcome and erased.has(item.outcome["id"])):
+                    self._drop(item)
+        return []
+
+    def _drop_outdated(self) -> None:
+        """Drop the cards of removed, moved or corrected visits, which could bring them back."""
+        if self._clinic.records.state() != "ready":
+            return
+        for item in [item for item in self._items.values() if not item.busy]:
+            if visit := item.outcome:
+                folder = SessionFolder(self._clinic.root / visit["person"] / visit["session"])
+                with suppress(OSError):  # it is open elsewhere, and so still there
+                    facts = read_facts(folder, sure=True)
+                    if facts.get("id") != visit["id"] or "corrections" in facts:
+                        self._drop(item)
 
     def _names(self) -> list[str]:
         return sorted(path.name for path in self._folder.glob("*"))
@@ -118,7 +139,7 @@ class Uploads:
         if is_litter(name):
             return
         self._check_new(name)
-        self._scratch.mkdir(0o700, exist_ok=True)
+        self._scratch.make()
         self._folder.mkdir(parents=True, exist_ok=True)
         room = shutil.disk_usage(self._folder).free - _SPARE_BYTES
 
@@ -130,7 +151,7 @@ class Uploads:
                 raise TooLarge(f"This computer has no room for {name}. Score the others first.")
 
         check(claimed)
-        draft = self._scratch / uuid.uuid4().hex
+        draft = self._scratch.path / uuid.uuid4().hex
         try:
             with draft.open("wb") as file:
                 async for piece in pieces:
@@ -166,6 +187,7 @@ class Uploads:
 
     def view(self) -> list[dict[str, Any]]:
         with self._lock:
+            self._drop_outdated()
             return [
                 vars(item)
                 | {"settings": item.settings.model_dump()}
@@ -192,8 +214,15 @@ class Uploads:
                 item.settings, item.facts, item.error = settings, facts, error
                 item.state = "ready" if facts else "unreadable"
 
+    def keep(self, number: int, settings: Settings) -> None:
+        """Remember what has been typed so far, so that it survives a change of page."""
+        with self._lock:
+            if (item := self._idle(number)).state != "done":
+                item.settings = settings
+
     def score(self, number: int, settings: Settings) -> None:
         with self._lock:
+            self._drop_outdated()
             if (item := self._idle(number)).state == "done":
                 return
             filing = settings.filing([item.name, *self._companions(item)])
@@ -204,10 +233,12 @@ class Uploads:
 
     def discard(self, number: int) -> None:
         with self._lock:
-            item = self._idle(number)
-            if item.state != "done":
-                self._delete_files(item)
-            del self._items[number]
+            self._drop(self._idle(number))
+
+    def _drop(self, item: Upload) -> None:
+        if item.state != "done":
+            self._delete_files(item)
+        del self._items[item.id]
 
     def _delete_files(self, item: Upload) -> None:
         """Companions stay while another recording of that name may need them."""
@@ -223,6 +254,8 @@ class Uploads:
     def _work(self) -> None:
         while (job := self._queue.get()) and not self._closing:
             item, filing = job
+            if item.id not in self._items:  # its participant was erased while it waited
+                continue
             try:
                 self._file_and_score(item, filing)
             except Exception as error:  # noqa: BLE001 - shown beside the file; the others go on

@@ -29,6 +29,14 @@ class CardCohort(TypedDict):
     left_out: NotRequired[int]
 
 
+class MadeFrom(TypedDict):
+    """The visits of a clinic's ``folder`` with these ``diagnoses``, as hashes: id, then state."""
+
+    folder: str
+    diagnoses: list[str]
+    visits: dict[str, str]
+
+
 class Card(TypedDict, total=False):
     """Whom a model learned from, how well it did, and its limits. A recipe may add keys.
 
@@ -58,5 +66,6 @@ class Card(TypedDict, total=False):
     credit: str
     trained_on: dict[str, list[str]]
     calibrated_on: dict[str, list[str]]
+    made_from: MadeFrom
     site: dict[str, Any]
     carried_over_from: str

@@ -15,7 +15,6 @@ from rtmci.core.results import plain
 T = TypeVar("T")
 #: How long a refusal is tried again. A virus scanner or an indexer lets go of a file within this.
 RETRY_SECONDS = 2.0
-_STALE_SECONDS = 24 * 3600
 _LITTER = (".ds_store", "thumbs.db", "desktop.ini")
 
 
@@ -72,14 +71,6 @@ def json_text(record: Any) -> str:
 
 def write_json(path: Path, record: Any) -> None:
     write_whole(path, json_text(record))
-
-
-def remove_stale(parent: Path, prefix: str) -> None:
-    """Delete the scratch folders of this prefix that a crash left behind over a day ago."""
-    for folder in parent.glob(f"{prefix}*"):
-        with suppress(OSError):
-            if time.time() - folder.stat().st_mtime > _STALE_SECONDS:
-                erase(folder)
 
 
 class AppendFile:

@@ -33,6 +33,13 @@ def state_folder() -> Path:
     return folder
 
 
+def feature_cache() -> Path:
+    """Return the folder of training's features: under ``$RTMCI_CACHE``, or the user's cache."""
+    import platformdirs
+
+    return Path(os.environ.get("RTMCI_CACHE") or platformdirs.user_cache_dir("rtmci")) / "features"
+
+
 def private_file(path: Path) -> Path:
     """Make a file if it is missing, and close it to other users wherever it lies."""
     path.touch(0o600)

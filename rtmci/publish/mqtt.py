@@ -119,7 +119,10 @@ class Mqtt(Output):
                 leaf, event = self._news.popleft()
                 await client.publish(self._topic(leaf), json_line(event), int(leaf == "alarm"))
             for letter in [] if self._news else list(self._letters):
-                if letter not in refused and (reason := await self._deliver(client, letter)):
+                if letter.is_gone:
+                    self._letters.remove(letter)
+                    refused.pop(letter, None)
+                elif letter not in refused and (reason := await self._deliver(client, letter)):
                     refused[letter] = reason
             self.trouble = next(iter(refused.values()), None)
             if closing:

@@ -4,6 +4,8 @@ import json
 import re
 import time
 import uuid
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +22,11 @@ class Letter:
     topic: str
     payload: str
     path: Path | None = None
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether it was withdrawn, or another process has delivered it."""
+        return bool(self.path and not self.path.exists())
 
     def delivered(self) -> None:
         if self.path:
@@ -52,3 +59,11 @@ class Outbox:
             except (OSError, ValueError, LookupError, TypeError):
                 continue
         return letters
+
+
+def withdraw_results(is_erased: Callable[[str], bool]) -> None:
+    """Delete the waiting results, for any broker, whose ids are those of erased visits."""
+    for path in outboxes().glob("*/*.json"):
+        with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
+            if is_erased(str(json.loads(json.loads(path.read_bytes())["payload"])["id"])):
+                path.unlink()

@@ -8,7 +8,7 @@ import hashlib
 import itertools
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,6 +24,8 @@ CODE_COLUMN = "participant_code"
 CODE_FILE = f"{OWN}/participant.json"
 _NUMBERS = f"{HIDDEN}/numbers.json"
 _FORMAT = 1
+#: So many digits of an erased code's hash are kept. One code in 256 shares them.
+_BLURRED = 2
 _RESERVED = "emptyroom"  # BIDS's name for a MEG recording of nobody
 
 
@@ -65,7 +67,7 @@ def keep_code(change: Transaction, person: Path, code: str) -> None:
 
 
 def hashed(code: str) -> str:
-    """Return what stands for a code, or a label, in files that outlast its participant."""
+    """Return what stands for a code, or a label, in the hidden folder. It can be guessed."""
     return hashlib.sha256(code.encode()).hexdigest()[:24]
 
 
@@ -82,7 +84,16 @@ def retire_number(change: Transaction, session: Path, code: str) -> None:
 
 def highest_retired(person: Path, code: str) -> int:
     retired = read_record(person.parent / _NUMBERS, _FORMAT).get("retired", {})
-    return int(max(retired.get(hashed(name), 0) for name in (code, person.name[4:])))
+    keys = [hashed(name) for name in (code, person.name[4:])]
+    return int(max(retired.get(key, 0) for key in (*keys, *(key[:_BLURRED] for key in keys))))
+
+
+def blur_retired(change: Transaction, present: Collection[str]) -> None:
+    """Keep the retired numbers of all codes but the ``present`` ones so that none can be told."""
+    retired = change.record(change.root / _NUMBERS, _FORMAT).setdefault("retired", {})
+    for key in retired.keys() - set(map(hashed, present)):
+        number = retired.pop(key)
+        retired[key[:_BLURRED]] = max(number, retired.get(key[:_BLURRED], 0))
 
 
 def fits_label(code: str, label: str) -> bool:

@@ -86,8 +86,13 @@ class Transaction:
 
     def delete(self, path: Path) -> None:
         """Erase a file or a folder, if it is there."""
-        if path.exists() and all(step.source != path for step in self._steps):
+        self._records.pop(path, None)
+        if path.exists() and not self.removes(path):
             self.move(path, self.scratch())
+
+    def removes(self, path: Path) -> bool:
+        """Return whether this change erases or moves what has this name."""
+        return any(step.source == path for step in self._steps)
 
     def write(self, path: Path, content: str | bytes) -> None:
         content = content.encode() if isinstance(content, str) else content

@@ -118,7 +118,10 @@ def test_a_purge_leaves_nothing_of_the_person(clinic, by_the_bin):
     for text in ("Zq", "Lewy", "Tremor", "2019-07-23", "Edited", *(visit.id for visit in visits)):
         assert holding(clinic.root, text) == []
     filed(clinic.root, code)
-    assert "erased for good" in clinic.participant("sub-Zq77")["log"][0]["text"]
+    assert [each["text"] for each in clinic.participant("sub-Zq77")["log"]] == [
+        "Uploaded",
+        "Scored",
+    ]
 
 
 def test_no_report_keeps_the_score_of_a_removed_visit(clinic, monkeypatch):

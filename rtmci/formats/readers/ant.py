@@ -3,15 +3,15 @@
 import json
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import gap
+from rtmci.core.scratch import Scratch
 from rtmci.formats.contents import Contents, Note, beside, require, stand_in
 from rtmci.formats.limits import check_channels
 from rtmci.formats.recording import ReadOptions
@@ -28,9 +28,9 @@ def _plainly_named(path: Path) -> Iterator[Path]:
     if path.name.isascii() and all(file.suffix.islower() for file in (path, *others)):
         yield path.absolute()
         return
-    with tempfile.TemporaryDirectory(prefix="rtmci-ant-") as folder:
-        stand_in({f"recording{f.suffix.lower()}": f for f in (path, *others)}, Path(folder))
-        yield Path(folder, "recording.cnt")
+    with closing(Scratch("ant")) as scratch:
+        stand_in({f"recording{f.suffix.lower()}": f for f in (path, *others)}, scratch.make())
+        yield scratch.path / "recording.cnt"
 
 
 def read(path: Path, options: ReadOptions) -> Contents:

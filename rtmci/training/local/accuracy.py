@@ -1,43 +1,70 @@
 """All that staff can ask and do under "Accuracy here". One piece of work runs at a time."""
 
 import asyncio
-import shutil
-import tempfile
 import threading
 import uuid
 from collections import Counter
 from collections.abc import AsyncIterator, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from rtmci.clinic import station
+from rtmci.clinic.erasure import Erased
 from rtmci.clinic.records import Clinic, Missing
+from rtmci.core.card import MadeFrom
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import remove_stale
-from rtmci.models.file import load_model
+from rtmci.core.scratch import Scratch
+from rtmci.models.file import load_model, save_model
 from rtmci.training.labels import HEALTHY, same_label
+from rtmci.training.learned_from import without_plain_hashes
+from rtmci.training.local.roster import Roster
 from rtmci.training.local.shelves import Shelves
 from rtmci.training.local.worker import Worker
 from rtmci.training.pack_file import MAX_PACK_BYTES
 from rtmci.training.pack_signature import EXTENSION
 
 Record = dict[str, Any]
-_PREFIX = "rtmci-accuracy-"
+_OWN_PACK = f"own{EXTENSION}"
 
 
 class Accuracy:
-    """Outcomes, features and a saved pack last until ``close``, so none outlives a removal."""
+    """Outcomes, features and a saved pack last until ``close``, or until somebody is erased."""
 
     def __init__(self, clinic: Clinic) -> None:
         self._clinic, self._root, self.shelves = clinic, clinic.root, Shelves(clinic.root)
-        self._scratch = Path(tempfile.gettempdir(), _PREFIX + uuid.uuid4().hex)
-        remove_stale(self._scratch.parent, _PREFIX)
+        self._scratch = Scratch("accuracy")
+        self._made_from: dict[str, MadeFrom] = {}
         self._workers: dict[str, Worker] = {}
         self._lock = threading.Lock()
+        clinic.copies.holders.append(self._forget)
 
     def close(self) -> None:
         self.cancel()
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._scratch.close()
+
+    def _forget(self, erased: Erased) -> list[str]:
+        """Any outcome may name the erased, if only among those whom it left out."""
+        self.close()
+        for kind, worker in self._workers.copy().items():
+            worker.state = {"kind": kind, "status": "withdrawn"}
+        with suppress(RtmciError, OSError):  # a diagnosis may have been theirs alone
+            typed = [row["label"] for row in self.overview()["diagnoses"]]
+            chosen = station.recall(self._root)
+            for side in chosen.keys() & {"patients", "controls"}:
+                kept = [label for label in chosen[side] if same_label(label, typed)]
+                station.remember(self._root, **{side: kept})
+        return self.shelves.still_holding(erased.visits)
+
+    def _roster(self, found: Record | None = None) -> Roster:
+        """Return the visits as they now are, and mark each outcome that was made from others."""
+        roster = Roster(self._clinic, (found or self._clinic.sessions())["sessions"])
+        with self._lock:
+            for kind, worker in self._workers.items():
+                if worker.state["status"] == "done":
+                    since = roster.changes_since(self._made_from[kind])
+                    worker.state = worker.state | {"since": since}
+        return roster
 
     def overview(self) -> Record:
         """Return the diagnoses, the models, the packs and the state of the work."""
@@ -48,7 +75,7 @@ class Accuracy:
             "problem": found["problem"],
             "undiagnosed": typed.pop("", 0),
             "diagnoses": self._diagnoses(typed, packs),
-            "models": self.shelves.model_lines(),
+            "models": self.shelves.model_lines(self._roster(found)),
             "in_use": station.recall(self._root).get("model") or "",
             "given_models": list(self._clinic.given_models),
             "packs": packs,
@@ -90,13 +117,14 @@ class Accuracy:
         if needs_controls and not controls:
             raise RtmciError("Choose at least one diagnosis that counts as controls.")
         order = {"kind": kind, "root": str(self._root), "patients": patients, "controls": controls}
+        made_from = self._roster().of(controls if kind == "calibrate" else [*patients, *controls])
         with self._lock:
             if any(worker.running for worker in self._workers.values()):
                 raise RtmciError("Other work is under way. Wait for it, or cancel it.")
             station.remember(self._root, patients=patients, controls=controls)
-            self._scratch.mkdir(0o700, exist_ok=True)
-            order |= more | {"pack_file": str(self._scratch / f"own{EXTENSION}")}
-            self._workers[kind] = Worker(order, self._scratch)
+            scratch, self._made_from[kind] = self._scratch.make(), made_from
+            order |= more | {"pack_file": str(scratch / _OWN_PACK), "made_from": made_from}
+            self._workers[kind] = Worker(order, scratch)
 
     def cancel(self) -> None:
         with self._lock:
@@ -105,18 +133,29 @@ class Accuracy:
                     worker.cancel()
 
     def own_pack(self) -> bytes:
-        """Return the pack that was last made."""
-        if self.work().get("pack", {}).get("status") != "done":
+        """Return the pack that was last made, unless some of its visits have gone or changed."""
+        self._roster()
+        if (state := self.work().get("pack", {})).get("status") != "done":
             raise Missing("There is no pack to save. Make it again.")
-        return (self._scratch / f"own{EXTENSION}").read_bytes()
+        if state.get("since", {}).keys() - {"added"}:
+            raise Missing("Some visits in the pack have been removed or changed. Make it again.")
+        return (self._scratch.path / _OWN_PACK).read_bytes()
+
+    def model_copy(self, name: str) -> bytes:
+        """Return a model's file, fit to leave the clinic."""
+        model = load_model(path := self.shelves.models.path(name))
+        if (safe := without_plain_hashes(model)).card == model.card:
+            return path.read_bytes()
+        with closing(Scratch("accuracy")) as scratch:
+            save_model(safe, copy := scratch.make() / path.name)
+            return copy.read_bytes()
 
     async def receive_pack(self, name: str, claimed: int, pieces: AsyncIterator[bytes]) -> str:
         """Add another clinic's pack, and return the name that it has here."""
         too_large = RtmciError(f"{name} is over {MAX_PACK_BYTES >> 20} MB, so it is not a pack.")
         if claimed > MAX_PACK_BYTES:
             raise too_large
-        self._scratch.mkdir(0o700, exist_ok=True)
-        draft = self._scratch / uuid.uuid4().hex
+        draft = self._scratch.make() / uuid.uuid4().hex
         try:
             with draft.open("wb") as file:
                 async for piece in pieces:

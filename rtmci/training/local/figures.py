@@ -15,7 +15,6 @@ from rtmci.validation.predictive import people_needed, predictive_values
 Record = dict[str, Any]
 #: A useful interval reaches this far on either side of a sensitivity or a specificity.
 USEFUL_REACH = 0.1
-_AT_CHANCE = "These people do not show that the model does better than guessing."
 
 
 def reasons(entries: Sequence[Mapping[str, str]]) -> list[Record]:
@@ -40,6 +39,11 @@ def roc_points(validation: Validation) -> list[list[float]] | None:
     return [[0.0, 0.0], *(flagged / flagged[-1]).round(4).tolist()]
 
 
+def is_at_chance(figures: Mapping[str, Any]) -> bool:
+    """Return whether the AUC's interval reaches down to guessing."""
+    return bool((ends := figures["intervals"]["auc"]) and ends[0] <= 0.5)
+
+
 def accuracy_figures(found: Evaluation) -> Record:
     """Return the figures, the ``cautions`` to be seen beside them, and other ``warnings``."""
     record, groups = found.record, found.record["cohort"]
@@ -49,8 +53,6 @@ def accuracy_figures(found: Evaluation) -> Record:
     sizes = {side: groups[side]["n"] for side in ("patients", "controls")}
     here = sizes["patients"] / sum(sizes.values())
     cautions = [SIMULATED] * record["simulated"] + list(found.caveats)
-    if (ends := record["intervals"]["auc"]) and ends[0] <= 0.5:
-        cautions.append(_AT_CHANCE)
     inflation = found.validation.inflation or 1
     needed = {
         side: people_needed(record[rate], sizes[side], USEFUL_REACH, inflation)
@@ -66,6 +68,7 @@ def accuracy_figures(found: Evaluation) -> Record:
         "needed": needed | {"reach": USEFUL_REACH},
         "clinics": record.get("clinics", []),
         "left_out": reasons([*record.get("declined", ()), *record["left_out"]]),
+        "at_chance": is_at_chance(record),
         "cautions": cautions,
         "warnings": [reworded(text) for text in record["warnings"] if text not in cautions],
     }

@@ -1,7 +1,7 @@
 """The models that a clinic has made and the packs that others sent it, kept in its folder."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import count
@@ -10,13 +10,15 @@ from typing import Any
 
 from rtmci.clinic.records import Missing
 from rtmci.clinic.station import models_folder
-from rtmci.core.errors import RtmciError
+from rtmci.core.errors import RtmciError, listed
 from rtmci.core.files import is_litter, write_whole
 from rtmci.models import file as model_file
 from rtmci.models.catalogue import DEFAULT, choose
 from rtmci.models.model import Model
 from rtmci.training import pack_file
 from rtmci.training.clinics import agreed_pack, refuse_twice
+from rtmci.training.local.figures import is_at_chance
+from rtmci.training.local.roster import Roster
 from rtmci.training.pack import Pack
 from rtmci.training.pack_signature import EXTENSION
 from rtmci.training.pack_wording import pack_summary
@@ -36,6 +38,8 @@ def _model_line(model: Model) -> Record:
         "clinics": [each["name"] for each in card.get("clinics", ())],
         "auc": figures["auc"],
         "intervals": {"auc": figures["intervals"]["auc"]},
+        "at_chance": is_at_chance(figures),
+        "made_from": card.get("made_from"),
         "calibrated": site and {key: site[key] for key in ("calibrated_from", "n", "specificity")},
     }
 
@@ -95,9 +99,31 @@ class Shelves:
         self.models = Shelf(models_folder(root), model_file.EXTENSION, _read_model)
         self.packs = Shelf(models_folder(root).with_name("packs"), EXTENSION, _read_pack)
 
-    def model_lines(self) -> list[Record]:
-        """Return the shipped model, whose ``name`` is empty, and then the clinic's own."""
-        return [_model_line(choose(DEFAULT)) | {"name": ""}, *self.models.lines()]
+    def model_lines(self, roster: Roster) -> list[Record]:
+        """Return the shipped model, whose ``name`` is empty, and then the clinic's own.
+
+        ``since`` is what has become of a model's visits, and None where its file does not say.
+        """
+        lines = [_model_line(choose(DEFAULT)) | {"name": ""}, *map(dict, self.models.lines())]
+        for line in lines:
+            made = line.pop("made_from", None)
+            line["since"] = roster.changes_since(made) if made else None
+        return lines
+
+    def still_holding(self, visits: Set[str]) -> list[str]:
+        """Name the models that were made from erased visits, or that may have been."""
+        made = {line["name"]: line.get("made_from") for line in self.models.lines()}
+        sure = [
+            name for name, each in made.items() if each and not visits.isdisjoint(each["visits"])
+        ]
+        unsure = [name for name, each in made.items() if not each]
+        return [
+            f"What was erased {verb} into the model{'s' * bool(names[1:])} {listed(names, 99)}. A "
+            "model holds no code or EEG, but cannot unlearn. If nothing of the person may remain, "
+            "remove it under Accuracy here and make it again; sessions that it scored keep a copy."
+            for verb, names in (("went", sure), ("may have gone", unsure))
+            if names
+        ]
 
     def model_spec(self, name: str) -> str | Path:
         return self.models.path(name) if name else DEFAULT

@@ -8,28 +8,34 @@ from typing import Any
 from rtmci.clinic.details import PERSON_FIELDS
 from rtmci.clinic.listing import SessionList
 from rtmci.core.caps import CAPS
-from rtmci.core.errors import RtmciError
+from rtmci.core.card import MadeFrom
+from rtmci.core.errors import RtmciError, listed
 from rtmci.formats.tables import PERSON_COLUMNS, find_column, read_table
 from rtmci.formats.visit import Visit
 from rtmci.methods.registry import METHODS, get_recipe
 from rtmci.models.file import save_model
+from rtmci.models.model import Model
 from rtmci.recording.dataset import PARTICIPANTS
 from rtmci.training import calibrate as calibrating
 from rtmci.training import train as training
-from rtmci.training.cases import Reading
+from rtmci.training.cases import Reading, choose_extraction
 from rtmci.training.clinics import Source, agreed_pack, cohort_of
 from rtmci.training.cohort import Cohort, LeftOut, read_cohort
+from rtmci.training.evaluate import Evaluation
 from rtmci.training.finished_model import evaluate_model
 from rtmci.training.labels import same_label
 from rtmci.training.local.figures import accuracy_figures, reasons
+from rtmci.training.local.roster import joined
 from rtmci.training.local.shelves import Shelves
-from rtmci.training.pack import make_pack
+from rtmci.training.pack import Pack, make_pack
 from rtmci.training.pack_file import save_pack
 from rtmci.training.pack_wording import pack_summary, pack_text, pack_warnings
-from rtmci.training.study import prepare
+from rtmci.training.study import Study, prepare
 
 Record = dict[str, Any]
 _NO_DIAGNOSES = "No diagnosis has been typed. Open a participant, and type it under Details."
+_VISIT = "{code} ({session})"
+_VERDICTS = {True: "flagged", False: "not flagged", None: "no score"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class Order:
     specificity: float = 0.9
     cap: str = ""
     pack_file: str = ""
+    made_from: MadeFrom | None = None
 
     @property
     def shelves(self) -> Shelves:
@@ -65,7 +72,7 @@ def local_cohort(root: Path, diagnoses: Sequence[str]) -> Cohort:
     real = any(lines.get(visit.name, {}).get("test_signal") is False for visit in chosen)
 
     def named(name: str) -> str:
-        return "{code} ({session})".format_map(lines[name]) if name in lines else name
+        return _VISIT.format_map(lines[name]) if name in lines else name
 
     def objection(visit: Visit) -> str:
         line = lines.get(visit.name, {})
@@ -102,22 +109,66 @@ def _sides(order: Order, sources: Sequence[Source]) -> list[list[str]]:
     return list(found.values())
 
 
+def _keep(model: Model, kind: str, order: Order) -> str:
+    """Save a new model with the visits that it was made from, and return its name."""
+    path, card = order.shelves.new_model_path(kind), model.card.copy()
+    if order.made_from:
+        card["made_from"] = joined(card.get("made_from"), order.made_from)
+    save_model(replace(model, name=path.stem, card=card), path)
+    return path.stem
+
+
+def _unlike_the_list(root: Path, found: Evaluation) -> list[Record]:
+    """The visits to which measuring gave another verdict than the list shows, by the reason."""
+    lines = {_VISIT.format_map(line): line for line in SessionList(root).lines()[0]}
+    measured = {each["recording"]: each["flagged"] for each in found.record["scores"]}
+    measured |= {each["name"]: None for each in found.record["declined"]}
+    differing = []
+    for name, flagged in measured.items():
+        if (line := lines.get(name)) and line.get("flagged") != flagged:
+            why = "The listed result is by another release of rtmci, or from other details."
+            if line["state"] not in ("scored", "no_score"):
+                why = "The list has no result yet."
+            elif line["review_unscored"]:
+                why = "The reader's decisions count here, and have not been scored in the list."
+            elif line["model"] != found.record["model"]:
+                why = f"The list has the result of {line['model'] or 'no model'}."
+            verdicts = f"{_VERDICTS[flagged]} here, {_VERDICTS[line.get('flagged')]} in the list"
+            differing.append({"name": f"{name}: {verdicts}", "reason": why})
+    return reasons(differing)
+
+
+def _fewer_electrodes(study: Study, own: Cohort, pack: Pack | None) -> list[str]:
+    """Say so if the packs have made the model leave out electrodes that it would have used."""
+    cases = [case for case in study.data.cases if case.clinic == own.name]
+    if not (pack and cases):
+        return []
+    recipe, used = get_recipe(pack.extraction.method)(), study.data.extraction.electrodes
+    alone = choose_extraction(recipe, [cases], (), None, {}).electrodes
+    if len(used) >= len(alone):
+        return []
+    return [
+        f"The pack {pack.name} has {len(used)} electrodes, so the model uses only those "
+        f"({listed(used, 32)}). Without packs it would use {len(alone)}, which is usually better."
+    ]
+
+
 def measure(order: Order) -> Record:
     cohort = _people(order, [*order.patients, *order.controls])
     patients, controls = _sides(order, [cohort])
     found = evaluate_model(order.shelves.model_spec(order.model), cohort, patients, controls)
-    return accuracy_figures(found) | {"model": order.model}
+    unlike = _unlike_the_list(Path(order.root), found)
+    return accuracy_figures(found) | {"model": order.model, "unlike_the_list": unlike}
 
 
 def calibrate(order: Order) -> Record:
     cohort, spec = _people(order, order.controls), order.shelves.model_spec(order.model)
     done = calibrating.calibrate(spec, cohort, order.specificity, "", cohort.labels)
-    path = order.shelves.new_model_path("calibrated")
-    save_model(replace(done.model, name=path.stem), path)
+    name = _keep(done.model, "calibrated", order)
     left_out = [each for each in done.left_out if not same_label(each.label, order.patients)]
     left = reasons([*map(vars, [*done.declined, *left_out])])
     return done.model.card["site"] | {
-        "model": path.stem,
+        "model": name,
         "warnings": done.warnings,
         "left_out": left,
     }
@@ -135,16 +186,17 @@ def train(order: Order) -> Record:
     first = agreed_pack(sources)
     options = first.record["options"] if first else {}
     recipe = get_recipe(first.extraction.method if first else METHODS[0])(**options)
-    model, found = training.train(recipe, prepare(sources, recipe, patients, controls), "")
-    path = order.shelves.new_model_path("trained")
-    save_model(replace(model, name=path.stem), path)
-    record = accuracy_figures(found)
-    record["warnings"] += [
-        f"Nobody in {each.name} has a chosen diagnosis, so it was not used."
+    study = prepare(sources, recipe, patients, controls)
+    model, found = training.train(recipe, study, "")
+    name, record = _keep(model, "trained", order), accuracy_figures(found)
+    record["cautions"] += _fewer_electrodes(study, own, first)
+    record["cautions"] += [
+        f"{'This clinic' if each is own else f'The pack {each.name}'} was not used, because nobody "
+        "in it has a diagnosis that you chose."
         for each in every
         if not any(each is used for used in sources)
     ]
-    return record | {"model": path.stem}
+    return record | {"model": name}
 
 
 def pack(order: Order) -> Record:

@@ -51,7 +51,7 @@ def add_routes(router: APIRouter, accuracy: Accuracy) -> None:
 
     @router.get("/accuracy/models/{name}")
     def model(name: str) -> Response:
-        return _file(accuracy.shelves.models.path(name).read_bytes())
+        return _file(accuracy.model_copy(name))
 
     @router.put("/accuracy/packs")
     async def add_pack(name: str, request: Request) -> Record:

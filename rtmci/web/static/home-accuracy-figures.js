@@ -1,10 +1,11 @@
 // What a piece of work under "Accuracy here" found, in words for a clinic's staff.
 
 import { html, svg } from "./dom.js";
-import { address } from "./home-api.js";
+import { address, download } from "./home-api.js";
 import { bullets, count, field, muted, notice, two, when } from "./home-parts.js";
 
 const [SIDE, LEFT, TOP] = [250, 52, 10];
+const AT_CHANCE = "This model did not beat chance: these people do not show that it does better than guessing. Do not rely on its flags.";
 export const percent = (share) => `${Math.round(100 * share)}%`;
 export const people = (number) => `${number.toLocaleString("en")} ${number === 1 ? "person" : "people"}`;
 export const modelName = (name) => name || "The model that comes with rtmci";
@@ -56,6 +57,20 @@ function leftOut(reasons) {
   return total ? [details] : [html("p", {}, muted("Nobody was left out."))];
 }
 
+/** What has become of the visits from which something was made; empty if nothing has. */
+export function sinceWords(since) {
+  const parts = Object.entries(since ?? {}).map(([what, number]) => `${count(number, "visit")} ${number === 1 ? "was" : "were"} ${what}`);
+  return parts.length ? `Since it was made, ${new Intl.ListFormat("en-GB").format(parts)}.` : "";
+}
+
+function unlikeTheList(reasons) {
+  const total = reasons.reduce((sum, { names }) => sum + names.length, 0);
+  const lines = reasons.map(({ reason, names }) => html("li", {}, reason, " ", muted(names.join("; "))));
+  const title = `For ${count(total, "visit")}, the verdict measured here is not the one in the list of sessions`;
+  const details = html("details", { class: "notice more" }, html("summary", {}, title), html("ul", {}, ...lines));
+  return when(total, Object.assign(details, { open: total <= 12 }));
+}
+
 const remarks = (texts) => when(texts.length, html("details", { class: "more" }, html("summary", {}, `Other remarks: ${texts.length}`), bullets(texts)));
 
 function moreNeeded({ patients, controls, reach }) {
@@ -88,6 +103,7 @@ function figures(found) {
     table("Predictive values", ["If patients make up", "A flag is right (PPV)", "No flag is right (NPV)"], predictive),
   );
   return [
+    ...when(found.at_chance, notice(AT_CHANCE, "alarm")),
     ...found.cautions.map((text) => notice(text)),
     html("div", { class: "findings" }, numbers, ...when(found.roc, found.roc && rocChart(found))),
     ...when(clinics.length, table("Each clinic", ["Clinic", "Patients", "Controls", "Sensitivity", "Specificity", "AUC"], clinics)),
@@ -98,7 +114,7 @@ function figures(found) {
 
 export const groups = ({ patients, controls }) => `${count(patients.n, "patient")} (${patients.labels.join(", ")}) and ${count(controls.n, "control")} (${controls.labels.join(", ")})`;
 
-const measured = (found) => [html("h3", {}, `${modelName(found.model)}, on ${groups(found)}`), ...notNew(found), ...figures(found)];
+const measured = (found) => [html("h3", {}, `${modelName(found.model)}, on ${groups(found)}`), ...notNew(found), ...unlikeTheList(found.unlike_the_list), ...figures(found)];
 
 function trained(found) {
   const how = found.clinics[0]?.held_out ? "Each clinic was scored by a model that learned from the others alone." : "Each person was scored by a model that had not learned from them.";
@@ -115,10 +131,16 @@ function calibrated(found) {
   ];
 }
 
-function packed(found) {
+function packed(found, since = {}) {
+  if (since.removed || since.changed) return [];
   const link = html("a", { class: "button primary", href: address(["accuracy", "pack"]), download: "clinic.rtpack" }, "Save the pack");
   const name = field("Your clinic's name", "clinic", { maxlength: 40, hint: "It names the file, and your clinic in the others' tables." });
   name.addEventListener("input", ({ target }) => (link.download = `${target.value.trim() || "clinic"}.rtpack`));
+  const refused = html("div", { role: "alert" });
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    download(["accuracy", "pack"], link.download).catch((error) => refused.replaceChildren(notice(error.message, "alarm")));
+  });
   const contents = html("pre", { role: "region", tabindex: 0, "aria-label": "The pack's contents" }, found.contents);
   return [
     html("h3", {}, `A pack of ${people(found.n)} is ready`),
@@ -126,6 +148,7 @@ function packed(found) {
     html("details", { class: "more" }, html("summary", {}, "All that is in it"), contents),
     ...leftOut(found.left_out),
     html("div", { class: "ask" }, name, link),
+    refused,
   ];
 }
 

@@ -1,12 +1,13 @@
 // "Accuracy here": a model on the clinic's own people, and models of the clinic's own.
 
 import { html } from "./dom.js";
-import { figure, groups, modelName, OUTCOMES, people, table } from "./home-accuracy-figures.js";
+import { figure, groups, modelName, OUTCOMES, people, sinceWords, table } from "./home-accuracy-figures.js";
 import { address, get, post, upload } from "./home-api.js";
 import { confirmed } from "./home-dialog.js";
 import { busy, button, count, field, heading, muted, notice, two, when } from "./home-parts.js";
 
 const POLL_MS = 500;
+const WITHDRAWN = "What stood here was deleted, because a visit or a participant has since been erased. Do it again.";
 const SIDES = [["patients", "Patients"], ["controls", "Controls"], ["", "Neither"]];
 const STEPS = { Reading: "Reading the visits", Scoring: "Scoring the visits", Features: "Measuring the EEG" };
 const CAPS = [["", "All that we record"], ["cap19", "The standard 19"], ["cap16", "The 16 of a Cyton with Daisy"], ["cap8", "The 8 of a Cyton"]];
@@ -42,6 +43,9 @@ function origin(model) {
   return name ? groups(model) + (clinics.length ? ` of ${clinics.join(", ")}` : "") : "Dementia against healthy ageing, at another clinic";
 }
 
+const remark = (text) => when(text, html("br"), html("small", { class: "caution" }, text));
+const changes = ({ name, since }) => (name && since === null ? "Its file does not say whether its people have since changed." : sinceWords(since));
+
 function removal(kind, name, text, done) {
   const act = async () => done(await post(["accuracy", `remove_${kind}`], { name }));
   const ask = () => confirmed({ title: `Remove ${name}?`, text, button: "Remove", danger: true, act });
@@ -56,7 +60,7 @@ function modelTable({ models, in_use: used, given_models: given }, show) {
     const choose = name === used ? [mark] : when(!problem, button("Use", use, { class: "small", "aria-label": `Use ${modelName(name)}` }));
     const copy = html("a", { href: address(["accuracy", "models", name]), download: `${name}.rtmci`, "aria-label": `Save a copy of ${name}` }, "Save a copy");
     const more = when(name, copy, ...when(name !== used, removal("model", name, "It is deleted for every station. Results that it gave are kept.", show)));
-    return [[modelName(name), ...testTag(model)], origin(model), problem ? "" : figure(model, "auc"), problem ? "" : two(model.threshold), choose, more];
+    return [[modelName(name), ...testTag(model)], [origin(model), ...remark(changes(model))], problem ? "" : [...figure(model, "auc"), ...remark(model.at_chance && "Did not beat chance")], problem ? "" : two(model.threshold), choose, more];
   };
   return [
     ...when(given.length, notice(`rtmci was started with the model ${given.join(" and ")}. That is used, whatever you choose here, until it is started without.`)),
@@ -91,9 +95,11 @@ function workPlace(kind, cancel) {
     const key = status === "running" ? status : JSON.stringify(state);
     if (key === shown) return;
     shown = key;
-    const news = { failed: notice(error, "alarm"), cancelled: notice("Cancelled.", "plain"), done: html("span", { class: "unseen" }, "Finished.") };
+    const outdated = sinceWords(state.since);
+    const finished = outdated ? notice(`This is out of date. ${outdated} Do it again.`) : html("span", { class: "unseen" }, "Finished.");
+    const news = { failed: notice(error, "alarm"), cancelled: notice("Cancelled.", "plain"), withdrawn: notice(WITHDRAWN), done: finished };
     said.replaceChildren(...when(status in news, news[status]));
-    outcome.replaceChildren(...(status === "done" ? OUTCOMES[kind](state.outcome) : []));
+    outcome.replaceChildren(...(status === "done" ? OUTCOMES[kind](state.outcome, state.since) : []));
   }
   return { show, parts: [working, said, outcome] };
 }
