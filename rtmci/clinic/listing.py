@@ -84,7 +84,7 @@ def _stamp(session: str) -> list[int]:
         stamp = [status.st_mtime_ns, status.st_size]
         for path in (f"{session}/{OWN}/{name}" for name in (decisions.FILE, REVIEWED)):
             if not os.access(path, os.F_OK):
-                break
+                continue
             status = os.stat(path)  # noqa: PTH116
             stamp += [status.st_mtime_ns, status.st_size]
     except OSError:

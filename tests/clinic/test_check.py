@@ -38,7 +38,7 @@ def written(name, text):
 
 def found_flat(root):
     path = root / VISIT / "rtmci/result.json"
-    quality = {"details": {"quality": {"O1": {"state": "flat"}}}}
+    quality = {"details": {"quality": {"O1": {"state": "flat", "bad_share": 1}}}}
     path.write_text(json.dumps(json.loads(path.read_text()) | quality))
 
 

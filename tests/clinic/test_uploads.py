@@ -97,7 +97,7 @@ def test_a_recording_that_no_model_suits_is_filed_without_its_name(uploads, tmp_
         ({"score": 0.35, "day_to_day": USUAL}, "not_real", []),
         ({"score": 0.8, "day_to_day": USUAL, "test_signal": True}, "unknown", []),
         ({"score": 0.8, "day_to_day": USUAL, "model_id": "two"}, "unknown", ["model"]),
-        ({"details": {"quality": {"O1": {"state": "good"}}}}, "unknown", ["cap"]),
+        ({"details": {"quality": {"O1": {"state": "good", "bad_share": 0}}}}, "unknown", ["cap"]),
     ],
 )
 def test_a_change_is_real_only_against_day_to_day_variation(tmp_path, later, verdict, differs):

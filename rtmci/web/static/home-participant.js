@@ -8,7 +8,7 @@ import { personForm, visitForm } from "./home-details.js";
 import { confirmed } from "./home-dialog.js";
 import {
   bullets, busy, button, caveats, clock, count, day, facts, goTo, hasReport, heading, meaning, muted, notice, personAddress,
-  firstResult, reportLink, scoreWords, table, two, verdict, when,
+  firstResult, reportLink, scoreWords, table, verdict, when,
 } from "./home-parts.js";
 
 const CHANGES = { real: "a real change", not_real: "no change beyond chance", unknown: "unknown" };
@@ -93,7 +93,7 @@ function logged(log, visits) {
 
 function visitCard(visit, code, open) {
   const { state, task, faulty_names: faulty, differs = [], change } = visit;
-  const warnings = visit.warnings.filter((text) => !visit.caveats?.includes(text));
+  const warnings = visit.remarks;
   const score = (node) => busy(node, "Scoring…", async () => {
     const answer = await post(visitPath(visit, "score"));
     goTo(personAddress(visit.person), `Visit ${visit.number} now has a result.`, answer.warnings);
@@ -111,7 +111,7 @@ function visitCard(visit, code, open) {
   );
   const found = facts([
     ["Model", visit.model],
-    ["Threshold", state === "scored" && two(visit.threshold)],
+    ["Threshold", state === "scored" && visit.shown.threshold],
     ["Clean signal", hasReport(visit) && `${Math.round(visit.clean_seconds)} s`],
     ["Bad electrodes", faulty && (faulty.join(", ") || "none")],
     ["Memory task", task && `${task.correct} of ${task.trials} right${task.valid === false ? ", not valid" : ""}`],
