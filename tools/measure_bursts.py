@@ -16,7 +16,8 @@ from rtmci.core.files import write_json
 from rtmci.core.measures import BURST_MEASURES, measure_values
 from rtmci.core.signal import Array, Labels
 from rtmci.formats import Recording
-from rtmci.formats.visit import Visit, with_blocks
+from rtmci.formats.blocks import with_blocks
+from rtmci.formats.visit import Visit
 from rtmci.methods.slowing.features import METHOD
 from rtmci.methods.slowing.recipe import SlowingRecipe
 from rtmci.models.catalogue import DEFAULT, OPEN, choose

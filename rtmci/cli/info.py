@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from rtmci.cli.options import add_json, print_json
-from rtmci.cli.reading import add_read_options, read_options
+from rtmci.cli.reading import add_read_options, add_rest_options, read_options
 from rtmci.core.errors import RtmciError, listed
-from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE
-from rtmci.core.signal import BRAIN_KINDS
-from rtmci.formats import Recording, open_recording
+from rtmci.core.markers import GAP, NOTE, OBJECTION
+from rtmci.core.signal import BRAIN_KINDS, Eyes
+from rtmci.core.stored_findings import from_marker
+from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.exclusions import left_out_seconds, not_understood
+from rtmci.formats.visit import Visit, named_rests, open_visit
 from rtmci.training.pack_signature import is_pack
 
 
@@ -26,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="list the notes, with what each was taken for; their text may name a person",
     )
+    add_rest_options(parser)
     add_read_options(parser)
     add_json(parser)
 
@@ -40,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
                 describe(path, args.json)
                 continue
             recording = open_recording(path, read_options(args))
-            facts = _describe(recording) | ({"notes": _notes(recording)} if args.notes else {})
+            facts = _describe(recording) | _timeline(recording, args.eyes, args.rest)
+            facts |= {"notes": _notes(recording)} if args.notes else {}
         except RtmciError as error:
             print(f"rtmci: {error}", file=sys.stderr)
             status = 2
@@ -68,7 +72,6 @@ def _describe(recording: Recording) -> dict[str, Any]:
         "eyes": recording.eyes,
         "participant": recording.participant,
         "test_signal": info.test_signal,
-        "blocks": _blocks(recording),
         "gaps": Counter(m.fields.get("reason", "unknown") for m in markers if m.label == GAP),
         "annotations": sum(marker.label == NOTE for marker in markers),
         "not_understood": not_understood(recording),
@@ -83,7 +86,6 @@ def _describe(recording: Recording) -> dict[str, Any]:
             if m.skipped and "noted" in m.fields
         ],
         "all_channels": [vars(channel) for channel in info.channels],
-        "warnings": info.warnings,
     }
 
 
@@ -117,16 +119,38 @@ def _median_sd(recording: Recording) -> float | None:
     return float(np.median(spread)) if len(spread) else None
 
 
-def _blocks(recording: Recording) -> list[dict[str, Any]]:
-    blocks: dict[str, dict[str, Any]] = {}
-    for marker in recording.markers:
-        name = marker.fields.get("name", "")
-        if marker.label == BLOCK_START:
-            said = {key: marker.fields.get(key) for key in ("name", "kind", "eyes")}
-            blocks[name] = said | {"start": marker.time, "stop": recording.seconds}
-        elif marker.label == BLOCK_END and name in blocks:
-            blocks[name]["stop"] = marker.time
-    return list(blocks.values())
+def _timeline(opened: Recording, eyes: Eyes | None, rests: list[str]) -> dict[str, Any]:
+    """Return the blocks that ``score`` takes with the same options, or its reasons to take none."""
+    scored = open_visit(Visit("", "", recording=opened), ReadOptions(), eyes, rests)
+    objections = (found for found in scored.markers if found.label == OBJECTION)
+    reasons = [from_marker(found.fields, "source_fault") for found in objections]
+    spans, sfreq = scored.timeline.counted, opened.info.sfreq
+    # Named rests are cut out to be scored, and are shown where they lie in the file.
+    places = [span for what in rests for span in named_rests(opened, what)] or spans
+    blocks = [
+        vars(span.block) | {"start": at.start / sfreq, "stop": at.stop / sfreq}
+        for span, at in zip(spans, places, strict=True)
+        if at.start < at.stop and not reasons
+    ]
+    unassuming = {*opened.info.warnings, *scored.unwarned("eyes_assumed").info.warnings}
+    warnings = [warning for warning in scored.info.warnings if warning in unassuming]
+    assumed = len(warnings) < len(scored.info.warnings)
+    return {"blocks": blocks, "eyes_assumed": assumed, "reasons": reasons, "warnings": warnings}
+
+
+def _timeline_lines(facts: dict[str, Any]) -> list[str]:
+    """Return a line for each block, and for each stretch of a second or more between them."""
+    rows, reached = [], 0.0
+    for block in sorted(facts["blocks"], key=lambda block: block["start"]):
+        rows += [(reached, block["start"], "not used")] * (block["start"] - reached >= 1)
+        what = f"rest, eyes {block['eyes']}" if block["kind"] == "rest" else "memory task"
+        name = f" ({block['name']})" * (not block["name"].endswith("rest"))
+        rows.append((block["start"], block["stop"], what + name))
+        reached = max(reached, block["stop"])
+    rows += [(reached, facts["seconds"], "not used")] * (facts["seconds"] - reached >= 1)
+    times = [f"{start:.1f}-{stop:.1f} s" for start, stop, _ in rows]
+    width = max(map(len, times), default=0)
+    return [f"{time:<{width}}  {row[2]}" for time, row in zip(times, rows, strict=True)]
 
 
 def _text(facts: dict[str, Any]) -> str:
@@ -135,7 +159,7 @@ def _text(facts: dict[str, Any]) -> str:
         f"{c['label'] or 'a nameless channel'} as {c['name']}" for c in channels if _renamed(c)
     ]
     auxiliary = [f"{c['name']} ({c['kind']})" for c in channels if c["kind"] not in BRAIN_KINDS]
-    states = {block["eyes"] for block in facts["blocks"]} - {None}
+    eyes = "not stated; taken as closed" if facts["eyes_assumed"] else facts["eyes"]
     spread = facts["median_sd_uv"]
     hint = "" if "notes" in facts else "; --notes lists them"
     lines = [
@@ -150,11 +174,8 @@ def _text(facts: dict[str, Any]) -> str:
         ),
         ("Unit", facts["declared_unit"] and f"{_printable(facts['declared_unit'])} in the file"),
         ("Amplitude", spread is not None and f"{spread:.1f} uV (SD of the median channel)"),
-        ("Eyes", "by block" if states else facts["eyes"] or "not stated"),
-        (
-            "Blocks",
-            ", ".join(f"{b['name']} {b['start']:.1f}-{b['stop']:.1f} s" for b in facts["blocks"]),
-        ),
+        ("Eyes", eyes),
+        *(("Timeline" * (not at), line) for at, line in enumerate(_timeline_lines(facts))),
         ("Gaps", ", ".join(f"{count} ({reason})" for reason, count in facts["gaps"].items())),
         (
             "Left out",
@@ -164,7 +185,8 @@ def _text(facts: dict[str, Any]) -> str:
             ),
         ),
         ("Notes", facts["annotations"] and f"{facts['annotations']}{hint}"),
-        *(("Warning", warning) for warning in facts["warnings"]),
+        *(("No score", reason) for reason in facts["reasons"]),
+        *(("Warning", w) for w in facts["warnings"] if w not in facts["reasons"]),
     ]
     wrapped = (
         textwrap.fill(

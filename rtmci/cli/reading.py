@@ -22,6 +22,20 @@ def _unit(text: str) -> str:
     return text
 
 
+def add_rest_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say where a file's rests are, and in what state."""
+    parser.add_argument(
+        "--eyes", choices=("closed", "open"), help="the eye state, where the file's notes give none"
+    )
+    parser.add_argument(
+        "--rest",
+        action="append",
+        default=[],
+        metavar="ANNOTATION|START-END",
+        help="take only this part as a rest (times in seconds); repeat for each",
+    )
+
+
 def add_read_options(parser: argparse.ArgumentParser, *, files: bool = True) -> None:
     """Add the options for any signal, and with ``files`` those that only files need."""
     group = parser.add_argument_group("reading the signal")

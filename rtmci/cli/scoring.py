@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rtmci.cli.meg_options import add_meg_options, meg_options
 from rtmci.cli.options import add_json
-from rtmci.cli.reading import add_read_options, read_options
+from rtmci.cli.reading import add_read_options, add_rest_options, read_options
 from rtmci.core.files import write_json
 from rtmci.core.results import Result
 from rtmci.formats import open_recording
@@ -48,16 +48,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     """For commands that score recordings."""
-    parser.add_argument(
-        "--eyes", choices=("closed", "open"), help="the eye state of a file that is one rest"
-    )
-    parser.add_argument(
-        "--rest",
-        action="append",
-        default=[],
-        metavar="ANNOTATION|START-END",
-        help="take only this part as a rest (times in seconds); repeat for each",
-    )
+    add_rest_options(parser)
     parser.add_argument(
         "--education",
         type=schooling,

@@ -1,26 +1,26 @@
-"""From a file's annotations to markers: stretches to leave out, eye states, gaps and notes."""
+"""From a file's annotations to markers: stretches to leave out, rests, gaps and notes."""
 
 import re
 from collections.abc import Collection, Sequence
 
-from rtmci.core.findings import Finding, source_warning
-from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE, Marker, gap, marker
+from rtmci.core.findings import Finding
+from rtmci.core.markers import BLOCK_START, GAP, NOTE, Marker, gap, marker
 from rtmci.core.signal import Eyes
+from rtmci.formats.blocks import NO_BEARING, NOT_UNDERSTOOD, noted_blocks
 from rtmci.formats.contents import Note
 from rtmci.formats.notes.meaning import ANYTHING, Sign, eyes_named, signs_in
-from rtmci.formats.notes.stretches import Event, eye_stretches, in_context, left_out, merged
+from rtmci.formats.notes.pauses import noted_pauses
+from rtmci.formats.notes.rests import rest_stretches
+from rtmci.formats.notes.stretches import Event, in_context, left_out, merged
 from rtmci.formats.notes.vocabulary import Vocabulary, vocabulary
 from rtmci.formats.text import encoding_of
 
-#: The ``meaning`` of a note that changes nothing, and of one that rtmci cannot make out.
-NO_BEARING, NOT_UNDERSTOOD = "no bearing", "not understood"
 _NAMES = {"closed": "eyes closed", "open": "eyes open", "photic": "photic stimulation"}
 _PHASES = {"start": "start of ", "stop": "end of ", "before": "before ", "after": "after "}
 _PHASES |= {"no": "denial of ", "": ""}
 _BREAK = re.compile(
     r"(^|/)((bad|edge)[ _])?(boundary|new segment|dc correction|recording gap[\d\s:.]*)(/|$)", re.I
 )
-_PAUSE = re.compile(r"(?:recording )?(paused|resumed)", re.IGNORECASE)
 MARKED_BAD = re.compile(r"(^|/)bad", re.IGNORECASE)
 #: Nihon Kohden's EDF export repeats each note's time as a note.
 _STAMP = re.compile(r"[+-]\d+\.\d+")
@@ -99,28 +99,16 @@ def to_markers(
         markers += [noted_gap(*span, _NAMES.get(kind, kind)) for span in joined]
     if any(found.label == BLOCK_START for found in markers):
         return markers, []
-    stretches = eye_stretches(events, n_samples / sfreq, eyes)
-    blocks = [(sample_at(start), sample_at(stop), state) for start, stop, state in stretches]
-    markers += _blocks(blocks)
-    unknown = (n_samples - sum(stop - start for start, stop, _ in blocks)) / sfreq
-    if blocks and unknown >= 1:
-        fact = f"{unknown:.0f} s lie outside the annotated eye states and are not used."
-        return markers, [source_warning(fact)]
-    return markers, []
+    if (rests := rest_stretches(events, n_samples / sfreq, eyes)) is None:
+        return markers, []
+    blocks, warnings = noted_blocks(rests, n_samples, sfreq)
+    return markers + blocks, warnings
 
 
 def _pauses(notes: Sequence[Note], n_samples: int) -> list[Marker]:
     """A break wherever a recorder notes a pause, over whatever it stored until it resumed."""
-    said = ((note.sample, _PAUSE.fullmatch(note.text.strip())) for note in notes)
-    marks = sorted((sample, found[1].lower()) for sample, found in said if found)
-    gaps, since = [], None
-    for sample, word in marks:
-        if word == "paused" and since is None:
-            since = max(sample, 0)
-        elif word == "resumed" and since is not None:
-            gaps.append(gap(since, "discontinuity", max(0, min(sample, n_samples) - since)))
-            since = None
-    gaps += [] if since is None else [gap(since, "discontinuity")]
+    spans = ((max(start, 0), min(stop or 0, n_samples)) for start, stop in noted_pauses(notes))
+    gaps = [gap(start, "discontinuity", max(0, stop - start)) for start, stop in spans]
     return [found for found in gaps if -found.skipped < (found.sample or 0) < n_samples - 1]
 
 
@@ -152,14 +140,5 @@ def _note_markers(
         length = min(note.sample + note.samples, n_samples) - start
         meaning = ", ".join(meanings.get(index, ())) or otherwise
         fields = {"text": note.text.strip(), "samples": length if length > 1 else None}
-        markers.append(marker(NOTE, 0.0, start, **fields, meaning=meaning))
-    return markers
-
-
-def _blocks(stretches: Sequence[tuple[int, int, Eyes]]) -> list[Marker]:
-    markers, counts = [], {"closed": 0, "open": 0}
-    for start, stop, state in stretches:
-        counts[state] += 1
-        fields = {"name": f"{state}{counts[state]}", "kind": "rest", "eyes": state}
-        markers += [Marker(BLOCK_START, 0.0, fields, start), Marker(BLOCK_END, 0.0, fields, stop)]
+        markers.append(marker(NOTE, 0.0, start, **fields, meaning=meaning, code=note.code or None))
     return markers

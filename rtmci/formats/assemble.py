@@ -20,7 +20,7 @@ from rtmci.formats.exclusions import excluding
 from rtmci.formats.export_faults import coarse, short_epochs
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.formats.losses import RepeatScan
-from rtmci.formats.naming import eyes_of, participant_of
+from rtmci.formats.naming import eyes_of, participant_of, task_of
 from rtmci.formats.notes.stretches import merged
 from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.recording import ReadOptions, Recording, in_order
@@ -109,8 +109,8 @@ def assemble(
     markers += coarse(excerpt[eeg] * factors[eeg, None], name) if not found.test_signal else []
     markers += short_epochs([*found.gaps, *markers], found.n_samples, sfreq, name)
     ordered = in_order([*found.gaps, *padding, *repeats.gaps(), *markers], sfreq)
-    participant = participant_of(path) if path else None
-    return excluding(Recording(info, found.n_samples, read, ordered, eyes, participant), options)
+    named = (participant_of(path), task_of(path, words)) if path else (None, None)
+    return excluding(Recording(info, found.n_samples, read, ordered, eyes, *named), options)
 
 
 def _spare_rows(found: Contents, excerpt: Array) -> list[int]:

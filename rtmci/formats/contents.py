@@ -26,11 +26,13 @@ class Note(NamedTuple):
     """An annotation that starts at ``sample`` and lasts ``samples``.
 
     As in EDF+, the text of one that is tied to a channel ends in ``@@`` and the channel's label.
+    ``code`` is the trigger code of one whose text comes from a table of events.
     """
 
     sample: int
     samples: int
     text: str
+    code: str = ""
 
     @property
     def parts(self) -> tuple[str, str]:

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.findings import Finding, source_warning
-from rtmci.formats.annotations import eyes_in
+from rtmci.formats.annotations import eyes_in, noted_gap
 from rtmci.formats.contents import Contents, Note, beside
+from rtmci.formats.event_clock import placed
 from rtmci.formats.limits import MAX_HEADER_BYTES
+from rtmci.formats.notes.vocabulary import Vocabulary
 from rtmci.formats.text import decode
 
 
@@ -44,25 +46,35 @@ def _events(file: Path, listed: bool) -> list[tuple[float, str]]:
     )
 
 
-def with_event_list(found: Contents, path: Path, sfreq: float, start: float = 0.0) -> Contents:
-    """Add the listed events, whose samples count at ``sfreq`` from ``start`` seconds earlier.
+def with_event_list(
+    found: Contents, path: Path, stored: Contents, words: Vocabulary, start: float = 0.0
+) -> Contents:
+    """Add the listed events of the file ``stored``, into which ``found`` begins ``start`` seconds.
 
     The data set notes changes of the eyes, so they were closed until they were first opened.
     """
     file, own = event_file(path), _in_data_set(path)
     listed = bool(file and own and file.parent == own.parent)
     events = sorted(_events(file, listed), key=lambda event: event[0]) if file else []
-    warnings = list(found.warnings)
+    written = [Note(round(at), 0, text) for at, text in events]
+    notes, unsure, doubts = placed(written, stored, path.name, words)
+    warnings, sfreq = [*found.warnings, *doubts], stored.sfreq
     if own and not file and own.parent.is_dir():
         fact = f"event/{own.name} is missing, so flashes and open eyes are unknown."
         warnings.append(source_warning(fact))
-    at, state = next(((at, s) for at, text in events if (s := eyes_in(text))), (0, None))
+    at, state = next(((n.sample, s) for n in notes if (s := eyes_in(n.text))), (0, None))
     if state == "open" and at > sfreq:
-        events.insert(0, (0, "eyes closed (assumed)"))
+        notes.insert(0, Note(0, 0, "eyes closed (assumed)"))
         fact = (
             f"{path.name} does not say whether the eyes were closed in its first "
             f"{at / sfreq:.0f} s, before they were opened; taken as closed."
         )
         warnings.append(Finding("eyes_assumed", fact))
-    notes = [Note(round((at / sfreq - start) * found.sfreq), 0, text) for at, text in events]
-    return replace(found, notes=[*found.notes, *notes], warnings=warnings)
+
+    def sample(at: int) -> int:
+        return round((at / sfreq - start) * found.sfreq)
+
+    notes = [note._replace(sample=sample(note.sample)) for note in notes]
+    spans = ((max(sample(a), 0), min(sample(b), found.n_samples)) for a, b in unsure)
+    gaps = [*found.gaps, *(noted_gap(a, b, "unsure") for a, b in spans if a < b)]
+    return replace(found, notes=[*found.notes, *notes], gaps=gaps, warnings=warnings)

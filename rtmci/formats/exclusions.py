@@ -1,20 +1,21 @@
 """What ``--exclude`` leaves out, and the warnings that say how much was left out for what."""
 
 import re
-import sys
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.findings import Finding, source_warning
-from rtmci.core.markers import BLOCK_END, BLOCK_START, GAP, NOTE, Marker
+from rtmci.core.markers import GAP, NOTE, Marker
 from rtmci.core.remedies import remedy
-from rtmci.formats.annotations import NO_BEARING, NOT_UNDERSTOOD, noted_gap
+from rtmci.formats.annotations import noted_gap
 from rtmci.formats.bad_channels import with_bads_asked
+from rtmci.formats.blocks import NO_BEARING, NOT_UNDERSTOOD
 from rtmci.formats.notes.stretches import merged
 from rtmci.formats.notes.vocabulary import COMMA, tokens, vocabulary
 from rtmci.formats.recording import ReadOptions, Recording, in_order
+from rtmci.formats.sidecars import as_code, spellings
 
 _TIME = r"(\d+(?::\d\d){0,2}(?:[.,]\d+)?) ?s?"
 _RANGE = re.compile(rf"{_TIME} ?[-\u2013] ?(?:{_TIME}|end)?", re.IGNORECASE)
@@ -26,6 +27,7 @@ _AMOUNTS = {
     "artefact": "of marked artefacts",
     "marked bad": "marked bad",
     "excluded": "as asked",
+    "unsure": "whose state the events leave unsure",
     READER: "by a reader's decision",
 }
 LEFT_OUT = "Left out as not waking rest: "
@@ -72,6 +74,11 @@ def _spaced(text: str) -> str:
     return f" {' '.join(token for token in tokens(text) if token != COMMA).casefold()} "
 
 
+def is_called(note: Marker, what: str) -> bool:
+    """Return whether this is a note's text or its code, whatever the spaces and letter case."""
+    return any(as_code(what) in spellings(note.fields.get(key, "")) for key in ("text", "code"))
+
+
 def _noted(recording: Recording, what: str, options: ReadOptions) -> list[tuple[int, int]]:
     """Each note with these words, for its length or else until the next note that matters."""
     if not (wanted := _spaced(what)).strip():
@@ -80,10 +87,13 @@ def _noted(recording: Recording, what: str, options: ReadOptions) -> list[tuple[
         )
     words = vocabulary(options.words)
     spans, since = [], None
-    for note in (m for m in recording.markers if m.label in (NOTE, BLOCK_START)):
+    notes = [found for found in recording.markers if found.label == NOTE]
+    notes += [span.block.begun(span.start) for span in recording.timeline.spans]
+    for note in sorted(notes, key=lambda note: note.sample or 0):
         at, text = note.sample or 0, _spaced(note.fields.get("text", ""))
         length = int(note.fields.get("samples", 0))
-        named = wanted in text or wanted.replace(" ", "") == text.replace(" ", "")
+        named = wanted in text or is_called(note, what)
+        named |= wanted.replace(" ", "") == text.replace(" ", "")
         ends = named and any(w.kind == "stop" for w in words.read(text.replace(wanted, " ")))
         passing = not named and note.fields.get("meaning") in (NO_BEARING, "artefact")
         if since is not None and at > since and not passing:
@@ -118,14 +128,12 @@ def _length(spans: Sequence[tuple[int, int]]) -> int:
 
 def not_understood(recording: Recording) -> int:
     """How many notes were not understood, of those that lie in or cover some rest that is used."""
-    blocks = [m for m in recording.markers if m.label in (BLOCK_START, BLOCK_END)]
-    starts = [m.sample or 0 for m in blocks]
-    unused = [_span(m) for m in recording.markers if m.label == GAP] + [(0, min(starts, default=0))]
-    for block, start, stop in zip(blocks, starts, [*starts[1:], recording.n_samples], strict=False):
-        if block.label == BLOCK_END or block.fields.get("kind") != "rest":
-            unused.append((start, stop))
-    spans = merged([*unused, (recording.n_samples, sys.maxsize)])
-    edges = [edge for span in spans for edge in span]
+    timeline, end = recording.timeline, recording.n_samples
+    rests = [(s.start, s.stop) for s in timeline.rests] if timeline.spans else [(0, end)]
+    between = [-1, *(edge for rest in rests for edge in rest), end + 1]
+    unused = [_span(m) for m in recording.markers if m.label == GAP]
+    unused += zip(between[::2], between[1::2], strict=True)
+    edges = [edge for span in merged(unused) for edge in span]
 
     def touches_rest(note: Marker) -> bool:
         at = bisect_right(edges, start := note.sample or 0)
@@ -138,11 +146,7 @@ def not_understood(recording: Recording) -> int:
 def with_note_warnings(recording: Recording) -> Recording:
     """The recording with warnings of what its markers leave out, in place of any earlier ones."""
     info = recording.info
-    warnings = [
-        w
-        for w in info.warnings
-        if getattr(w, "code", "") not in ("left_out_noted", "notes_not_understood")
-    ]
+    warnings = list(recording.unwarned("left_out_noted", "notes_not_understood").info.warnings)
     if seconds := left_out_seconds(recording):
         amounts = (f"{max(1, s):.0f} s {_AMOUNTS.get(r, f'of {r}')}" for r, s in seconds.items())
         total = _length([_span(m) for m in recording.markers if is_noted(m)]) / info.sfreq

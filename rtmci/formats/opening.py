@@ -57,6 +57,7 @@ _COMPANIONS = {
     **dict.fromkeys((".21e", ".pnt", ".log", ".cmt"), (".eeg",)),
     **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo", ".rs3"), (".cdt", ".dap")),
     ".dat": (".vhdr", ".lay", ".dap"),
+    ".evt": (".trc",),
     ".fdt": (".set",),
     ".head": (".data",),
 }
@@ -154,8 +155,9 @@ def open_recording(path: str | Path, options: ReadOptions = _NO_OPTIONS) -> Reco
         if isinstance(found, Recording):
             return found
         found = replace(found, extras={**found.extras, "path": path})
-        found = with_events(with_channel_table(found, path), path, vocabulary(options.words))
-        found = with_event_list(found, path, found.sfreq)
+        words = vocabulary(options.words)
+        found = with_events(with_channel_table(found, path), path, words)
+        found = with_event_list(found, path, found, words)
         return assemble(found, path, options)
 
 
@@ -173,8 +175,9 @@ def from_mne(raw: "mne.io.BaseRaw", options: ReadOptions = _NO_OPTIONS) -> Recor
         found = mne_raw.contents(raw, name, "MNE")
         # Only where samples count from the file's start can a cropped Raw's notes be placed.
         if path and path.is_file() and len(raw.filenames) == 1 and ".fif" not in path.name.lower():
-            found = with_events(found, path, vocabulary(options.words), raw.first_time)
+            words = vocabulary(options.words)
+            found = with_events(found, path, words, raw.first_time)
             if _extension(path) == ".edf" and event_file(path):
-                stored = edf.read(path, _NO_OPTIONS).sfreq  # the Raw may have been resampled
-                found = with_event_list(found, path, stored, raw.first_time)
+                stored = edf.read(path, _NO_OPTIONS)  # the Raw may have been cut or resampled
+                found = with_event_list(found, path, stored, words, raw.first_time)
         return assemble(found, path, options)

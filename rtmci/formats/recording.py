@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -54,12 +55,23 @@ class ReadOptions:
         object.__setattr__(self, "bads", tuple(map(str, bads or ())))
 
 
+class Task(NamedTuple):
+    """What a file's name or sidecar says that the person did, and the ``label`` that it has there.
+
+    Its ``kind`` is a rest, a task that is known not to be one, an unknown task, a mere hint of one
+    in a name that is not BIDS, or empty where nothing is said.
+    """
+
+    kind: Literal["rest", "task", "unknown", "hint", ""] = ""
+    label: str = ""
+
+
 @dataclass(frozen=True)
 class Recording:
     """A file, read on demand: ``read(start, stop)`` gives (channels, samples) in microvolts.
 
-    Every marker has its ``sample``, and they are in order. ``eyes`` and ``participant`` are what
-    the file's name or sidecar says, if anything; ``participant`` is never taken from a header.
+    Every marker has its ``sample``, and they are in order. ``eyes``, ``participant`` and ``task``
+    are what the file's name or sidecar says, if anything; never what a header says.
     """
 
     info: StreamInfo
@@ -68,6 +80,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     eyes: Eyes | None = None
     participant: str | None = None
+    task: Task | None = None
 
     @property
     def seconds(self) -> float:
@@ -80,6 +93,11 @@ class Recording:
 
     def warned(self, warning: Finding) -> "Recording":
         return replace(self, info=replace(self.info, warnings=(*self.info.warnings, warning)))
+
+    def unwarned(self, *codes: str) -> "Recording":
+        """Return it without the warnings of these codes."""
+        kept = tuple(w for w in self.info.warnings if getattr(w, "code", "") not in codes)
+        return replace(self, info=replace(self.info, warnings=kept))
 
     def chunks(self, seconds: float = 30.0) -> Iterator[Chunk]:
         """The whole recording in order, each marker with the chunk that holds its sample."""

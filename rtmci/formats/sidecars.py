@@ -4,7 +4,7 @@ import itertools
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -114,7 +114,16 @@ def _named(found: Contents, rows: Sequence[dict[str, str]], name: str) -> Conten
 def with_events(found: Contents, path: Path, words: Vocabulary, start: float = 0.0) -> Contents:
     """Add the notes of a BIDS events file. The signal begins ``start`` seconds into the file."""
     events = _rows(path, "events.tsv", words.non_ascii)
-    notes = [*found.notes, *_notes(events, path, found, words, start)]
+    listed = list(_notes(events, path, found, words, start))
+    explained = {(as_code(n.code), round(n.sample / found.sfreq)) for n in listed if n.code}
+
+    def is_listed(note: Note) -> bool:
+        """Whether the table has this trigger too, and may say what it means."""
+        second = round(note.sample / found.sfreq)
+        near = itertools.product(spellings(note.text), (second - 1, second, second + 1))
+        return not explained.isdisjoint(near) and not _is_meaningful(note.text, words)
+
+    notes = [*(note for note in found.notes if not is_listed(note)), *listed]
     untimed = sum(parse_number(_cell(row, "onset")) is None for row in events)
     warning = f"{untimed} of the rows in the events of {path.name} have no onset, and are not used."
     said = [source_warning(warning)] * bool(untimed)
@@ -129,32 +138,53 @@ def _notes(
         return
     rate = found.sfreq
     known = {(n.parts[0], round(n.sample / rate), n.samples > rate) for n in found.notes}
-    described = next(map(json_fields, sidecars(path, "events.json")), {})
+    described = [json_fields(sidecar) for sidecar in sidecars(path, "events.json")]
     columns = [column for name in _EVENT_COLUMNS if (column := find_column(rows[0], name))]
+    levels = {column: _levels(described, column) for column in columns}
     timing = [find_column(rows[0], name) or "" for name in ("onset", "duration")]
     for row in rows:
         onset, duration = (parse_number(row.get(column, "")) for column in timing)
         cells = {c: row[c] for c in columns if row[c].casefold() not in ("", "n/a")}
         if onset is None or not cells:
             continue
-        levels = (_level(described.get(column), cell) for column, cell in cells.items())
-        texts = [*cells.values(), *filter(None, levels)]
+        codes = {column: cell for column, cell in cells.items() if _is_code(cell)}
+        told = (levels[c].get(each, "") for c, cell in codes.items() for each in spellings(cell))
+        texts = [*cells.values(), *filter(None, told)]
         text = next((text for text in texts if _is_meaningful(text, words)), texts[0])
         seconds = (round(onset - start) + step for step in (-1, 0, 1))
         if not any((text, second, (duration or 0) > 1) in known for second in seconds):
             at, length = round((onset - start) * found.sfreq), round((duration or 0) * found.sfreq)
             labels = re.findall(r"[^,;\[\]'\"]+", _cell(row, "channel") or _cell(row, "channels"))
+            code = next((cell for cell in codes.values() if cell != text), "")
             ties = [f"@@{label.strip()}" for label in labels if label.strip()]
-            yield from (Note(at, length, text + tie) for tie in ties or [""])
+            yield from (Note(at, length, text + tie, code) for tie in ties or [""])
 
 
 def _is_meaningful(text: str, words: Vocabulary) -> bool:
     return bool(signs_in(text, words)) or text.casefold().startswith(("bad", "boundary"))
 
 
-def _level(column: Any, cell: str) -> str:
-    """What the events' JSON sidecar says that a code stands for."""
-    levels = column.get("Levels") if isinstance(column, dict) else None
-    level = levels.get(cell, "") if isinstance(levels, dict) else ""
-    is_code = not any(len(word) > 2 for word in re.findall(r"[^\W\d_]+", cell))
-    return str(level.get("Description", "") if isinstance(level, dict) else level) * is_code
+def as_code(text: str) -> str:
+    """Return a trigger code as codes are compared: ``S  4`` is ``s4``, and ``4.0`` is ``4``."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", "".join(text.split()).casefold())
+
+
+def spellings(text: str) -> list[str]:
+    """Return a note's text as a code, with and without a kind before it, as in ``Stimulus/S 4``."""
+    return [as_code(each) for each in (text, text.partition("/")[2]) if each.strip()]
+
+
+def _is_code(cell: str) -> bool:
+    """A cell with words speaks for itself, and its description may speak of much else."""
+    return not any(len(word) > 2 for word in re.findall(r"[^\W\d_]+", cell.rpartition("/")[2]))
+
+
+def _levels(described: Sequence[Mapping[str, Any]], column: str) -> dict[str, str]:
+    """Return what the events' JSON sidecars say that each code of a column stands for."""
+    entry = next((sidecar[column] for sidecar in described if column in sidecar), None)
+    levels = entry.get("Levels") if isinstance(entry, dict) else None
+    return {
+        spelling: str(level.get("Description", "") if isinstance(level, dict) else level)
+        for code, level in (levels.items() if isinstance(levels, dict) else ())
+        for spelling in spellings(code)
+    }

@@ -1,6 +1,7 @@
 """A participant's visit, opened as one recording whose rests are marked."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,10 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from rtmci.core.errors import RtmciError, listed
-from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import (
     BLOCK_END,
-    BLOCK_START,
     BRIDGED,
     CAUSE,
     GAP,
@@ -19,17 +18,20 @@ from rtmci.core.markers import (
     NOTE,
     OBJECTION,
     RATE,
-    SESSION_START,
     WARNING,
     Marker,
     marker,
 )
 from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array, Eyes
+from rtmci.core.timeline import Block, Span
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.annotations import MARKED_BAD, eyes_in
-from rtmci.formats.exclusions import time_range, with_note_warnings
+from rtmci.formats.blocks import NO_BEARING, NOT_UNDERSTOOD, OUTSIDE, with_blocks
+from rtmci.formats.exclusions import is_called, time_range, with_note_warnings
+from rtmci.formats.notes.rests import tick_trains
 from rtmci.formats.recording import in_order
+from rtmci.formats.sidecars import as_code
 from rtmci.formats.tables import find_column, parse_number
 
 #: Markers that speak of the whole file, and so of every part of it.
@@ -43,7 +45,8 @@ class Visit:
     """One occasion on which a participant was recorded, in one file or several.
 
     ``rests`` names its rests where the files do not (see ``open_visit``), and ``folder``
-    is where files named there are sought. ``row`` is the table's row.
+    is where files named there are sought. ``row`` is the table's row. ``asked`` says that the user
+    chose the files by their task, which is then taken as a rest whatever it is.
     """
 
     name: str
@@ -55,6 +58,7 @@ class Visit:
     row: Row = field(default_factory=dict)
     #: A recording that is already open, in place of ``files``.
     recording: Recording | None = field(default=None, compare=False, repr=False)
+    asked: bool = False
 
     def cell(self, *columns: str) -> str:
         """What the row has in the first of these columns that exists."""
@@ -86,7 +90,8 @@ def open_visit(
     parts = [part for rest in named for part in _named(visit, rest, options, eyes)]
     if not named:
         opened = (open_recording(file, options) for file in visit.files)
-        parts = [with_blocks(r, eyes) for r in ([visit.recording] if visit.recording else opened)]
+        each = [visit.recording] if visit.recording else opened
+        parts = [with_blocks(recording, eyes, visit.asked) for recording in each]
     return parts[0] if len(parts) == 1 else _join(parts)
 
 
@@ -101,7 +106,7 @@ def _named(visit: Visit, rest: str, options: ReadOptions, eyes: Eyes | None) -> 
     if visit.recording:
         return _parts(visit.recording, rest, eyes)
     if files := files_called(rest):
-        return [with_blocks(open_recording(file, options), eyes) for file in files]
+        return [with_blocks(open_recording(file, options), eyes, True) for file in files]
     file, _, what = rest.partition("@")
     if not (files := files_called(file)):
         files, what = list(visit.files), rest
@@ -114,7 +119,24 @@ def _named(visit: Visit, rest: str, options: ReadOptions, eyes: Eyes | None) -> 
 
 
 def _parts(recording: Recording, what: str, eyes: Eyes | None) -> list[Recording]:
-    return [_part(recording, *span, eyes or eyes_in(what)) for span in _spans(recording, what)]
+    named = (
+        replace(found, fields={**found.fields, "meaning": NO_BEARING})
+        if found.fields.get("meaning") == NOT_UNDERSTOOD and is_called(found, what)
+        else found
+        for found in recording.markers
+    )
+    recording = replace(recording, markers=tuple(named))
+    return [_part(recording, rest, eyes or eyes_in(what)) for rest in named_rests(recording, what)]
+
+
+def named_rests(recording: Recording, what: str) -> list[Span]:
+    """Return the rests that a time range, a note or a block's name gives, with their noted eyes."""
+    rests = []
+    for start, stop in _spans(recording, what):
+        around = recording.timeline.at((start + stop) // 2)
+        eyes = (around and around.block.eyes) or recording.eyes
+        rests.append(Span(Block("rest", "rest", eyes), start, stop))
+    return rests
 
 
 def _spans(recording: Recording, what: str) -> list[tuple[int, int]]:
@@ -127,21 +149,19 @@ def _spans(recording: Recording, what: str) -> list[tuple[int, int]]:
                 "Give its start and end in seconds."
             )
         return [(start, stop)]
-    events = [m for m in recording.markers if m.label in (NOTE, BLOCK_START, BLOCK_END)]
-    events = [m for m in events if not MARKED_BAD.search(m.fields.get("text", ""))]
-    texts = [m.fields.get("text" if m.label == NOTE else "name", "") for m in events]
-    spans = set()
-    for event, text in zip(events, texts, strict=True):
-        spellings = (text.casefold(), text.casefold().partition("/")[2])
-        if event.label != BLOCK_END and what.strip().casefold() in spellings:
-            start, length = event.sample or 0, int(event.fields.get("samples", 0))
-            ends = (m.sample or 0 for m in events if event.label == NOTE or m.label != NOTE)
-            stop = (
-                start + length
-                if length > info.sfreq
-                else min([total, *(e for e in ends if e > start)])
-            )
-            spans.add((start, min(stop, total)))
+    timeline = recording.timeline
+    notes = [m for m in recording.markers if m.label == NOTE]
+    notes = [m for m in notes if not MARKED_BAD.search(m.fields.get("text", ""))]
+    named = [note for note in notes if is_called(note, what)]
+    ends = [*(note.sample or 0 for note in notes), total]
+    ends = sorted(ends + [edge for span in timeline.spans for edge in (span.start, span.stop)])
+    spans = {(s.start, s.stop) for s in timeline.counted if as_code(what) == as_code(s.block.name)}
+    trains = tick_trains([(note.sample or 0) / info.sfreq for note in named])
+    spans |= {(round(a * info.sfreq), min(round(b * info.sfreq), total)) for a, b in trains}
+    for note in () if trains else named:
+        start, length = note.sample or 0, int(note.fields.get("samples", 0))
+        following = ends[min(bisect_right(ends, start), len(ends) - 1)]
+        spans.add((start, min(start + length if length > info.sfreq else following, total)))
     if not spans:
         raise RtmciError(
             f"The rest {what!r} is no file, no time range and no annotation of {info.name}.",
@@ -150,9 +170,9 @@ def _spans(recording: Recording, what: str) -> list[tuple[int, int]]:
     return sorted(spans)
 
 
-def _part(recording: Recording, start: int, stop: int, eyes: Eyes | None) -> Recording:
+def _part(recording: Recording, rest: Span, eyes: Eyes | None) -> Recording:
     """These samples as one rest, with the gaps, notes, warnings and eye state that they had."""
-    kept, state = [], recording.eyes
+    kept, start, stop = [], rest.start, rest.stop
     for found in recording.markers:
         first = found.sample or 0
         length = int(found.fields["samples"]) if found.label == KEEP else found.skipped
@@ -160,9 +180,6 @@ def _part(recording: Recording, start: int, stop: int, eyes: Eyes | None) -> Rec
         if found.label in (GAP, KEEP) and first < stop and last > start:
             fields = {**found.fields, "samples": str(last - start - inside)}
             kept.append(replace(found, sample=inside, fields=fields))
-        elif found.label in (BLOCK_START, BLOCK_END) and first <= (start + stop) // 2:
-            marked = found.fields.get("eyes", "") if found.label == BLOCK_START else ""
-            state = eyes_in(f"eyes {marked}") or recording.eyes
         elif found.label in (NOTE, BRIDGED) and start <= first < stop:
             kept.append(replace(found, sample=inside))
         elif found.label == NOTE and first < start < first + int(found.fields.get("samples", 0)):
@@ -175,8 +192,9 @@ def _part(recording: Recording, start: int, stop: int, eyes: Eyes | None) -> Rec
         return recording.read(start + first, min(start + last, stop))
 
     markers = in_order(kept, recording.info.sfreq)
+    state = eyes_in(f"eyes {rest.block.eyes or ''}")
     part = replace(recording, n_samples=stop - start, read=read, markers=markers, eyes=state)
-    return with_note_warnings(with_blocks(part, eyes))
+    return with_note_warnings(with_blocks(part.unwarned(OUTSIDE), eyes, asked=True))
 
 
 def _join(parts: Sequence[Recording]) -> Recording:
@@ -197,9 +215,8 @@ def _join(parts: Sequence[Recording]) -> Recording:
     markers: list[Marker] = []
     for index, part in enumerate(parts):
         for found in part.markers:
-            named = (
-                {"name": f"{index + 1}.{found.fields['name']}"} if "name" in found.fields else {}
-            )
+            keys = found.fields.keys() & {"name", "block"}
+            named = {key: f"{index + 1}.{found.fields[key]}" for key in keys}
             sample = starts[index] + (found.sample or 0)
             markers.append(
                 Marker(found.label, sample / info.sfreq, {**found.fields, **named}, sample)
@@ -223,22 +240,3 @@ def _join(parts: Sequence[Recording]) -> Recording:
     )
     whole = Recording(joined, starts[-1], read, tuple(markers), None, parts[0].participant)
     return with_note_warnings(whole)
-
-
-def with_blocks(recording: Recording, eyes: Eyes | None = None) -> Recording:
-    """The recording with block markers: its own, or else one rest over the whole of it.
-
-    That rest's eye state is ``eyes``, else what the file says, else closed with a warning.
-    """
-    name, stated = recording.info.name, recording.eyes
-    if any(m.label in (BLOCK_START, SESSION_START) for m in recording.markers):
-        unused = f"{name} marks its own blocks and their eye state, so the one given was not used."
-        return recording.warned(source_warning(unused)) if eyes else recording
-    if not (eyes or stated):
-        fact = f"{name} does not say whether the eyes were closed; taken as closed."
-        recording = recording.warned(Finding("eyes_assumed", fact, remedy="give_eyes"))
-    elif eyes and stated and eyes != stated:
-        fact = f"{name} says eyes {stated}; taken as {eyes}, as asked."
-        recording = recording.warned(source_warning(fact))
-    rest = marker(BLOCK_START, sample=0, name="rest", kind="rest", eyes=eyes or stated or "closed")
-    return replace(recording, markers=(rest, *recording.markers))

@@ -11,6 +11,8 @@ from rtmci.core.results import Result, decimals
 from rtmci.core.stored_findings import recognise, reworded
 from rtmci.pipeline.checks import CHECKS
 
+#: The warnings that what was scored may not be rest. They bear on every model.
+_OF_THE_SIGNAL = ("rest_in_doubt", "notes_unplaced")
 #: The warnings that stand beside their model's verdict, and so not among the others.
 _CAVEATS = ("cleaning_decides", "slowing_varies", "open_eyes_model")
 _NO_SCORE = "This says nothing about the person's health, good or bad."
@@ -96,7 +98,10 @@ class ResultView(VerdictView):
         first = result.review and result.review["first"]
         self.first = VerdictView(first) if first else None
         for text, code in list(self._warned.items()):
-            if code == "notes_not_understood" and self.flagged:
+            if code in _OF_THE_SIGNAL and self.scored:
+                self.caveats.append(reworded(text, door))
+                del self._warned[text]
+            elif code == "notes_not_understood" and self.flagged:
                 self.caveats.append(f"{reworded(text, door)} A note may tell of sleep or a drug.")
                 del self._warned[text]
 

@@ -12,8 +12,8 @@ from rtmci.core.markers import SESSION_START
 from rtmci.core.results import Result
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.formats import Recording, is_recording
+from rtmci.formats.blocks import with_blocks
 from rtmci.formats.unsupported import not_read
-from rtmci.formats.visit import with_blocks
 from rtmci.models.catalogue import DEFAULT, OPEN, best_version, choose
 from rtmci.models.model import Model
 from rtmci.pipeline.pipeline import Pipeline

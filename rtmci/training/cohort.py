@@ -8,7 +8,8 @@ from pathlib import Path
 
 from rtmci.core.errors import RtmciError, listed
 from rtmci.formats import is_recording
-from rtmci.formats.annotations import eyes_in
+from rtmci.formats.naming import named_task, task_label, task_of
+from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.tables import find_column, participant_key, read_table
 from rtmci.formats.visit import Row, Visit
 from rtmci.recording.transaction import recover
@@ -111,8 +112,8 @@ def read_cohort(
 ) -> Cohort:
     """Read who is in it. Without ``label``, the column is the one that has the label ``values``.
 
-    Of a BIDS folder it takes the recordings of ``task``; without one, those whose task speaks of
-    rest or of the eyes, or else all. ``people`` names the column that says who each row is.
+    Of a BIDS folder it takes the recordings of ``task``; without one, those of a rest, or else
+    those that may hold one. ``people`` names the column that says who each row is.
     """
     path = Path(path).absolute()
     if index := caueeg.find_index(path):
@@ -256,6 +257,8 @@ def _bids_visits(
         people[participant_key(row[column])].append(row)
     folders = sorted(folder for folder in root.glob("sub-*") if folder.is_dir())
     folders = [folder for folder in folders if folder.name != "sub-emptyroom"]
+    labels = {task_label(file) for file in root.glob("sub-*/**/*_task-*_[em]eg.*")}
+    names_rests = any(named_task(label, vocabulary()).kind == "rest" for label in labels)
     for folder in folders:
         who = participant_key(folder.name)
         if not (own := people.get(who)):
@@ -263,10 +266,11 @@ def _bids_visits(
             continue
         for place in sorted(p for p in folder.glob("ses-*") if p.is_dir()) or [folder]:
             row = _session_row(own, folder, place.name)
-            files = _recordings(place, task)
+            files = _recordings(place, task, names_rests and not (place / "rtmci").is_dir())
             name = "_".join(place.relative_to(root).parts)
-            problem = f"It has no recording{f' of the task {task}' if task else ''}."
-            yield Visit(name, who, "", files, _rests(row), root, row), "" if files else problem
+            wanted = f" of the task {task}" if task else " of a rest" * names_rests
+            visit = Visit(name, who, "", files, _rests(row), root, row, asked=bool(task))
+            yield visit, "" if files else f"It has no recording{wanted}."
     present = {participant_key(folder.name) for folder in folders}
     for who, own in people.items():
         if who and who not in present:
@@ -287,9 +291,11 @@ def _session_row(own: Sequence[Row], folder: Path, session: str) -> Row:
     return row
 
 
-def _recordings(place: Path, task: str | None) -> tuple[Path, ...]:
-    def task_of(file: Path) -> str:
-        return "".join(re.findall(r"task-([^_.]+)", file.name)[:1])
+def _recordings(place: Path, task: str | None, named: bool) -> tuple[Path, ...]:
+    """Where the data set's rests are ``named`` as such, an unknown task does not stand in for one.
+
+    Of a known task, only the rests that it marks are used, which is settled when it is opened.
+    """
 
     def natural(file: Path) -> list[str]:
         return [part.zfill(9) for part in re.split(r"(\d+)", file.name)]
@@ -298,6 +304,8 @@ def _recordings(place: Path, task: str | None) -> tuple[Path, ...]:
     found = (sorted(filter(is_recording, home.iterdir()), key=natural) for home in homes)
     files = next(filter(None, found), [])
     if task:
-        return tuple(file for file in files if task_of(file).casefold() == task.casefold())
-    resting = [f for f in files if "rest" in task_of(f).casefold() or eyes_in(task_of(f))]
-    return tuple(resting or (file for file in files if task_of(file) != "noise"))
+        return tuple(file for file in files if task_label(file).casefold() == task.casefold())
+    kinds = {f: task_of(f, vocabulary()).kind for f in files if task_label(f) != "noise"}
+    ranks = [("rest",), ("",) if named else ("", "unknown"), ("task", "hint")]
+    chosen = (tuple(file for file in kinds if kinds[file] in rank) for rank in ranks)
+    return next(filter(None, chosen), ())

@@ -13,7 +13,7 @@ from rtmci.core.electrodes import regions
 from rtmci.core.markers import BLOCK_START, marker
 from rtmci.core.signal import Array
 from rtmci.formats import Recording
-from rtmci.formats.visit import with_blocks
+from rtmci.formats.blocks import with_blocks
 from rtmci.methods.brs import features as brs
 from rtmci.methods.kerp import features as kerp
 from rtmci.methods.kerp.grid import COMPONENTS, SIGMAS, kerp_grid

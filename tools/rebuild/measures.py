@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from rtmci.core.signal import Array, Eyes
-from rtmci.formats.visit import Visit, with_blocks
+from rtmci.formats.blocks import with_blocks
+from rtmci.formats.visit import Visit
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
 from rtmci.pipeline.details import profile

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rtmci.formats.visit import Visit, with_blocks
+from rtmci.formats.blocks import with_blocks
+from rtmci.formats.visit import Visit
 from rtmci.models.model import Model
 from rtmci.report.wording import Rows
 from rtmci.training.cases import Reading

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtmci.core.caps import HEADSETS
 from rtmci.formats import open_recording
-from rtmci.formats.visit import with_blocks
+from rtmci.formats.blocks import with_blocks
 from rtmci.models.catalogue import DEFAULT, best_version, choose
 from rtmci.models.model import Model
 from rtmci.models.montage import adapted

@@ -46,7 +46,7 @@ class Sign:
 @lru_cache(maxsize=4096)
 def signs_in(text: str, vocabulary: Vocabulary) -> tuple[Sign, ...] | None:
     """What the note tells, which may be nothing; None if it is not understood."""
-    words = _with_eyes(_without_settings(vocabulary.read(text)))
+    words = _with_tasks(_with_eyes(_without_settings(vocabulary.read(text))))
     kinds = {word.kind for word in words} - {COMMA}
     seconds, hertz = _seconds(words), next(iter(_measures(words, "hertz")), None)
     remark = bool(kinds & {UNKNOWN, "harmless"})
@@ -136,6 +136,16 @@ def _with_eyes(words: Sequence[Word]) -> list[Word]:
     return words
 
 
+def _with_tasks(words: Sequence[Word]) -> list[Word]:
+    """The word "task" beside a rest means that rest, as in "eyes closed task end"."""
+    words = list(words)
+    for at in [at for at, word in enumerate(words) if word.text.casefold() == "task"]:
+        beside = {words[_next(words, at, step, ())].kind for step in (-1, 1)}
+        if beside & {"rest", *EYE_STATES}:
+            words[at] = Word("filler", "")
+    return words
+
+
 def _phases(words: Sequence[Word]) -> dict[int, str]:
     """The phase of each subject, by its place among the words."""
     bound: dict[int, set[str]] = {at: set() for at, w in enumerate(words) if w.kind in SUBJECTS}
@@ -177,9 +187,9 @@ def _phase(kind: str, said: set[str]) -> str:
         return "no"
     if "attempt" in said and kind == "sleep":
         return "before"
-    if "before" in said and kind in (*PROVOCATIONS, "calibration"):
+    if "before" in said and kind in (*PROVOCATIONS, "calibration", "task"):
         return "before"
-    if "after" in said and kind in (*PROVOCATIONS, "calibration", "sleep"):
+    if "after" in said and kind in (*PROVOCATIONS, "calibration", "sleep", "task"):
         return "after" if kind == "hyperventilation" else "stop"
     if said >= {"start", "stop"}:
         return ""

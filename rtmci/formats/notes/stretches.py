@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from rtmci.core.signal import Eyes
 from rtmci.formats.notes.meaning import ANYTHING, BARE_STATES, FREQUENCY, PROVOCATIONS, Sign
+from rtmci.formats.notes.vocabulary import EYE_STATES
 
 Span = tuple[float, float]
 
@@ -24,6 +24,8 @@ _REACH = 600.0
 _UNSTARTED = 60.0
 #: Around an artefact that has no length. Its note is made a moment after it.
 _BEFORE, _AFTER = 2.0, 3.0
+#: A task that is noted sooner than this after a rest or the eyes may be that very rest.
+_BEFORE_TASK = 10.0
 #: A note no longer than this marks a moment: programs give such notes a second, and a spindle
 #: of three is a sign of sleep, not the length of it.
 _MOMENT = {"drowsiness": 3.0, "sleep": 3.0}
@@ -32,16 +34,25 @@ _OPPOSITES = {"closed": "open", "awake": "drowsiness", "drowsiness": "awake"}
 
 
 class Event(NamedTuple):
-    """A sign at a time; ``note`` is the index of the note that gave it."""
+    """A sign at a time; ``note`` is the index of the note that gave it.
+
+    One that is ``ticked`` stands for a train of like notes, and lasts as long as they do.
+    """
 
     time: float
     length: float
     sign: Sign
     note: int
+    ticked: bool = False
 
     @property
     def timed(self) -> bool:
-        return self.length > _MOMENT.get(self.sign.kind, 1.0)
+        return self.ticked or self.length > _MOMENT.get(self.sign.kind, 1.0)
+
+    def phased(self, phase: str, time: float | None = None) -> "Event":
+        """Return it as the start or the stop of its subject, at its own time or another."""
+        sign = replace(self.sign, phase=phase)
+        return self._replace(time=self.time if time is None else time, sign=sign)
 
 
 def in_context(events: Sequence[Event]) -> list[Event]:
@@ -55,7 +66,9 @@ def in_context(events: Sequence[Event]) -> list[Event]:
         for event in pair
         if pair[1].time - pair[0].time <= 2 * _STEP and pair[0].sign != pair[1].sign
     }
-    settled, last = [], None
+    states = [event for event in events if event.sign.kind in (*EYE_STATES, "rest")]
+    of_states, rested = {event.note for event in states}, states[0].time if states else math.inf
+    settled, last, state, in_task = [], None, None, False
     for event in events:
         kind = event.sign.kind
         if kind == FREQUENCY:
@@ -66,16 +79,27 @@ def in_context(events: Sequence[Event]) -> list[Event]:
             kind = BARE_STATES[kind] * of_eyes
         elif kind == ANYTHING and last and event.time - last.time <= _REACH:
             kind = last.sign.kind
+        elif kind == ANYTHING and state:  # which may or may not be meant, after a note of the eyes
+            kind = state.sign.kind * bool(state.sign.kind == "rest" or state.sign.phase)
         elif kind == ANYTHING and event.sign.remark:
             kind = ""
+        elif kind == "task":
+            stops = event.sign.phase == "stop"
+            plain = event.sign.phase or event.timed or not event.sign.remark
+            counts = in_task if stops else plain and event.time >= rested + _BEFORE_TASK
+            in_task = bool(counts and not stops) or (in_task and not stops)
+            kind *= bool(counts and (event.sign.phase or event.note not in of_states))
         if kind:
             settled.append(event._replace(sign=replace(event.sign, kind=kind)))
-        if kind in (*PROVOCATIONS, "calibration", "seizure"):
-            last = settled[-1] if event.sign.phase in ("", "start") else None
+        begun = settled[-1] if kind and event.sign.phase in ("", "start") else None
+        if kind in (*PROVOCATIONS, "calibration", "seizure", "task"):
+            last, state = begun, None
+        elif kind in (*EYE_STATES, "rest"):
+            state = begun
     return settled
 
 
-def _affirmed(events: Iterable[Event]) -> list[Event]:
+def affirmed(events: Iterable[Event]) -> list[Event]:
     """Without what is denied or only announced; "not drowsy" is awake."""
     kept = []
     for event in events:
@@ -86,38 +110,17 @@ def _affirmed(events: Iterable[Event]) -> list[Event]:
     return kept
 
 
-def eye_stretches(
-    events: Sequence[Event], seconds: float, default: Eyes | None
-) -> list[tuple[float, float, Eyes]]:
-    """A state lasts as long as its note says, or else until the next one."""
-    changes: list[tuple[float, Eyes | None]] = []
-    for event in _affirmed(events):
-        if event.sign.kind not in ("closed", "open"):
-            continue
-        state: Eyes = "closed" if event.sign.kind == "closed" else "open"
-        start, otherwise = max(event.time, 0), None if state == default else default
-        past = changes[: bisect_right(changes, start, key=lambda change: change[0])]
-        if event.sign.phase != "stop":
-            changes = [*past, (start, state)]
-            changes += [(max(event.time + event.length, start), otherwise)] * event.timed
-        elif past and past[-1][1] == state:
-            changes = [*past, (start, otherwise)]
-    if not changes:
-        return []
-    changes.insert(0, (0, None if changes[0][1] == default else default))
-    stretches: list[tuple[float, float, Eyes]] = []
-    for (start, now), (stop, _) in zip(changes, [*changes[1:], (seconds, None)], strict=True):
-        stop = min(stop, seconds)
-        if now and start < stop:
-            if stretches and stretches[-1][1:] == (start, now):
-                start = stretches.pop()[0]
-            stretches.append((start, stop, now))
-    return stretches
+def task_spans(events: Sequence[Event]) -> list[Span]:
+    """A task lasts for its duration, until its end is noted, or else until a rest or the eyes."""
+    marks = [event for event in events if event.sign.kind == "task"]
+    states = (e for e in events if e.sign.kind in (*EYE_STATES, "rest") and e.sign.phase != "stop")
+    spans = _spans(marks, [event.time for event in states])
+    return [(start, stop) for start, stop in spans if start < stop]
 
 
 def left_out(events: Sequence[Event]) -> dict[str, list[Span]]:
     """The stretches of each kind. They may overlap, and reach beyond the recording."""
-    events = _affirmed(events)
+    events = affirmed(events)
 
     def marks(kind: str) -> list[Event]:
         return [event for event in events if event.sign.kind == kind]

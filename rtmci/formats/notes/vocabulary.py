@@ -27,7 +27,7 @@ LEFT_OUT = (
     "artefact",
 )
 #: What a note can be about.
-SUBJECTS = (*EYE_STATES, "awake", "rest", *LEFT_OUT, "stage_letter")
+SUBJECTS = (*EYE_STATES, "awake", "rest", "task", *LEFT_OUT, "stage_letter")
 QUALIFIERS = ("start", "stop", "before", "after", "no", "omitted", "attempt")
 _EYE_PARTS = ("eye", "closing", "opening")
 _OTHERS = ("or", "then", "from", "filler", "seconds", "minutes", "hertz")

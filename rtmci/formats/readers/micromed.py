@@ -6,7 +6,7 @@ code page that it expects.
 
 import struct
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,6 +16,8 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.markers import gap
 from rtmci.formats.contents import Contents, Note, cut_off, frames
 from rtmci.formats.limits import MAX_HEADER_BYTES, check_channels, check_rate
+from rtmci.formats.notes.vocabulary import vocabulary
+from rtmci.formats.readers.micromed_events import read_events
 from rtmci.formats.recording import ReadOptions
 from rtmci.formats.text import decode_bytes
 
@@ -24,6 +26,9 @@ _HEADER_BYTES, _VERSION = 176, 175
 _ZONE, _ZONES = struct.Struct("<8sII"), 15
 #: Label, reference, least, most and zero count, least and most value, unit, and multiple of rate.
 _ELECTRODE = struct.Struct("<2x6s6s5ih8xH82x")
+#: A zone of marked stretches has a description and then 100 pairs of begin and end, as Cartool
+#: and AnyWave read it. Neo takes it for triples of code, begin and end.
+_DESCRIPTION_BYTES, _STRETCHES_BYTES = 64, 64 + 100 * 8
 _UNITS = {-1: "nV", 0: "uV", 1: "mV", 2: "V", 100: "%", 101: "bpm", 102: "none"}
 
 
@@ -51,7 +56,11 @@ def read(path: Path, options: ReadOptions) -> Contents:
     gain = (high - low) / np.maximum(most - least + 1, 1)
     n_samples, rest = divmod(path.stat().st_size - first, width * count)
     stored = frames(path, f"<u{width}", count, first)
-    joins = (sample for _, sample in _records(zones["TRONCA"], "<II") if 0 < sample < n_samples)
+    segments = [each for each in _records(zones["TRONCA"], "<II") if any(each)]
+    joins = (sample for _, sample in segments if 0 < sample < n_samples)
+    started, words = _started(header[128:134]), vocabulary(options.words)
+    events, warnings = read_events(path, started, segments, sfreq, n_samples, words)
+    notes = [n for n in _notes(zones) if n.sample + n.samples > 0 and n.sample < n_samples]
     pairs = zip(map(_text, names), map(_text, references), strict=True)
     return Contents(
         format="Micromed TRC",
@@ -60,9 +69,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
         sfreq=sfreq,
         n_samples=n_samples,
         read=lambda start, stop: (stored(start, stop) - zero) * gain,
-        notes=[note for note in _notes(zones) if 0 < note.sample < n_samples],
+        notes=[*notes, *events],
         gaps=[gap(sample, "discontinuity") for sample in joins],
-        warnings=[cut_off(path.name, n_samples / sfreq)] if rest else [],
+        warnings=[cut_off(path.name, n_samples / sfreq)] * bool(rest) + warnings,
         recorded=_recorded(*header[128:131]),
     )
 
@@ -87,9 +96,23 @@ def _notes(zones: dict[str, bytes]) -> list[Note]:
     """Unused places in the lists have the sample 0, or one past the end."""
     notes = [Note(at, 0, _text(text)) for at, text in _records(zones["NOTE"], "<I40s")]
     notes += [Note(at, 0, str(code)) for at, code in _records(zones.get("TRIGGER", b""), "<IH")]
-    for zone in (zones.get("EVENT A", b""), zones.get("EVENT B", b"")):
-        notes += [Note(at, max(0, end - at), str(code)) for code, at, end in _records(zone, "<3I")]
+    marked = [("Flag", zones.get("FLAGS", b""))]
+    for name in ("EVENT A", "EVENT B"):
+        zone = zones.get(name, b"")
+        size = _STRETCHES_BYTES if not len(zone) % _STRETCHES_BYTES else len(zone)
+        for each in (zone[at : at + size] for at in range(0, len(zone), size)):
+            text = _text(each[:_DESCRIPTION_BYTES]) or name.title()
+            marked.append((text, each[_DESCRIPTION_BYTES:]))
+    for text, pairs in marked:
+        notes += [Note(at, max(0, end - at), text) for at, end in _records(pairs, "<II")]
     return notes
+
+
+def _started(fields: bytes) -> datetime | None:
+    day, (hour, minute, second) = _recorded(*fields[:3]), fields[3:]
+    with suppress(ValueError):
+        return datetime.combine(day, time(hour, minute, second)) if day else None
+    return None
 
 
 def _recorded(day: int, month: int, year: int) -> date | None:

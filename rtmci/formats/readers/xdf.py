@@ -2,8 +2,10 @@
 
 import io
 import logging
+import re
 import struct
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
@@ -31,6 +33,9 @@ from rtmci.formats.timing import rate_and_breaks
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
 _HEADER, _SAMPLES = 2, 3
 _NEAR_SECONDS = 60.0
+_MARKERS = re.compile("mark|event|trig|stim", re.IGNORECASE)
+#: A zero that follows a code this soon only resets the line.
+_RESET_SECONDS = 0.5
 _UNTIMED = "The markers of stream {!r} in {} are on another clock than the EEG, so were not used."
 
 
@@ -63,6 +68,14 @@ class _Stream:
         """MNE-LSL's player sends a channel for each description, holding the duration."""
         return self["type"].lower() == "annotations" and not self.is_text
 
+    @property
+    def is_codes(self) -> bool:
+        """Whether it is numbers that mark events, by its type or as single ones at no rate."""
+        lone = self["channel_count"] == "1" and not float(self["nominal_srate"] or 0)
+        untyped = not self["type"] and (lone or bool(_MARKERS.search(self["name"])))
+        whole = lone and self["channel_format"].startswith("int")
+        return not self.is_text and (bool(_MARKERS.search(self["type"])) or untyped or whole)
+
 
 class _WholePart(io.RawIOBase):
     """A file up to the end of its last whole chunk: pyxdf would make up the rest of a cut one."""
@@ -91,7 +104,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     check_channels(path.name, int(chosen["channel_count"]))
     spool, own_clock = Spool(int(chosen["channel_count"])), []
     scales = stated_scales(chosen.channels)
-    marking = {s.number: s for s in streams if s.is_text or s.is_annotations}
+    marking = {s.number: s for s in streams if s.is_text or s.is_annotations or s.is_codes}
+    marking.pop(chosen.number, None)
 
     def to_spool(values: Any, stamps: Array, header: Any, number: int) -> tuple[Any, Array, Any]:
         if number != chosen.number:
@@ -172,12 +186,35 @@ def _notes(stream: _Stream, loaded: Any, clock: Array, sfreq: float) -> list[Not
     rows = zip(samples, loaded["time_series"], strict=True)
     if stream.is_text:
         return [Note(sample, 0, text) for sample, row in rows for text in row if text]
+    if not stream.is_annotations:
+        values = np.reshape(loaded["time_series"], (len(samples), int(stream["channel_count"])))
+        steady = (values[1:] == values[:-1]).sum() > values.size / 2
+        held = bool(steady and float(stream["nominal_srate"] or 0))
+        lone = values.shape[1] == 1
+        return [note for line in values.T for note in _codes(samples, line, held, lone, sfreq)]
     return [
         Note(sample, round(max(float(seconds), 0) * sfreq), text)
         for sample, row in rows
         for text, seconds in zip(stream.channels("label"), row, strict=True)
         if seconds
     ]
+
+
+def _codes(samples: list[int], line: Array, held: bool, lone: bool, sfreq: float) -> list[Note]:
+    """Return a note for each code, or for each change on a line that is ``held`` between them.
+
+    Zero is a code only where a program sends it by itself, on a ``lone`` line.
+    """
+    places = np.flatnonzero(np.diff(line, prepend=0)) if held else np.arange(len(line))
+    notes, last = [], -np.inf
+    for at, following in pairwise([*places.tolist(), len(line) - 1]):
+        code, sample = line[at], samples[at]
+        is_sent = lone and not held and sample - last > _RESET_SECONDS * sfreq
+        if np.isfinite(code) and (code or is_sent):
+            text = str(int(code)) if code == int(code) else str(code)
+            notes.append(Note(sample, (samples[following] - sample) * held, text))
+        last = sample
+    return notes
 
 
 def _count(file: BinaryIO) -> int | None:
@@ -223,7 +260,7 @@ def _choose(name: str, streams: list[_Stream], wanted: str | None) -> _Stream:
         ]
     brain = [s for s in usable if s["type"].upper() in ("EEG", "MEG", "EXG")]
     named = (s for s in usable if any(c.site for c in identify(s.channels("label"))[0]))
-    untyped = [s for s in usable if wanted is not None or not s["type"]]
+    untyped = [s for s in usable if wanted is not None or not (s["type"] or s.is_codes)]
     found = brain or list(named) or untyped
     if len(found) == 1:
         return found[0]

@@ -140,13 +140,19 @@ PADDED = np.hstack([EEG.data, np.zeros((8, 512))])
     "coarse_export",
     *({"data": uv * (person(40, "cap8").data * 3 / uv).round()} for uv in (5.9, 6.1)),
 )
+@case("outside_rests", {"notes": [(0, None, "EC")]}, {"notes": [(2, None, "EC")]})
+@case("not_rest", {"task": "rest"}, {"task": "oddball"})
+@case("rest_in_doubt", {"task": "rest"}, {"task": "qzxv"})
+@case("notes_unplaced", {"events": '[[1000, "Paused"]]'}, {"events": '[[9000, "Paused"]]'})
 @case("cut_off", {}, {"cut": 100})
 @case("no_signal", {}, {"data": PADDED})
 @case("unit_guessed", {}, {"unit": "V"})
 def edf(given):
     made = {"data": EEG.data, "names": EEG.sites, "sfreq": 128} | given
     eyes, cut = made.pop("eyes", "closed"), made.pop("cut", 0)
-    path = makers.edf(Path("a.edf"), **made)
+    path = Path(f"task-{made.pop('task', 'rest')}.edf")
+    path.with_suffix(".json").write_text(made.pop("events", ""))
+    makers.edf(path, **made)
     path.write_bytes(path.read_bytes()[: -cut or None])
     return rtmci.score(path, model=MODEL, eyes=eyes)
 
