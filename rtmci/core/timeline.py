@@ -152,8 +152,10 @@ class Timeline:
         """Return the attempt at a block that counts, if one does.
 
         Of those that the operator did not reject, it is the last to be finished, or else the last.
+        Of a block that was skipped, only a finished one stands.
         """
-        standing = (span for span in self.attempts(name) if not span.rejected)
+        standing = [span for span in self.attempts(name) if not span.rejected]
+        standing = [span for span in standing if span.finished or name not in self.skipped]
         return max(standing, key=lambda span: (span.finished, span.attempt), default=None)
 
     def attempt_of(self, trial: Marker) -> tuple[str, int]:

@@ -162,7 +162,7 @@ def test_a_display_that_keeps_stalling_waits_for_the_operator(tmp_path):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_whatever_the_operator_does_the_files_give_the_live_result(tmp_path, seed):
-    rng, expected = random.Random(seed), {}
+    rng = random.Random(seed)
 
     def script(room):
         room.one_key = seed % 4 == 0
@@ -180,20 +180,29 @@ def test_whatever_the_operator_does_the_files_give_the_live_result(tmp_path, see
 
     result = (room := Room(script, tmp_path, seed=seed)).run()
     assert json.loads(next(tmp_path.rglob("result.json")).read_text()) == result.to_dict()
-    for found in room.recording.markers:
-        fields, name = found.fields, found.fields.get("name") or found.fields.get("block")
-        if found.label == "instructions" and name != "dmts":
-            expected.pop(name, None)
-        elif found.label == "block_end" and name != "dmts":
-            expected[name] = int(fields["attempt"])
-            if fields["status"] in ("repeated", "skipped"):
-                del expected[name]
-        elif found.label == "block_end" and fields["status"] != "skipped":
-            is_finished = fields["status"] == "complete"
-            if is_finished or not expected.get("finished"):
-                expected |= {"dmts": int(fields["attempt"]), "finished": is_finished}
-    if expected.pop("finished", False):
-        assert result.dmts["trials"] == 6
+    expected = what_must_count(room.recording.markers)
     assert counted(room) == expected
     assert "closed" in expected or result.score is None
     assert "dmts" in expected or (result.dmts, result.task_eeg) == (None, None)
+    answers = [m.fields for m in room.recording.markers if m.label == "response"]
+    own = [a for a in answers if (a["practice"], int(a["attempt"])) == ("0", expected.get("dmts"))]
+    assert (result.dmts or {"trials": 0})["trials"] == len(own)
+
+
+def what_must_count(markers):
+    """An account of the rule that shares no code with it."""
+    rests, finished, unfinished, skipped = {}, None, None, False
+    for label, fields in ((found.label, found.fields) for found in markers):
+        name, status = fields.get("name") or fields.get("block"), fields.get("status")
+        if name == "dmts" and label in ("instructions", "skip"):
+            skipped = label == "skip"
+        elif name == "dmts" and status == "complete":
+            finished = int(fields["attempt"])
+        elif name == "dmts" and status in ("repeated", "aborted"):
+            unfinished = int(fields["attempt"])
+        elif label == "instructions":
+            rests.pop(name, None)
+        elif label == "block_end" and status in ("complete", "short", "aborted"):
+            rests[name] = int(fields["attempt"])
+    task = finished or (None if skipped else unfinished)
+    return rests | ({"dmts": task} if task else {})

@@ -7,10 +7,9 @@ from rtmci.pipeline.checks.table import CHECKS
 
 def _outcome(timeline: Timeline, block: Block) -> Finding | None:
     attempts, counted = timeline.attempts(block.name), timeline.counting(block.name)
-    skipped = block.name in timeline.skipped
-    if not counted and skipped:
-        return CHECKS["block_skipped"].found(block=block.title)
     if not counted:
+        if block.kind == "dmts" or not attempts or attempts[-1].status == "skipped":
+            return CHECKS["block_skipped"].found(block=block.title)
         return CHECKS["rest_rejected"].found(block=block.title, attempt=attempts[-1].attempt)
     if len(attempts) == 1 and not counted.repeated:
         return None
