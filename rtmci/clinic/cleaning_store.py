@@ -7,7 +7,8 @@ missing or damaged, or when the signal, the models, the decisions or the release
 import hashlib
 import threading
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
@@ -25,15 +26,18 @@ from rtmci.session.files import Progress, ScoringJob
 FORMAT = 1
 _INDEX, _MAX_BYTES = "cleaning.json", 1 << 30
 
-#: The key and the result of the last cleaning that was made to be looked at. Scoring may follow.
-_unclaimed: dict[Path, tuple[str, Result]] = {}
+#: By key: the result of the last cleaning that was made to be looked at, as scoring may follow.
+_unclaimed: dict[str, Result] = {}
 _locks: defaultdict[Path, threading.Lock] = defaultdict(threading.Lock)
+#: By file: the key that was last asked for. A cleaning for any other is given up.
+_wanted: dict[Path, str] = {}
 _progress: dict[Path, float] = {}
 
 
-def progress_of(folder: SessionFolder) -> float | None:
-    """Return what share of the session has been cleaned, while that is under way."""
-    return _progress.get(folder.path)
+def progress_of(folder: SessionFolder | None) -> float | None:
+    """Return the share that is cleaned of a session, or of any, while that is under way."""
+    running = _progress.copy().items()
+    return min((n for path, n in running if not folder or path.parent == folder.own), default=None)
 
 
 def _signal_state(folder: SessionFolder) -> list[tuple[int, int]]:
@@ -64,43 +68,53 @@ def _read(path: Path, key: str) -> Trace | None:
     return None
 
 
+@contextmanager
+def _turn(folder: SessionFolder, job: ScoringJob) -> Iterator[tuple[Path, str]]:
+    """Give the file and its key. Whoever comes second waits, and finds the first one's work."""
+    path, key = _path(folder, job), _key(folder, job)
+    _wanted[path] = key
+    with _locks[path]:
+        yield path, key
+
+
 def _clean(
-    folder: SessionFolder, job: ScoringJob, progress: Progress | None = None
+    folder: SessionFolder, job: ScoringJob, key: str, progress: Progress | None = None
 ) -> tuple[Result, Trace]:
+    path = _path(folder, job)
+
     def tell(share: float) -> None:
-        _progress[folder.path] = share
+        if _wanted[path] != key:
+            raise RtmciError("The visit or its decisions were changed meanwhile. Try again.")
+        _progress[path] = share
         if progress:
             progress(share)
 
-    path, key = _path(folder, job), _key(folder, job)
     try:
         result, trace = job.traced(tell)
     finally:
-        _progress.pop(folder.path, None)
+        _progress.pop(path, None)
     with suppress(OSError, RtmciError):  # the folder may be read-only, or have moved meanwhile
         if key == _key(folder, job):
-            write_whole(
-                path, zipped({"format": FORMAT, "key": key, "trace": trace.to_record()}, _INDEX)
-            )
+            record = {"format": FORMAT, "key": key, "trace": trace.to_record()}
+            write_whole(path, zipped(record, _INDEX))
     return result, trace
 
 
 def score(folder: SessionFolder, job: ScoringJob, progress: Progress | None = None) -> Result:
     """Return the result of a session's own job, and keep what its cleaning decided."""
-    with _locks[path := _path(folder, job)]:
-        key, result = _unclaimed.pop(path, ("", None))
-        return result if result and key == _key(folder, job) else _clean(folder, job, progress)[0]
+    with _turn(folder, job) as (_, key):
+        return _unclaimed.pop(key, None) or _clean(folder, job, key, progress)[0]
 
 
 def usage(folder: SessionFolder, job: ScoringJob) -> Usage | None:
     """Return what the headline model of a session's own job uses, from the kept cleaning."""
 
     def trace() -> Trace:
-        with _locks[path := _path(folder, job)]:  # whoever comes second waits for the first's work
-            if not (found := _read(path, key := _key(folder, job))):
-                result, found = _clean(folder, job)
+        with _turn(folder, job) as (path, key):
+            if not (found := _read(path, key)):
+                result, found = _clean(folder, job, key)
                 _unclaimed.clear()
-                _unclaimed[path] = key, result
+                _unclaimed[key] = result
             return found
 
     return job.usage(trace)

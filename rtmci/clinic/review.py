@@ -26,14 +26,18 @@ from rtmci.formats.decisions import (
     stretches,
     to_record,
 )
+from rtmci.pipeline.usage import total
 from rtmci.publish.verdict import ResultView
 from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.dataset import SessionFolder
+from rtmci.session.files import ScoringJob
 
 #: How many recordings stay ready for paging.
 _MOST_OPEN = 3
 #: The cleaning judges a second at a time.
 _FRAME_SECONDS = 1.0
+#: More than any method's window, so that a short stretch is not too short by itself.
+_SURROUNDING_SECONDS = 12
 
 
 def _reviewable(folder: SessionFolder) -> Stored:
@@ -77,17 +81,22 @@ def decide(clinic: Clinic, visit: Address, decision: Decision) -> Record:
     if decision.electrode is None:
         _check_in_a_rest(recording, decision)
         decision = replace(decision, stop=min(decision.stop or 0, recording.seconds))
-    return _change(clinic, visit, decision.text, lambda earlier: [*earlier, decision])
+    state = _change(clinic, visit, decision.text, lambda earlier: [*earlier, decision])
+    if decision.action == "keep":
+        state["warnings"] += _not_kept(stored_job(folder), decision)
+    return state
 
 
-def not_kept(overview: Record, decision: Decision) -> list[str]:
-    """Say what of a kept stretch the ``overview``, made with that decision, still leaves out."""
-    start, stop = decision.start or 0, min(decision.stop or 0, overview["seconds"])
-    lost: dict[str, float] = {}
-    for span in overview["left_out"]:
-        if (seconds := min(stop, span["stop"]) - max(start, span["start"])) > 0:
-            lost[span["reason"]] = lost.get(span["reason"], 0) + seconds
-    if not overview["used_seconds"] and not lost:
+def _not_kept(job: ScoringJob, decision: Decision) -> list[str]:
+    """Say what of a kept stretch is still left out. Only its own surroundings are cleaned."""
+    start, stop = decision.start or 0, decision.stop or 0
+    first, sfreq = max(0, start - _SURROUNDING_SECONDS), job.recording.info.sfreq
+    part = job.recording.cropped(round(first * sfreq), round((stop + _SURROUNDING_SECONDS) * sfreq))
+    usage = replace(job, recording=part, models=job.models[:1]).usage()
+    left_out = usage.left_out.items() if usage else ()
+    inside = {why: total((spans + first).clip(start, stop)) for why, spans in left_out}
+    lost = {why: seconds for why, seconds in inside.items() if seconds}
+    if not lost and not (usage and usage.used.size):
         return ["Nothing can be kept, because the model uses none of this recording."]
     why, usable = listed(lost), stop - start - sum(lost.values())
     if lost and usable < _FRAME_SECONDS / 2:

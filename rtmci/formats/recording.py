@@ -99,6 +99,22 @@ class Recording:
         kept = tuple(w for w in self.info.warnings if getattr(w, "code", "") not in codes)
         return replace(self, info=replace(self.info, warnings=kept))
 
+    def cropped(self, start: int, stop: int) -> "Recording":
+        """Return these samples alone. Markers outside them move to the nearer end."""
+        stop = min(stop, self.n_samples)
+
+        def moved(found: Marker) -> Marker:
+            first, fields = found.sample or 0, dict(found.fields)
+            if fields.get("samples", "").isdecimal():
+                fields["samples"] = str(max(0, int(fields["samples"]) - max(0, start - first)))
+            return replace(found, sample=min(max(first, start), stop) - start, fields=fields)
+
+        def read(first: int, last: int) -> Array:
+            return self.read(start + first, min(start + last, stop))
+
+        markers = in_order(map(moved, self.markers), self.info.sfreq)
+        return replace(self, n_samples=stop - start, read=read, markers=markers)
+
     def chunks(self, seconds: float = 30.0) -> Iterator[Chunk]:
         """The whole recording in order, each marker with the chunk that holds its sample."""
         size = max(1, round(seconds * self.info.sfreq))

@@ -11,7 +11,7 @@ import pytest
 
 from rtmci.clinic.export import session_rows
 from rtmci.clinic.records import Address
-from rtmci.clinic.review import Viewers, decide, not_kept, review_state, score_again, undo
+from rtmci.clinic.review import Viewers, decide, review_state, score_again, undo
 from rtmci.clinic.store import read_session, signal_file
 from rtmci.clinic.viewer import View, Viewer
 from rtmci.core.errors import RtmciError
@@ -60,8 +60,7 @@ def test_keep_says_what_it_cannot_keep(tmp_path):
     filed(tmp_path, eeg.recording())
     clinic, said = clinic_at(tmp_path), []
     for decision in (Decision("keep", *span) for span in ((12, 18), (15, 30), (35, 40))):
-        decide(clinic, VISIT, decision)
-        said.append(" ".join(not_kept(Viewers(clinic).overview(VISIT), decision)))
+        said.append(" ".join(decide(clinic, VISIT, decision)["warnings"]))
     assert [text.partition(" of ")[0] for text in said] == ["Nothing", "Only 10 s", ""]
     assert "no valid samples" in said[0]
 

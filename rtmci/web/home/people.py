@@ -5,15 +5,14 @@ import math
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query
-from fastapi.responses import HTMLResponse, PlainTextResponse, Response
+from fastapi.responses import Response
 
 from rtmci.clinic.check import check, mend
 from rtmci.clinic.details import Details
 from rtmci.clinic.export import session_rows
 from rtmci.clinic.records import Address, Clinic, Record
-from rtmci.core.errors import RtmciError
 from rtmci.publish.rows import table_bytes
-from rtmci.web.guard import REPORT_HEADERS, Message
+from rtmci.web.guard import Message
 
 #: How long the page waits for a first list; what is unread by then comes with the next.
 _NEWEST_SECONDS = 0.2
@@ -69,13 +68,6 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
     @router.get("/people/{person}")
     def participant(person: str) -> Record:
         return clinic.participant(person)
-
-    @router.get(f"{VISIT}/report")
-    def report(visit: Visit) -> Response:
-        try:
-            return HTMLResponse(clinic.report(clinic.folder(visit)), headers=REPORT_HEADERS)
-        except RtmciError as error:
-            return PlainTextResponse(str(error), 404)
 
     @router.post("/people/{person}/details")
     def person_details(person: str, edit: Edit, known_id: PersonId = None) -> Details:

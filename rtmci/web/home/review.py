@@ -46,10 +46,7 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
 
     @router.post(f"{_REVIEW}/decide")
     def decide(visit: Visit, new: NewDecision) -> Record:
-        state = review.decide(clinic, visit, decision := Decision(**new.model_dump()))
-        if decision.action == "keep":
-            state["warnings"] += review.not_kept(viewers.overview(visit), decision)
-        return state
+        return review.decide(clinic, visit, Decision(**new.model_dump()))
 
     @router.post(f"{_REVIEW}/undo")
     def undo(visit: Visit, which: Undo) -> Record:

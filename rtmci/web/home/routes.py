@@ -12,7 +12,7 @@ from rtmci.clinic.uploads import Uploads
 from rtmci.core.results import Result
 from rtmci.recording.dataset import SessionFolder
 from rtmci.training.local.accuracy import Accuracy
-from rtmci.web.home import accuracy, console, people, review, uploading
+from rtmci.web.home import accuracy, console, people, reporting, review, uploading
 
 _DRAWING = threading.Lock()  # Matplotlib draws on one thread at a time
 
@@ -33,6 +33,7 @@ def home_routes(
     router = APIRouter(prefix="/console/{token}/api")
     people.add_routes(router, clinic)
     console.add_routes(router, clinic)
+    reporting.add_routes(router, clinic)
     review.add_routes(router, clinic)
     with closing(Uploads(clinic)) as uploads, closing(Accuracy(clinic)) as here:
         uploading.add_routes(router, uploads)

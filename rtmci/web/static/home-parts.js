@@ -2,6 +2,7 @@
 
 import { byId, html } from "./dom.js";
 import { address, visitPath } from "./home-api.js";
+import { withProgress } from "./home-progress.js";
 
 export const two = (number) => number.toFixed(2);
 export const count = (number, thing) => `${number.toLocaleString("en")} ${thing}${number === 1 ? "" : "s"}`;
@@ -27,7 +28,7 @@ export async function busy(node, text, work) {
   const label = node.textContent;
   Object.assign(node, { disabled: true, textContent: text });
   try {
-    await work();
+    await withProgress(work(), text, (words) => { node.textContent = words; });
   } catch (error) {
     showMessages([error.message], "alarm");
   } finally {

@@ -5,6 +5,7 @@ import { get, post, visitPath } from "./home-api.js";
 import {
   bullets, button, caveats, count, day, field, heading, meaning, muted, notice, personAddress, reportLink, scoreWords, setValues, verdict, when,
 } from "./home-parts.js";
+import { withProgress } from "./home-progress.js";
 import { time } from "./home-review-draw.js";
 import { reader } from "./home-review-reader.js";
 
@@ -32,11 +33,14 @@ function remarks({ reasons, remarks: warnings, bursts }) {
 export async function showReview(view, person, session, id) {
   const visit = { person, session, id };
   const path = (...tail) => visitPath(visit, "review", ...tail);
-  view.append(html("p", { class: "muted", role: "status" }, "Opening the recording…"));
-  const shown = { review: await get(path()), overview: await get(path("overview")), selection: null };
+  const status = html("p", { class: "muted", role: "status" }, "Opening the recording…");
+  view.append(status);
+  const opened = (work) => withProgress(work, "Opening the recording…", (words) => { status.textContent = words; });
+  const shown = { review: await get(path()), overview: await opened(get(path("overview"))), selection: null, cleaning: null };
   if (!view.isConnected) return;
 
   const [results, decisions, notes] = [html("div", { class: "results" }), html("div"), html("div", { class: "notes" })];
+  const progress = html("span", { class: "muted" });
   const cautions = html("div", { class: "cautions" });
   const said = html("div", { role: "status", class: "said" });
   const fail = (error) => said.replaceChildren(notice(error.message, "alarm"));
@@ -79,9 +83,8 @@ export async function showReview(view, person, session, id) {
     said.replaceChildren(notice(doing, "plain"));
     try {
       const before = shown.review;
-      shown.review = await post(path(...tail), body);
-      shown.overview = await get(path("overview"));
-      traces.refresh();
+      shown.review = await withProgress(post(path(...tail), body), doing, (words) => said.replaceChildren(notice(words, "plain")));
+      cleanAgain();
       const added = shown.review.decisions.length > before.decisions.length;
       const { warnings } = shown.review;
       said.replaceChildren(warnings.length ? notice(warnings.join(" ")) : notice(done ?? `${shown.review.decisions.at(-1).text}.`, "plain"));
@@ -92,6 +95,23 @@ export async function showReview(view, person, session, id) {
     } finally {
       working = false;
     }
+  }
+
+  /** The reader goes on meanwhile. A later decision takes the place of a cleaning under way. */
+  async function cleanAgain() {
+    const work = get(path("overview"));
+    const show = (words) => {
+      if (shown.cleaning === work) progress.textContent = words;
+    };
+    shown.cleaning = work;
+    show("Cleaning again…");
+    const overview = await withProgress(work, "Cleaning again…", show).catch((error) => error);
+    if (shown.cleaning !== work) return;
+    show("");
+    if (overview instanceof Error) return fail(overview);
+    Object.assign(shown, { overview, cleaning: null });
+    traces.refresh();
+    fill();
   }
 
   function decisionItem(decision) {
@@ -107,13 +127,15 @@ export async function showReview(view, person, session, id) {
   function fill() {
     const { first, reviewed, decisions: made } = shown.review;
     const waiting = made.length > 0 && !reviewed;
+    const clean = shown.cleaning ? "" : `, with ${Math.round(shown.overview.used_seconds)} s clean`;
     results.replaceChildren(
       outcome("First result", first),
       ...(reviewed ? [outcome("After review", reviewed)] : []),
-      ...when(waiting, html("p", { class: "caution" }, `${count(made.length, "decision")} not scored yet, with ${Math.round(shown.overview.used_seconds)} s clean`)),
+      ...when(waiting, html("p", { class: "caution" }, `${count(made.length, "decision")} not scored yet${clean}`)),
+      progress,
     );
     const scored = (reviewed ?? first).clean_seconds;
-    const outdated = !waiting && shown.overview.has_cleaned && Math.abs(shown.overview.used_seconds - scored) > 1 + scored / 100;
+    const outdated = !waiting && !shown.cleaning && shown.overview.has_cleaned && Math.abs(shown.overview.used_seconds - scored) > 1 + scored / 100;
     cautions.replaceChildren(...caveats(reviewed ?? first), ...when(outdated, notice(OUTDATED)));
     again.disabled = !waiting;
     decisions.replaceChildren(made.length ? html("ol", { class: "decisions" }, ...made.map(decisionItem))
