@@ -1,6 +1,6 @@
 """A method's features of one recording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from rtmci.core.remedies import Message, remedy, worded
 from rtmci.formats import Recording
 from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg.options import with_meg
-from rtmci.methods.base import FeatureBuffer, Method
+from rtmci.methods.base import Method
 from rtmci.methods.registry import METHODS, get_method
 from rtmci.pipeline.extractor import Extractor, WindowSink, extract
 from rtmci.session.files import one_recording
@@ -78,10 +78,15 @@ def open_rests(recording: Any, options: given.Options) -> Recording:
 
 
 def measure(
-    recording: Recording, method: str, options: given.Options, sink: WindowSink | None = None
-) -> tuple[Features, FeatureBuffer]:
-    """Return the features, and the buffer that holds their windows."""
-    extractor = extract(recording, _extraction(options, get_method(method), recording), sink)
+    recording: Recording,
+    method: str,
+    options: given.Options,
+    sink: WindowSink | None = None,
+    person: Mapping[str, float | None] | None = None,
+) -> tuple[Features, Extractor]:
+    """Return the features, and the extractor that holds their windows."""
+    extraction = _extraction(options, get_method(method), recording)
+    extractor = extract(recording, extraction, sink, person)
     buffer = extractor.buffer
     if not buffer.ready:
         raise UnsuitableError(_nothing(recording, extractor))
@@ -96,14 +101,20 @@ def measure(
         )
         said.append(f"{undefined} features are undefined, as when {why}.")
     found.warnings, found.clean_seconds = said, buffer.seconds
-    return found, buffer
+    return found, extractor
+
+
+def check_set(options: given.Options, method: Method) -> str | None:
+    """Return the set of features that the options name, if the method has it."""
+    if (kind := options.get("set")) and kind not in method.feature_sets:
+        others = ", ".join(method.feature_sets) or "only one"
+        raise RtmciError(f"{method.name} has no set {kind!r} of features. It has {others}.")
+    return kind
 
 
 def _extraction(options: given.Options, method: Method, recording: Recording) -> Extraction:
     """Rests of the state asked for; else of the method's, if there are any; else of either."""
-    if (kind := options.get("set")) and kind not in method.feature_sets:
-        others = ", ".join(method.feature_sets) or "only one"
-        raise RtmciError(f"{method.name} has no set {kind!r} of features. It has {others}.")
+    kind = check_set(options, method)
     changes = given.cleaning(options)
     return replace(
         method.extraction(given.electrodes(options)),

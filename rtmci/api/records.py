@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rtmci.methods.analysis import Section
 
 
-def _pandas() -> Any:
+def import_pandas() -> Any:
     try:
         import pandas
     except ImportError as error:
@@ -89,7 +89,7 @@ class Results(list[Result]):
         from rtmci.publish.rows import columns_of, result_row
 
         rows = [result_row(result) for result in self]
-        return _pandas().DataFrame(rows, columns=columns_of(rows))
+        return import_pandas().DataFrame(rows, columns=columns_of(rows))
 
     def _repr_html_(self) -> str:
         from rtmci.report.notebook import results_html
@@ -150,7 +150,7 @@ class Evaluation:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Return a row for each recording: its label, held-out score and flag."""
-        return _pandas().DataFrame(self.scores)
+        return import_pandas().DataFrame(self.scores)
 
     def write_report(self, path: str | os.PathLike[str]) -> Path:
         """Write the HTML report, with the method's own analyses, and return its path."""

@@ -78,7 +78,7 @@ def train(
     """
     people = _labelled(cohort, positive, negative, options)
     recipe = _recipe(method, people[0], options, "train")
-    with _workers(options):
+    with workers_for(options):
         study = _study(people, recipe, options, others=True)
         name = name or f"{recipe.method.name}-{study.cohort.name}".replace(" ", "-")
         model, found = training.train(recipe, study, name, _whole(options, "folds", 2))
@@ -125,7 +125,7 @@ def evaluate(
     if model is not None:
         _refuse_fitting(options, "{method}; a finished model is used as it is.", *TESTS[:-1])
         given.check_known(options, "evaluate", *cohorts.OPTIONS, *FITTING, *TESTS)
-        with _workers(options):
+        with workers_for(options):
             found = evaluate_model(model, sources, patients, controls, cohorts.reading(options))
         return Evaluation(found.record, tuple)
     recipe = _recipe(method, sources, options, "evaluate", *TESTS)
@@ -142,7 +142,7 @@ def evaluate(
         "permutations": _whole(options, "permutations", 0) or 0,
     }
     folds = _whole(options, "folds", 2)
-    with _workers(options):
+    with workers_for(options):
         study = _study(people, recipe, options)
         return _with_analysis(recipe, evaluating.evaluate_method(recipe, study, folds, **tests))
 
@@ -185,7 +185,7 @@ def pack(
         (people,), lacking = select([people], patients, controls)
         if lacking:
             raise RtmciError(lacking, remedy("Check {positive} and {negative}."))
-    with _workers(options):
+    with workers_for(options):
         made, cases, left_out = make_pack(people, recipe, *_signal(options))
     return Pack(made, left_out, pack_warnings(made) + reading_warnings(cases))
 
@@ -239,7 +239,7 @@ def calibrate(
     healthy = healthy or ["0"] * _is_binary(people)
     first = model.name if isinstance(model, Model) else Path(model).stem
     name = name or f"{first}-{people.name}".replace(" ", "-")
-    with _workers(options):
+    with workers_for(options):
         done = calibrating.calibrate(
             model, people, specificity, name, healthy, cohorts.reading(options)
         )
@@ -265,7 +265,7 @@ def _whole(options: given.Options, name: str, least: int) -> int | None:
     return None if value is None else int(value)
 
 
-def _workers(options: given.Options) -> AbstractContextManager[None]:
+def workers_for(options: given.Options) -> AbstractContextManager[None]:
     jobs = None if options.get("jobs", 1) in (None, -1) else _whole(options, "jobs", 1) or 1
     return workers(jobs, options.get("scheduler"))
 

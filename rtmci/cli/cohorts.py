@@ -11,7 +11,7 @@ from typing import Any
 from rtmci.api.cohorts import OPTIONS
 from rtmci.api.training import FITTING
 from rtmci.cli.meg_options import add_meg_options
-from rtmci.cli.options import add_worker_options, whole
+from rtmci.cli.options import add_table_options, add_worker_options, whole
 from rtmci.cli.reading import add_read_options
 from rtmci.cli.signal_options import add_signal_options, signal_keywords
 from rtmci.core.errors import RtmciError
@@ -40,15 +40,11 @@ def add_cohort_options(parser: argparse.ArgumentParser, several: bool = False) -
         "cohort", metavar="COHORT", nargs="+" if several else None, help=more if several else one
     )
     group = parser.add_argument_group("the cohort")
-    group.add_argument("--label", metavar="COLUMN", help="the column of labels, if not obvious")
+    add_table_options(group)
     for flag, who in (("--positive", "patients"), ("--negative", "controls")):
         group.add_argument(
             flag, nargs="+", action="extend", default=[], metavar="LABEL", help=f"the {who}' labels"
         )
-    group.add_argument(
-        "--participant-column", metavar="COLUMN", help="the column that says who each row is"
-    )
-    group.add_argument("--task", metavar="NAME", help="which task's recordings of a BIDS folder")
     add_signal_options(parser)
     add_read_options(parser)
     add_meg_options(parser)

@@ -22,7 +22,7 @@ COMMANDS = {
     "results": "list a folder's sessions, or export them with every measure as CSV or xlsx",
     "check": "find what is inconsistent in a folder of sessions, and mend what is safe to mend",
     "info": "show what was read from a file, and what was assumed",
-    "features": "compute a method's features from a recording",
+    "features": "compute a method's features from a recording or a cohort",
     "train": "train a model on cohorts and packs",
     "evaluate": "validate a method, or try a finished model on new people",
     "pack": "write a cohort's features without its signal, to pool with other clinics",

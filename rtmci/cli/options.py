@@ -44,6 +44,14 @@ def whole(least: int) -> Callable[[str], int]:
 count = whole(0)
 
 
+def add_table_options(group: argparse._ArgumentGroup) -> None:
+    """How a cohort's table is read."""
+    add = group.add_argument
+    add("--label", metavar="COLUMN", help="the column of labels, if not obvious")
+    add("--participant-column", metavar="COLUMN", help="the column that says who each row is")
+    add("--task", metavar="NAME", help="which task's recordings of a BIDS folder")
+
+
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where the work runs").add_mutually_exclusive_group()
     group.add_argument("--jobs", type=whole(1), metavar="N", help="processes (default: all cores)")
