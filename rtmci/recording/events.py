@@ -9,6 +9,7 @@ from rtmci.core.timeline import Timeline
 from rtmci.protocol.trials import TRIAL_KINDS
 from rtmci.recording.tables import row
 
+Row = dict[str, Any]
 _OF_A_TRIAL = {
     "block": "Name of the protocol block",
     "attempt": "Number of the attempt at the block, from 1; the result says which counts",
@@ -19,7 +20,7 @@ _OF_A_TRIAL = {
     "correct": "1 if the answer was right",
     "response_time": "Seconds from the end of the probe to the answer",
 }
-_OUTCOME = ("match", "correct", "response_time")
+_OUTCOME = ("match", "answer", "correct", "response_time")
 EVENT_COLUMNS = {
     "onset": "Seconds of recorded signal before the event",
     "duration": "Seconds of signal left out, for a gap; or estimated, for bridged",
@@ -68,31 +69,33 @@ def sidecar(columns: Mapping[str, str]) -> dict[str, Any]:
 class EventTables:
     """Makes both tables' rows from markers that have their samples.
 
-    The events during a trial wait for its end, so that each phase's row has the trial's outcome.
+    The events during a trial wait for its end, so that each phase's row has the trial's outcome,
+    and says whether it was ``finished``.
     """
 
     def __init__(self, sfreq: float) -> None:
         self._sfreq, self._timeline = sfreq, Timeline()
-        self._held: list[dict[str, Any]] = []
+        self._held: list[Row] = []
 
-    def add(self, marker: Marker) -> tuple[str, str]:
-        """Return the lines that this marker completes, of ``events.tsv`` and of ``beh.tsv``."""
-        event, trial = self._event(marker), ""
+    def add(self, marker: Marker) -> tuple[list[Row], list[Row]]:
+        """Return the rows that this marker completes, of ``events.tsv`` and of ``beh.tsv``."""
+        event, trials = self._event(marker), []
         self._held.append(event)
         phases = [each for each in self._held if each["trial_type"] == markers.PHASE]
         if marker.label == markers.RESPONSE:
-            for each in phases:
-                each |= {name: event.get(name) for name in _OUTCOME}
-            cells = event | {_ONSETS.get(each["value"], ""): each["onset"] for each in phases}
-            trial = row(map((cells | {"answer_onset": event["onset"]}).get, TRIAL_COLUMNS))
-        return "" if phases and marker.label not in _ENDS_A_TRIAL else self.flush(), trial
+            for each in (*phases, event):
+                each |= {name: event.get(name) for name in _OUTCOME} | {"finished": True}
+            onsets = dict.fromkeys(_ONSETS.values())
+            onsets |= {_ONSETS[p["value"]]: p["onset"] for p in phases if p["value"] in _ONSETS}
+            trials.append(event | onsets | {"answer_onset": event["onset"]})
+        return [] if phases and marker.label not in _ENDS_A_TRIAL else self.flush(), trials
 
-    def flush(self) -> str:
-        """Return the lines of ``events.tsv`` that still wait."""
+    def flush(self) -> list[Row]:
+        """Return the rows of ``events.tsv`` that still wait."""
         held, self._held = self._held, []
-        return "".join(row(map(event.get, EVENT_COLUMNS)) for event in held)
+        return held
 
-    def _event(self, marker: Marker) -> dict[str, Any]:
+    def _event(self, marker: Marker) -> Row:
         before = self._timeline.open
         self._timeline.notice(marker)
         span, fields = self._timeline.open or before, marker.fields
@@ -112,7 +115,12 @@ class EventTables:
         }
 
 
-def event_table(found: Iterable[Marker], sfreq: float) -> str:
-    """Return the whole ``events.tsv`` of these markers."""
+def event_rows(found: Iterable[Marker], sfreq: float) -> list[Row]:
+    """Return the rows of ``events.tsv`` for all of a recording's markers."""
     tables = EventTables(sfreq)
-    return row(EVENT_COLUMNS) + "".join(tables.add(each)[0] for each in found) + tables.flush()
+    return [event for each in found for event in tables.add(each)[0]] + tables.flush()
+
+
+def lines(rows: Iterable[Row], columns: Iterable[str] = EVENT_COLUMNS) -> str:
+    """Return these columns of the rows as lines of a TSV file."""
+    return "".join(row(map(each.get, columns)) for each in rows)

@@ -18,7 +18,7 @@ from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker, marker
 from rtmci.formats import Recording
 from rtmci.models.model import Model
-from rtmci.recording import brainvision, events
+from rtmci.recording import brainvision, events, tables
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.recorder import describe
 
@@ -82,4 +82,5 @@ def _write_markers(folder: SessionFolder, found: Sequence[Marker], sfreq: float)
     path = folder.file("eeg", _TASK, "eeg.vmrk")
     lines = (brainvision.marker_line(number, each) for number, each in enumerate(found, 1))
     write_whole(path, brainvision.marker_header(path.stem) + "".join(lines))
-    write_whole(folder.file("eeg", _TASK, "events.tsv"), events.event_table(found, sfreq))
+    table = tables.row(events.EVENT_COLUMNS) + events.lines(events.event_rows(found, sfreq))
+    write_whole(folder.file("eeg", _TASK, "events.tsv"), table)

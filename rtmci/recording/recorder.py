@@ -131,10 +131,10 @@ class Recorder:
         for marker in chunk.markers:
             self._markers += 1
             self._queue(self._marks, brainvision.marker_line(self._markers, marker).encode())
-            lines, trial = self._tables.add(marker)
-            self._queue(self._events, lines.encode())
-            if trial:
-                self._queue(self._trials, trial.encode())
+            rows, trials = self._tables.add(marker)
+            self._queue(self._events, events.lines(rows).encode())
+            if trials:
+                self._queue(self._trials, events.lines(trials, events.TRIAL_COLUMNS).encode())
         self._queue(self._signal, brainvision.frames(chunk.data))
 
     def _queue(self, file: AppendFile, piece: bytes) -> None:
@@ -170,7 +170,7 @@ class Recorder:
 
     def close(self) -> str | None:
         """Write what is left. Gives a warning for the result if the recording is incomplete."""
-        self._queue(self._events, self._tables.flush().encode())
+        self._queue(self._events, events.lines(self._tables.flush()).encode())
         self._closing.set()
         self._thread.join()
         self._close_files()

@@ -1,6 +1,5 @@
 """What a session leaves on disk."""
 
-import csv
 import json
 import math
 import shutil
@@ -22,7 +21,7 @@ from rtmci.core.markers import marker
 from rtmci.formats.tables import read_table
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.recording.dataset import check_folder, claim_session, pseudonym
-from rtmci.recording.events import event_table
+from rtmci.recording.events import event_rows
 from rtmci.recording.waiting import settle
 
 DEMO = ["demo", "--headless", "--protocol", "quick", "--participant", "P1", "--age", "71"]
@@ -115,9 +114,9 @@ def test_a_trial_that_was_cut_short_keeps_its_rows_and_gets_no_outcome():
     said = [trial("phase", 1, 1, phase="sample"), marker("note", 0, 2, text="odd")]
     said += [marker("pause", 0, 3), trial("phase", 4, 2, phase="sample")]
     said += [trial("response", 5, 2, correct=1), trial("phase", 6, 2, phase="between")]
-    rows = list(csv.DictReader(event_table(said, 1).splitlines(), delimiter="\t"))
-    assert [row["correct"] for row in rows] == ["n/a", "n/a", "n/a", "1", "1", "n/a"]
-    assert [row["value"] for row in rows] == ["sample", "odd", "n/a", "sample", "n/a", "between"]
+    rows = event_rows(said, 1)
+    assert [row.get("correct") for row in rows] == [None, None, None, "1", "1", None]
+    assert [row["value"] for row in rows] == ["sample", "odd", "", "sample", "", "between"]
 
 
 def test_stations_sharing_a_folder_never_get_the_same_session(tmp_path):
