@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from rtmci.core import records
+from rtmci.core.background import Background
 from rtmci.core.errors import RtmciError
 from rtmci.core.findings import Finding
 from rtmci.core.older_results import completed
@@ -83,6 +84,10 @@ class Result:
     ``score_if_kept`` is the score with what seemed drowsy or open-eyed kept, where that would
     change the verdict.
 
+    ``background`` describes the resting EEG, whatever the model. ``needs_reading`` says that a
+    doctor should read the EEG, whether or not there is a score or a flag. Both are None in results
+    from before 0.4.0, whose background was not examined.
+
     ``bursts`` describes intermittent slowing, and is no part of the score. ``review`` is None
     unless a reader's decisions were used; it then has the ``decisions`` and the ``first`` verdict.
     """
@@ -123,6 +128,8 @@ class Result:
     score_if_kept: Fraction | None = None
     bursts: records.Slowing | None = None
     review: records.Review | None = None
+    needs_reading: bool | None = None
+    background: Background | None = field(default=None, repr=False)
 
     @property
     def verdict(self) -> records.BriefVerdict:

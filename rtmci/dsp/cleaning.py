@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtmci.core.findings import Finding
 from rtmci.core.signal import Array, Eyes, Mask, StreamInfo
@@ -19,9 +20,9 @@ from rtmci.dsp.lines import Line
 from rtmci.dsp.noise import UsualLevels, noisy
 from rtmci.dsp.repair import Repair
 from rtmci.dsp.settings import pinned
-from rtmci.dsp.spectrum import periodogram
+from rtmci.dsp.spectrum import fourier
 from rtmci.dsp.state import ALARMS, StateFollower
-from rtmci.dsp.summary import SignalSummary
+from rtmci.dsp.summary import SignalSummary, Windows
 
 _TEST_FRAMES = 12
 #: The most frames and samples in a batch: more would not stay in the processor's cache.
@@ -36,9 +37,6 @@ LEFT_OUT = {
 }
 #: The reasons that rest on our own judgement of the person's state, which abnormal EEG can mimic.
 STATE_JUDGED = ("drowsy", "eyes_open")
-#: Hears each run of used windows of two frames: their first samples in the stream, their signal at
-#: ``ANALYSIS_RATE`` on the average reference, and its spectra at ``summary.HZ``.
-Observer = Callable[[States, Array, Array], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +87,8 @@ class Cleaner(Frontend):
         #: What ICA took out of each block's used frames, by its first sample: (channels, channels).
         self.removals: dict[int, Array] = {}
         self.withheld: Pieces | None = None
-        self.observer: Observer | None = None
+        #: Each hears every window in order, whether it is used or not.
+        self.observers: list[Callable[[Windows], None]] = []
         self._kept: list[tuple[int, int]] = []
         self._position, self._flowing = 0, False  # of the next frame to be judged
         if settings["reference"] == "mastoids" and not self.mastoids:
@@ -134,6 +133,8 @@ class Cleaner(Frontend):
         self._passed = 0
         #: The frame before, and why it was left out, unless its signal was dropped.
         self._last: tuple[Frames, str | None] | None = None
+        #: What the next window needs of the frame before.
+        self._half: list[NDArray[Any]] = []
 
     def locate(self, sample: int) -> None:
         """The next push begins at this sample of the stream."""
@@ -157,7 +158,7 @@ class Cleaner(Frontend):
             pieces += self._judge(self._waiting, np.full(len(self._waiting), self._usual.count))
         if self._follower:
             pieces += self._decide(self._follower.flush())
-        self._waiting, self._last, self._flowing = None, None, False
+        self._waiting, self._last, self._half, self._flowing = None, None, [], False
         if self.withheld is not None:
             self.withheld.append(None)
         return [*pieces, None]
@@ -275,6 +276,7 @@ class Cleaner(Frontend):
                 )
                 for i, reason in enumerate(reasons)
             ]
+        self._summarise(frames, reasons)
         pieces: Pieces = []
         for (reason, bad), group in groupby(zip(reasons, spoiled, strict=True)):
             start, count = len(pieces), len(list(group))
@@ -295,21 +297,36 @@ class Cleaner(Frontend):
     def _repaired(self, run: Frames, reason: str | None) -> Pieces:
         before = self._last[0] if self._last and self._last[1] == reason else None
         self._last = run[-1:], reason
-        if not reason:
-            self._summarise(run, before)
         signal = self._repair.signal(run, (before or run).states[0])
         return [*signal[:-1], signal[-1, :, : run.lengths[-1]]]
 
-    def _summarise(self, run: Frames, before: Frames | None) -> None:
-        signal, starts = run.downsampled, run.starts
-        if before:
-            signal = np.concatenate([before.downsampled, signal])
-            starts = np.concatenate([before.starts, starts])
-        windows = np.concatenate([signal[:-1], signal[1:]], axis=2)
-        power = periodogram(windows, limits.ANALYSIS_RATE)
-        self._summary.add(power, run.covariance, run.regressed)
-        if self.observer and len(windows):
-            self.observer(starts[:-1], windows, power)
+    def _summarise(self, frames: Frames, reasons: list[str | None]) -> None:
+        """Take the spectrum of each frame with the one before it, once for all who need it."""
+        used = np.array([why is None for why in reasons])
+        awake = np.array([why in (None, "artefact") for why in reasons])
+        dead = (frames.states != GOOD) & (frames.states != NOISY) & frames.spoiled[:, None]
+        parts = [frames.starts, frames.downsampled, used, awake, dead]
+        if self._half:
+            parts = [np.concatenate(pair) for pair in zip(self._half, parts, strict=True)]
+        self._half = [part[-1:] for part in parts]
+        starts, signal, both_used, awake, dead = parts
+        signal = np.concatenate([signal[:-1], signal[1:]], axis=2)
+        spectra = fourier(signal, limits.ANALYSIS_RATE)
+        windows = Windows(
+            starts[:-1],
+            signal,
+            spectra,
+            spectra.real**2 + spectra.imag**2,
+            both_used[:-1] & both_used[1:],
+            awake[:-1] & awake[1:],
+            dead[:-1] | dead[1:],
+            frames.lines[len(frames) - len(signal) :],
+        )
+        self._summary.add(
+            windows.of_use(windows.power), frames.covariance[used], frames.regressed[used]
+        )
+        for observer in self.observers if len(signal) else ():
+            observer(windows)
 
 
 def cleaner_of(frontend: Frontend | None) -> Cleaner | None:

@@ -95,6 +95,31 @@ OPEN_THETA_DB = 5.0
 #: are other channels. The correlations of fewer than so many channels say too little.
 MONTAGE_SIMILARITY, MONTAGE_LEAST_CHANNELS = 0.45, 6
 
+# Slowing of the background
+
+#: Electrodes. With fewer, a field over the head cannot be seen, and only marked slowing counts.
+FULL_CAP = 15
+#: A page has the level that seven of its ten windows reach, which no jolt of 5 s or less raises.
+PAGE_QUANTILE = 0.35
+#: Correlation with the most alike neighbour. Electrodes that drift apart stay under 0.3.
+PAGE_FIELD = 0.5
+#: Times the power from 0.5 to 1 Hz that artefact may add from 1.5 to 7 Hz. A contact that drifts as
+#: a random walk adds 1.0. Less is deducted from waves with a field all over the head, and more at
+#: an electrode without a neighbour to show one.
+DEDUCTED, DEDUCTED_WITH_FIELD, DEDUCTED_IF_ISOLATED = 1.6, 0.6, 3.0
+#: Times its power at 1 Hz that such a walk has from 0.5 to 1 Hz. Any more is too slow to matter.
+WALK_BELOW_DELTA = 2.5
+#: dB of slow power over faster: shares of 0.72 and 0.83. Healthy people stay under about 2 dB.
+SLOW_DB, MARKED_DB = 4.0, 7.0
+#: dB over 1 µV². Slow waves of 11 µV RMS are beyond drowsiness, and of 25 µV whatever is with them.
+LOUD_DB, VERY_LOUD_DB = 21.0, 28.0
+#: dB. A focus has twice the median electrode's slow amplitude, and more slow power than faster.
+FOCAL_DB, FOCAL_SLOW_DB = 6.0, 2.0
+#: dB by which a one-sided focus exceeds the other side, and the eyes' field falls behind them.
+ONE_SIDED_DB, EYES_FIELD_DB = 4.0, 6.0
+#: Hz. A steady rhythm below this may be rhythmic delta, and cannot be put down to equipment.
+BRAIN_LINE_HZ = 4.0
+
 # The operator's electrode check
 
 #: µV RMS, of signal and of mains hum. These catch a fault that all electrodes share.

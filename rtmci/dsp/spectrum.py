@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from rtmci.core.signal import Array
 from rtmci.dsp.arrays import row_products
@@ -27,14 +28,21 @@ def _analysis(size: int, bins: int) -> Array:
     return np.fft.rfft((np.eye(size) - 1 / size) * _hann(size))[:, :bins].copy().view(float)
 
 
-def periodogram(windows: Array, sfreq: float, bins: int | None = None) -> Array:
-    """Hann-tapered one-sided density along the last axis, in µV²/Hz; only so many ``bins``."""
+def fourier(windows: Array, sfreq: float, bins: int | None = None) -> NDArray[np.complex128]:
+    """The Hann-tapered transform along the last axis, whose squared size is the ``periodogram``."""
     taper = _hann(size := windows.shape[-1])
     if bins and size <= _SHORT:
-        spectrum = row_products(windows, _analysis(size, bins)).view(complex)
+        spectrum = row_products(windows, _analysis(size, bins))
     else:
-        spectrum = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)[..., :bins]
-    return np.asarray((spectrum.real**2 + spectrum.imag**2) * (2 / (sfreq * (taper @ taper))))
+        tapered = (windows - windows.mean(axis=-1, keepdims=True)) * taper
+        spectrum = np.fft.rfft(tapered)[..., :bins].view(float)
+    return np.asarray(spectrum * np.sqrt(2 / (sfreq * (taper @ taper)))).view(complex)
+
+
+def periodogram(windows: Array, sfreq: float, bins: int | None = None) -> Array:
+    """Hann-tapered one-sided density along the last axis, in µV²/Hz; only so many ``bins``."""
+    spectrum = fourier(windows, sfreq, bins)
+    return np.asarray(spectrum.real**2 + spectrum.imag**2)
 
 
 def psd(data: Array, sfreq: float, seconds: float = 2.0) -> tuple[Array, Array]:

@@ -5,16 +5,37 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from functools import reduce
 from operator import add
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rtmci.core.signal import Array
+from rtmci.core.signal import Array, Indices, Mask
 from rtmci.dsp import limits
 from rtmci.dsp.faults import STATES
 from rtmci.dsp.limits import ANALYSIS_RATE
+from rtmci.dsp.tones import Complex
 
 #: The frequencies of a summary's spectra, from windows of two frames.
 HZ = np.arange(ANALYSIS_RATE + 1) / 2
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Consecutive windows of two frames, one frame apart, on the average reference."""
+
+    starts: Indices  # the first sample of each in the stream
+    signal: Array  # (windows, channels, samples) at ANALYSIS_RATE
+    spectra: Complex  # (windows, channels, HZ)
+    power: Array  # of the spectra, in µV²/Hz
+    used: Mask
+    awake: Mask  # whether it is used, or left out for no other reason than artefact
+    dead: Mask  # (windows, channels): flat, railed, bridged or marked, and not made up for
+    lines: NDArray[np.object_]  # the tuple of lines of interference that were taken out
+
+    def of_use(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the rows of the windows that are used."""
+        return values if self.used.all() else values[self.used]
 
 
 @dataclass
@@ -45,7 +66,7 @@ class SignalSummary:
         return cls(*(reduce(add, (getattr(part, f.name) for part in parts)) for f in fields(cls)))
 
     def add(self, power: Array, covariance: Array, regressed: Array) -> None:
-        """Take a run of used frames: its windows' spectra, and what ``Frames`` has of each."""
+        """Take some used frames: their windows' spectra, and what ``Frames`` has of each."""
         self.covariance += covariance.sum(axis=0) / ANALYSIS_RATE
         self.corrected += int(np.count_nonzero(regressed))
         self.regressed += float(regressed.sum())

@@ -5,6 +5,7 @@ from rtmci.core.signal import Array
 from rtmci.core.timeline import Block
 from rtmci.dsp.bursts import BurstMeter
 from rtmci.dsp.cleaning import Cleaner, cleaner_of
+from rtmci.dsp.summary import Windows
 from rtmci.pipeline.extractor import Extractor
 
 
@@ -14,7 +15,11 @@ class Bursts:
     def __init__(self, extractor: Extractor, cleaner: Cleaner, listing: bool) -> None:
         self._extractor = extractor
         self.meter = BurstMeter(cleaner.sites, cleaner.sfreq, listing)
-        cleaner.observer = self.meter.add
+        cleaner.observers.append(self._add)
+
+    def _add(self, windows: Windows) -> None:
+        if windows.used.any():
+            self.meter.add(*map(windows.of_use, (windows.starts, windows.signal, windows.power)))
 
     @classmethod
     def of(cls, extractor: Extractor, listing: bool = False) -> "Bursts | None":

@@ -17,6 +17,7 @@ from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.core.timeline import Block
 from rtmci.models.file import model_id
 from rtmci.models.model import Model
+from rtmci.pipeline.background import BackgroundReader, undescribed
 from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.bursts import Bursts
 from rtmci.pipeline.checks import CHECKS, attempts, completed
@@ -58,7 +59,8 @@ class Pipeline:
         self._headline = next((j for j in self._judges[:1] if isinstance(j, Scorer)), None)
         self._bursts = Bursts.of(self._headline.extractor, traced) if self._headline else None
         self._tracer = Tracer(self._headline.extractor) if self._headline and traced else None
-        companions += filter(None, [self._bursts, self._tracer])
+        self._background = BackgroundReader(info, [s.extractor for s in self._scorers], planned)
+        companions += filter(None, [self._bursts, self._tracer, self._background])
         self.router = Router(info, [*self._scorers, *companions, *self._measures.consumers])
         self._introduce()
         self._log = SessionLog(info)
@@ -176,6 +178,12 @@ class Pipeline:
         closed = bool(measures["reactivity"] and measures["reactivity"]["confirms_closed"])
         verdicts = [j.verdict(blocks, closed) if isinstance(j, Scorer) else j for j in self._judges]
         verdicts = [self._with_stream_faults(verdict) for verdict in verdicts]
+        models = [verdict.model for verdict in verdicts]
+        background = (
+            undescribed("the signal did not arrive as it was recorded")
+            if objections
+            else self._background.describe(blocks, measures["reactivity"], models, self.age)
+        )
         entries = [_entry(verdict, door) for verdict in verdicts]
         reasons = verdicts[0].declined if verdicts else [CHECKS["no_model"].found()]
         warnings = distinct(attempts.outcomes(self.router.timeline), but=reasons)
@@ -210,6 +218,8 @@ class Pipeline:
             modality="EEG" if on_scalp and self.info.rows("eeg") else self.info.modality,
             bursts=self._bursts.summary() if self._bursts and is_sound else None,
             review=self.info.extras.get("review"),
+            needs_reading=any(finding["needs_reading"] for finding in background["findings"]),
+            background=background,
         )
 
 

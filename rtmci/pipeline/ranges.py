@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
+from rtmci.core.background import BACKGROUND_MEASURES
 from rtmci.core.measures import MEASURES, trusted_values
 from rtmci.core.records import HealthyRange, HealthyRanges, UsualRange
 from rtmci.models.model import Model
 
 FORMAT = 1
+#: Every measure that may have a range, by its name.
+RANGED = MEASURES | BACKGROUND_MEASURES
 #: How the names begin of the measures that depend on the electrodes, and on the task.
 OF_EEG, OF_TASK = ("task_eeg.", "reactivity.", "similarity."), ("dmts.", "task_eeg.")
 #: A range holds this far beyond the ages of its people, in years.
@@ -35,10 +38,19 @@ def healthy_range(name: str, usual: Mapping[str, Any], age: float | None) -> Usu
         years, by_age, count = age - line["age"], True, line["n"]
         middle, reach = line["mean"] + line["slope"] * years, line["reach"]
         leverage = years**2 / line["squares"]
-    half, measure = reach * math.sqrt(1 + 1 / count + leverage), MEASURES[name]
+    half, measure = reach * math.sqrt(1 + 1 / count + leverage), RANGED[name]
     ends = (math.exp(end) if measure.ratio else end for end in (middle - half, middle + half))
     low, high = (float(f"{min(max(e, measure.limits[0]), measure.limits[1]):.4g}") for e in ends)
     return {"low": low, "high": high, "n": count, "by_age": by_age}
+
+
+def beside_range(
+    name: str, usual: Mapping[str, Any], value: float, age: float | None
+) -> HealthyRange:
+    """Return the ``healthy_range``, and on which side of it a value lies."""
+    ends = healthy_range(name, usual, age)
+    above: Literal["above"] | None = "above" if value > ends["high"] else None
+    return {**ends, "outside": "below" if value < ends["low"] else above}
 
 
 def same_task(trials: float, usual: float) -> bool:
@@ -74,7 +86,5 @@ def compare(
     ranges: dict[str, HealthyRange] = {}
     for name, value in values.items():
         if name in norms["ranges"] and not name.startswith(tuple(unlike)):
-            ends = healthy_range(name, norms["ranges"][name], age)
-            low, high = value < ends["low"], value > ends["high"]
-            ranges[name] = {**ends, "outside": "below" if low else "above" if high else None}
+            ranges[name] = beside_range(name, norms["ranges"][name], value, age)
     return {"ranges": ranges, "notes": notes}
