@@ -33,6 +33,7 @@ NAMES = {
     **dict.fromkeys(("start", "hours", "stations"), "scale"),
     "home": "home_page",
     "review": "review_page",
+    "doctor": "doctor_round",
 }
 _LIBRARIES = ("numpy", "mne", "mne-lsl", "pyprep", "scikit-learn")
 
