@@ -80,8 +80,9 @@ class Clinic:
         self.root, self.given_models, self._draw = self.records.root, models, draw
         self.station, self._list = station_name(station), SessionList(self.root)
         self.copies = StationCopies(self.root)
-        with suppress(RtmciError):  # the pages say that it has gone
+        with suppress(RtmciError, OSError):  # the pages say what is missing
             self.open()
+            station_models(self.root, ())  # notes which file an earlier release's choice means
 
     def open(self) -> None:
         """Refuse a folder that has gone or is another one, and finish what waits to be done."""
@@ -91,6 +92,7 @@ class Clinic:
     @property
     def models(self) -> list[str]:
         """The models that score what is new: those given, or else the station's choice."""
+        self.records.verify()
         return station_models(self.root, self.given_models)
 
     def person(self, name: str, known_id: str | None = None) -> Path:
@@ -129,6 +131,7 @@ class Clinic:
         return {"folder": str(self.root)} | found
 
     def find(self, code: str) -> Record:
+        self.records.verify()
         for label, known in namesakes(self.root, code).items():
             if known == code.removeprefix("sub-"):
                 person = self.root / f"sub-{label}"

@@ -32,7 +32,7 @@ class Accuracy:
     """Outcomes, features and a saved pack last until ``close``, or until somebody is erased."""
 
     def __init__(self, clinic: Clinic) -> None:
-        self._clinic, self._root, self.shelves = clinic, clinic.root, Shelves(clinic.root)
+        self._clinic, self._root, self.shelves = clinic, clinic.root, Shelves(clinic.records)
         self._scratch = Scratch("accuracy")
         self._made_from: dict[str, MadeFrom] = {}
         self._workers: dict[str, Worker] = {}
@@ -68,6 +68,7 @@ class Accuracy:
 
     def overview(self) -> Record:
         """Return the diagnoses, the models, the packs and the state of the work."""
+        in_use, in_use_file = station.chosen_model(self._root)
         found, packs = self._clinic.sessions(), self.shelves.packs.lines()
         people = {line["person"] for line in found["sessions"] if line["session"]}
         typed = Counter(found["diagnoses"].get(person) or "" for person in sorted(people))
@@ -76,7 +77,8 @@ class Accuracy:
             "undiagnosed": typed.pop("", 0),
             "diagnoses": self._diagnoses(typed, packs),
             "models": self.shelves.model_lines(self._roster(found)),
-            "in_use": station.recall(self._root).get("model") or "",
+            "in_use": in_use,
+            "in_use_missing": bool(in_use and not in_use_file),
             "given_models": list(self._clinic.given_models),
             "packs": packs,
             "work": self.work(),
@@ -117,6 +119,7 @@ class Accuracy:
         if needs_controls and not controls:
             raise RtmciError("Choose at least one diagnosis that counts as controls.")
         order = {"kind": kind, "root": str(self._root), "patients": patients, "controls": controls}
+        more["folder_id"] = self._clinic.records.id
         made_from = self._roster().of(controls if kind == "calibrate" else [*patients, *controls])
         with self._lock:
             if any(worker.running for worker in self._workers.values()):
@@ -170,17 +173,18 @@ class Accuracy:
         with self._lock:
             return self.shelves.add_pack(file, name)
 
-    def remove_pack(self, name: str) -> None:
-        self.shelves.packs.path(name).unlink()
+    def remove_pack(self, name: str, known_id: str | None = None) -> None:
+        self.shelves.remove(self.shelves.packs, name, known_id)
 
-    def use_model(self, name: str) -> None:
+    def use_model(self, name: str, known_id: str | None = None) -> None:
         """Have new sessions and uploads scored by this model; an empty name is the shipped one."""
-        if name:
-            load_model(self.shelves.models.path(name))
-        station.remember(self._root, model=name)
+        self._clinic.records.verify()
+        if path := self.shelves.models.path(name, known_id) if name else None:
+            load_model(path)
+        station.remember(self._root, model=name, model_id=path and station.file_id(path))
 
-    def remove_model(self, name: str) -> None:
+    def remove_model(self, name: str, known_id: str | None = None) -> None:
         """Remove a model. The sessions that it scored keep copies of their own."""
-        if name == station.recall(self._root).get("model"):
+        if self.shelves.models.path(name, known_id) == station.chosen_model(self._root)[1]:
             raise RtmciError(f"This station uses {name}. Choose another model first.")
-        self.shelves.models.path(name).unlink()
+        self.shelves.remove(self.shelves.models, name, known_id)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Set
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import count
@@ -9,12 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.clinic.records import Missing
-from rtmci.clinic.station import models_folder
+from rtmci.clinic.station import file_id, models_folder
 from rtmci.core.errors import RtmciError, listed
-from rtmci.core.files import is_litter, write_whole
+from rtmci.core.files import is_litter
 from rtmci.models import file as model_file
 from rtmci.models.catalogue import DEFAULT, choose
 from rtmci.models.model import Model
+from rtmci.recording.identity import HIDDEN, RecordsFolder
+from rtmci.recording.transaction import Transaction, changing, read_record
 from rtmci.training import pack_file
 from rtmci.training.clinics import agreed_pack, refuse_twice
 from rtmci.training.local.figures import is_at_chance
@@ -24,6 +27,9 @@ from rtmci.training.pack_signature import EXTENSION
 from rtmci.training.pack_wording import pack_summary
 
 Record = dict[str, Any]
+#: The names of removed models, which no other gets: results and stations know a model by its name.
+_REMOVED = f"{HIDDEN}/removed-models.json"
+_FORMAT = 1
 
 
 def _model_line(model: Model) -> Record:
@@ -57,10 +63,11 @@ def _read_pack(path: Path) -> Record:
 
 @lru_cache(256)
 def _line(read: Callable[[Path], Record], path: Path, *_changed: int) -> Record:
+    known = {"name": path.stem, "id": file_id(path)}
     try:
-        return read(path) | {"name": path.stem}
+        return read(path) | known
     except RtmciError as error:
-        return {"name": path.stem, "problem": str(error)}
+        return known | {"problem": str(error)}
 
 
 class Shelf:
@@ -73,9 +80,9 @@ class Shelf:
         found = sorted(self.folder.glob(f"*{self._extension}"))
         return {path.stem: path for path in found if path.is_file() and not is_litter(path.name)}
 
-    def path(self, name: str) -> Path:
+    def path(self, name: str, known_id: str | None = None) -> Path:
         """A caller picks among the files that exist, and so cannot name a path."""
-        if found := self.paths().get(name):
+        if (found := self.paths().get(name)) and (not known_id or known_id == file_id(found)):
             return found
         raise Missing(f"{name} is not here. It may have been removed at another station.")
 
@@ -84,18 +91,24 @@ class Shelf:
         states = ((path, path.stat()) for path in self.paths().values())
         return [_line(self._read, path, state.st_mtime_ns, state.st_size) for path, state in states]
 
-    def new_path(self, stem: str) -> Path:
-        """Return a path that is free, named as nearly so as every system allows."""
-        self.folder.mkdir(parents=True, exist_ok=True)
+    def remove(self, change: Transaction, name: str, known_id: str | None = None) -> None:
+        change.delete(self.path(name, known_id))
+        if self._extension == model_file.EXTENSION:
+            change.record(change.root / _REMOVED, _FORMAT).setdefault("names", []).append(name)
+
+    def new_path(self, change: Transaction, stem: str) -> Path:
+        """Return a path that no file has had, named as nearly so as every system allows."""
         stem = re.sub(r"[^\w-]+", "-", stem).strip("-")[:60] or "clinic"
         stem += "-1" * bool(re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", stem))  # Windows' own
-        taken = {name.casefold() for name in self.paths()}
+        removed = read_record(change.root / _REMOVED, _FORMAT).get("names", [])
+        taken = {name.casefold() for name in (*self.paths(), *removed)}
         names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
         return self.folder / (next(n for n in names if n.casefold() not in taken) + self._extension)
 
 
 class Shelves:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, records: RecordsFolder) -> None:
+        self._records, root = records, records.root
         self.models = Shelf(models_folder(root), model_file.EXTENSION, _read_model)
         self.packs = Shelf(models_folder(root).with_name("packs"), EXTENSION, _read_pack)
 
@@ -128,8 +141,17 @@ class Shelves:
     def model_spec(self, name: str) -> str | Path:
         return self.models.path(name) if name else DEFAULT
 
-    def new_model_path(self, kind: str) -> Path:
-        return self.models.new_path(f"{kind}-{datetime.now(UTC).astimezone():%Y-%m-%d}")
+    def add_model(self, model: Model, kind: str) -> str:
+        """Keep a new model, and return the name that it was given."""
+        with changing(self._records) as change:
+            path = self.models.new_path(change, f"{kind}-{datetime.now(UTC).astimezone():%Y-%m-%d}")
+            model_file.save_model(replace(model, name=path.stem), draft := change.scratch())
+            change.move(draft, path)
+        return path.stem
+
+    def remove(self, shelf: Shelf, name: str, known_id: str | None = None) -> None:
+        with changing(self._records) as change:
+            shelf.remove(change, name, known_id)
 
     def load_packs(self) -> list[Pack]:
         return [pack_file.load_pack(path, name) for name, path in self.packs.paths().items()]
@@ -140,6 +162,6 @@ class Shelves:
         agreed_pack([*others, new])
         for other in others:
             refuse_twice(other.name, other.cases, new.name, new.cases)
-        path = self.packs.new_path(Path(name).stem)
-        write_whole(path, file.read_bytes())
+        with changing(self._records) as change:
+            change.write(path := self.packs.new_path(change, Path(name).stem), file.read_bytes())
         return path.stem

@@ -13,9 +13,9 @@ from rtmci.core.errors import RtmciError, listed
 from rtmci.formats.tables import PERSON_COLUMNS, find_column, read_table
 from rtmci.formats.visit import Visit
 from rtmci.methods.registry import METHODS, get_recipe
-from rtmci.models.file import save_model
 from rtmci.models.model import Model
 from rtmci.recording.dataset import PARTICIPANTS
+from rtmci.recording.identity import RecordsFolder
 from rtmci.training import calibrate as calibrating
 from rtmci.training import train as training
 from rtmci.training.cases import Reading, choose_extraction
@@ -51,10 +51,11 @@ class Order:
     cap: str = ""
     pack_file: str = ""
     made_from: MadeFrom | None = None
+    folder_id: str | None = None
 
     @property
     def shelves(self) -> Shelves:
-        return Shelves(Path(self.root))
+        return Shelves(RecordsFolder(Path(self.root), self.folder_id, seen=True))
 
 
 def local_cohort(root: Path, diagnoses: Sequence[str]) -> Cohort:
@@ -111,11 +112,10 @@ def _sides(order: Order, sources: Sequence[Source]) -> list[list[str]]:
 
 def _keep(model: Model, kind: str, order: Order) -> str:
     """Save a new model with the visits that it was made from, and return its name."""
-    path, card = order.shelves.new_model_path(kind), model.card.copy()
+    card = model.card.copy()
     if order.made_from:
         card["made_from"] = joined(card.get("made_from"), order.made_from)
-    save_model(replace(model, name=path.stem, card=card), path)
-    return path.stem
+    return order.shelves.add_model(replace(model, card=card), kind)
 
 
 def _unlike_the_list(root: Path, found: Evaluation) -> list[Record]:

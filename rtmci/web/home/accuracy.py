@@ -23,7 +23,10 @@ class Work(Message):
 
 
 class Name(Message):
+    """A model or a pack. With its ``id``, no other that has taken the name is meant."""
+
     name: str
+    id: str | None = None
 
 
 def _file(content: bytes) -> Response:
@@ -60,5 +63,5 @@ def add_routes(router: APIRouter, accuracy: Accuracy) -> None:
 
     @router.post("/accuracy/{action}")
     def act(action: Literal["use_model", "remove_model", "remove_pack"], chosen: Name) -> Record:
-        getattr(accuracy, action)(chosen.name)
+        getattr(accuracy, action)(chosen.name, chosen.id)
         return accuracy.overview()

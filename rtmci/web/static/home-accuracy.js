@@ -46,25 +46,26 @@ function origin(model) {
 const remark = (text) => when(text, html("br"), html("small", { class: "caution" }, text));
 const changes = ({ name, since }) => (name && since === null ? "Its file does not say whether its people have since changed." : sinceWords(since));
 
-function removal(kind, name, text, done) {
-  const act = async () => done(await post(["accuracy", `remove_${kind}`], { name }));
+function removal(kind, { name, id }, text, done) {
+  const act = async () => done(await post(["accuracy", `remove_${kind}`], { name, id }));
   const ask = () => confirmed({ title: `Remove ${name}?`, text, button: "Remove", danger: true, act });
   return button("Remove", ask, { class: "small quiet danger", "aria-label": `Remove ${name}` });
 }
 
-function modelTable({ models, in_use: used, given_models: given }, show) {
+function modelTable({ models, in_use: chosen, in_use_missing: missing, given_models: given }, show) {
+  const used = missing ? null : chosen;
   const row = (model) => {
-    const { name, problem } = model;
-    const use = (node) => busy(node, "Use", async () => show(await post(["accuracy", "use_model"], { name }), true));
+    const { name, id, problem } = model;
+    const use = (node) => busy(node, "Use", async () => show(await post(["accuracy", "use_model"], { name, id }), true));
     const mark = html("span", { class: "pill clear", tabindex: -1 }, given.length ? "Chosen" : "In use");
     const choose = name === used ? [mark] : when(!problem, button("Use", use, { class: "small", "aria-label": `Use ${modelName(name)}` }));
     const copy = html("a", { href: address(["accuracy", "models", name]), download: `${name}.rtmci`, "aria-label": `Save a copy of ${name}` }, "Save a copy");
-    const more = when(name, copy, ...when(name !== used, removal("model", name, "It is deleted for every station. Results that it gave are kept.", show)));
+    const more = when(name, copy, ...when(name !== used, removal("model", model, "It is deleted for every station. Results that it gave are kept.", show)));
     return [[modelName(name), ...testTag(model)], [origin(model), ...remark(changes(model))], problem ? "" : [...figure(model, "auc"), ...remark(model.at_chance && "Did not beat chance")], problem ? "" : two(model.threshold), choose, more];
   };
   return [
     ...when(given.length, notice(`rtmci was started with the model ${given.join(" and ")}. That is used, whatever you choose here, until it is started without.`)),
-    ...when(!models.some(({ name }) => name === used), notice(`This station's model, ${used}, is missing. No session can start until you choose another.`, "alarm")),
+    ...when(missing, notice(`This station's model, ${chosen}, is missing or has been replaced. No session can start until you choose another.`, "alarm")),
     table("Models", ["Model", "Learned from", "AUC, validated", "Threshold", "At this station", "File"], models.map(row)),
   ];
 }
@@ -75,7 +76,7 @@ function packTable({ packs }, show) {
     [pack.name, ...testTag(pack)],
     pack.problem ? html("span", { class: "caution" }, pack.problem) : labels(pack),
     `${pack.channels?.length ?? ""}`,
-    removal("pack", pack.name, "The pack is deleted. Models that learned from it are kept.", show),
+    removal("pack", pack, "The pack is deleted. Models that learned from it are kept.", show),
   ]);
   return when(rows.length, table("Other clinics' packs", ["Clinic", "People", "Electrodes", "File"], rows));
 }
