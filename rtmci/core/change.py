@@ -46,8 +46,8 @@ def score_change(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> Change
         return _unknown("the visits were scored on different electrodes")
     if not usual:
         return _unknown(
-            "the model does not know how much scores vary from day to day, which rtmci calibrate "
-            "learns from healthy people's repeat visits"
+            "the model does not know how much scores vary from day to day, as it was not "
+            "calibrated on healthy people's repeat visits"
         )
     step = logit(later["score"]) - logit(earlier["score"])
     moved = f"The change from {earlier['score']:.2f} to {later['score']:.2f}"

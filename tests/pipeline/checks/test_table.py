@@ -16,6 +16,7 @@ from rtmci.pipeline.checks import CHECKS
 from tests.pipeline.checks import of_attempts, of_recording, of_signal  # noqa: F401 - they register cases
 from tests.pipeline.checks.cases import CASES
 from tests.pipeline.checks.of_score import MODEL, rest, scored
+from tests.pipeline.checks.pages import assert_within_reach
 from tools import checks_page
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -31,9 +32,11 @@ def codes(found):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.code)
 def test_either_side_of_the_limit(case, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    within, beyond = codes(case.probe(case.passing)), codes(case.probe(case.failing))
+    within, beyond = codes(case.probe(case.passing)), codes(failed := case.probe(case.failing))
     assert case.code in beyond - within
     assert within | beyond <= set(CHECKS)
+    checks = getattr(failed, "checks", None) or [f.to_dict("reason") for f in failed if f]
+    assert_within_reach([check["text"] for check in checks], checks)
 
 
 def test_no_entry_lacks_a_case():
