@@ -12,6 +12,7 @@ from rtmci.api.inputs import is_path, open_input
 from rtmci.api.wording import naming_keywords
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction
+from rtmci.core.findings import source_warning
 from rtmci.core.remedies import Message, remedy, worded
 from rtmci.formats import Recording
 from rtmci.formats.visit import Visit, open_visit
@@ -72,6 +73,10 @@ def open_rests(recording: Any, options: given.Options) -> Recording:
         visit = replace(visit, recording=open_input(recording, reading)[0])
     eyes, rests = given.check_eyes(options.get("eyes")), given.several(options.get("rest"))
     opened = open_visit(visit, reading, eyes, rests)
+    if visit.files[1:] and not rests:
+        names = " and ".join(file.name for file in visit.files)
+        fact = f"{names} were joined as the rests of one visit. Give several people one by one."
+        opened = opened.warned(source_warning(fact))
     return replace(
         opened, info=with_meg(opened.info, given.meg_options(options), opened.participant)
     )

@@ -9,7 +9,7 @@ from typing import Any, overload
 from rtmci.api import options as given
 from rtmci.api.inputs import is_path, open_input, several_recordings
 from rtmci.api.records import Model, Result, Results
-from rtmci.api.wording import naming_keywords, worded
+from rtmci.api.wording import naming_keywords
 from rtmci.core.errors import RtmciError
 from rtmci.core.signal import Eyes
 from rtmci.formats.visit import Visit, open_visit
@@ -91,12 +91,12 @@ def score(
             if many is None:
                 raise
             name = Path(each).name if is_path(each) else type(each).__name__
-            return worded(Result._of(unreadable(name, error)))
+            return Result._of(unreadable(name, error, "python"))
         opened = replace(opened, info=with_meg(opened.info, meg, opened.participant))
         job = ScoringJob.of(
             opened, path, given.several(model), None if rests else eyes, age, education
         )
-        return worded(Result._of(job.score(), job))
+        return Result._of(job.score("python"), job)
 
     return result_of(recording) if many is None else Results(map(result_of, many))
 

@@ -12,11 +12,12 @@ from rtmci.api import options as given
 from rtmci.api.inputs import as_samples
 from rtmci.api.records import Result
 from rtmci.api.scoring import ModelSpec
-from rtmci.api.wording import in_keywords, naming_keywords, worded
+from rtmci.api.wording import naming_keywords
 from rtmci.core import markers
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.labels import identify
 from rtmci.core.markers import Marker
+from rtmci.core.remedies import worded
 from rtmci.core.repeats import REPEATED, RepeatFinder, runs
 from rtmci.core.results import Update
 from rtmci.core.signal import BRAIN_KINDS, VOLTAGE_KINDS, Array, Chunk, Eyes, StreamInfo
@@ -123,8 +124,7 @@ class Screener:
     @property
     def refusal(self) -> str | None:
         """Why no score will come, if the channels or the rate already show that."""
-        refusal: str | None = in_keywords(self._pipeline.refusal)
-        return refusal
+        return worded(self._pipeline.refusal, "python") or None
 
     def push(self, chunk: Any) -> list[Update]:
         """Take the next samples, (channels, samples), and return an update for each second.
@@ -257,7 +257,7 @@ class Screener:
                 if not self._blocks:
                     self.start_block()
                 self._push(self._held[:, :0], hold=False)
-                self._result = worded(Result._of(self._pipeline.finish()))
+                self._result = Result._of(self._pipeline.finish("python"))
             return self._result
 
     def _check_open(self) -> None:

@@ -187,7 +187,7 @@ def pack(
             raise RtmciError(lacking, remedy("Check {positive} and {negative}."))
     with workers_for(options):
         made, cases, left_out = make_pack(people, recipe, *_signal(options))
-    return Pack(made, left_out, pack_warnings(made) + reading_warnings(cases))
+    return Pack(made, left_out, [*pack_warnings(made), *people.warnings, *reading_warnings(cases)])
 
 
 @naming_keywords

@@ -8,7 +8,6 @@ from typing import Any
 
 from rtmci.api.cohorts import open_cohort
 from rtmci.api.training import calibrate
-from rtmci.api.wording import naming_flags
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json
 from rtmci.core.measures import MEASURES
@@ -102,9 +101,7 @@ def run(args: argparse.Namespace) -> int:
         args.out, usual, "a calibrated model", lambda file: "site" in load_model(file).card
     )
     name = args.name or path.stem
-    model = naming_flags(calibrate)(
-        args.cohort, args.model, specificity=args.specificity, name=name, **options
-    )
+    model = calibrate(args.cohort, args.model, specificity=args.specificity, name=name, **options)
     record = (model.calibration_record or {}) | {"path": str(model.save(path))}
     if args.json:
         print_json(record)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from rtmci.api.records import Evaluation
 from rtmci.api.training import TESTS, evaluate
-from rtmci.api.wording import naming_flags
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json, whole
 from rtmci.core.files import write_json
@@ -50,9 +49,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         cohorts.make_folder(args.out)
     options = cohorts.keywords(args, *TESTS) | {"analyse": bool(args.out or args.json)}
-    evaluation = naming_flags(evaluate)(
-        cohorts.sources(args), args.method, model=args.model, **options
-    )
+    evaluation = evaluate(cohorts.sources(args), args.method, model=args.model, **options)
     if args.json:
         print_json(evaluation.to_dict())
     else:

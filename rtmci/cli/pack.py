@@ -6,7 +6,6 @@ from typing import Any
 
 from rtmci.api.packs import load_pack
 from rtmci.api.training import pack
-from rtmci.api.wording import naming_flags
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json
 from rtmci.methods.registry import METHODS, method_names
@@ -35,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     cohorts.refuse_foreign_options(args)
     usual = Path(args.cohort).resolve().stem + EXTENSION
     path = cohorts.output_file(args.out, usual, "a pack", is_pack)
-    made = naming_flags(pack)(args.cohort, args.method, **cohorts.keywords(args))
+    made = pack(args.cohort, args.method, **cohorts.keywords(args))
     record: dict[str, Any] = made.summary()
     record |= {"name": path.stem, "path": str(made.save(path))}
     record |= {"left_out": made.left_out, "warnings": [*made.warnings, HEALTH_DATA]}

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from rtmci.api.training import train
-from rtmci.api.wording import naming_flags
 from rtmci.cli import cohorts
 from rtmci.cli.options import add_json, print_json
 from rtmci.methods.registry import METHODS, method_names
@@ -34,9 +33,7 @@ def run(args: argparse.Namespace) -> int:
     cohorts.refuse_foreign_options(args)
     path = cohorts.output_file(args.out, args.method + EXTENSION, "a model", _is_model)
     options = cohorts.keywords(args)
-    model = naming_flags(train)(
-        cohorts.sources(args), args.method, name=args.name or path.stem, **options
-    )
+    model = train(cohorts.sources(args), args.method, name=args.name or path.stem, **options)
     model.save(path)
     if args.json:
         print_json(

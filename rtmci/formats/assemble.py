@@ -15,6 +15,7 @@ from rtmci.core.spelling import parse_label
 from rtmci.core.units import microvolt_factors, microvolts_in, mix, reconcile_references
 from rtmci.formats.annotations import to_markers
 from rtmci.formats.bad_channels import noted_channels, with_bad
+from rtmci.formats.cap_order import other_order
 from rtmci.formats.contents import Contents, guarded
 from rtmci.formats.exclusions import excluding
 from rtmci.formats.export_faults import coarse, short_epochs
@@ -83,6 +84,8 @@ def assemble(
     matrix, channels, referencing = reconcile_references(channels)
     eyes = eyes_of(path, words) if path else None
     markers, marking = to_markers(found.notes, found.n_samples, sfreq, eyes, words, unused)
+    seconds = excerpt.reshape(len(excerpt), -1, min(found.n_samples, round(found.sfreq)))
+    naming += other_order(seconds, channels, None if options.channels else options.cap)
     warnings += naming + marked + scaling + referencing + marking
     if flat := sum(marker.skipped for marker in padding):
         fact = f"{flat / sfreq:.1f} s in which every channel is flat are left out."

@@ -18,6 +18,7 @@ from rtmci.core.installation import how_to_install
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
 from rtmci.formats.silence import silenced
+from rtmci.formats.unfetched import require_fetched
 
 Read = Callable[[int, int], Array]
 
@@ -101,15 +102,17 @@ def cut_off(name: str, whole: float, claimed: float | None = None) -> Finding:
 
 
 def beside(path: Path, name: str) -> Path | None:
-    """The file of this name next to ``path``, in any letter case."""
-    if (exact := path.parent / name).is_file():
+    """The file of this name next to ``path``, in any letter case. It must have been fetched."""
+    require_fetched(exact := path.parent / name)
+    if exact.is_file():
         return exact
     folded = name.lower()
     try:  # many calls in folders of thousands, where Path is slow
         others = [other for other in os.listdir(path.parent) if other.lower() == folded]  # noqa: PTH208
     except OSError:
         return None
-    return next(filter(Path.is_file, map(path.parent.joinpath, sorted(others))), None)
+    require_fetched(*(files := [path.parent / other for other in sorted(others)]))
+    return next(filter(Path.is_file, files), None)
 
 
 def companion(path: Path, named: str, suffixes: Sequence[str]) -> Path | None:

@@ -30,7 +30,6 @@ _AMOUNTS = {
     "unsure": "whose state the events leave unsure",
     READER: "by a reader's decision",
 }
-LEFT_OUT = "Left out as not waking rest: "
 
 
 def time_range(text: str, recording: Recording) -> tuple[int, int] | None:

@@ -1,6 +1,7 @@
 """Which reader opens which file. A reader is imported only when a file needs it."""
 
 import importlib
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from rtmci.formats.readers.delimited import find_layout
 from rtmci.formats.recording import ReadOptions, Recording
 from rtmci.formats.sidecars import with_channel_table, with_events
 from rtmci.formats.tables import PERSON_COLUMNS, find_column
+from rtmci.formats.unfetched import require_fetched, unfetched
 from rtmci.formats.unsupported import misnamed, not_read
 
 if TYPE_CHECKING:
@@ -89,6 +91,8 @@ def is_recording(path: str | Path) -> bool:
         return False
     if extension == ".mff" or path.is_dir():
         return extension == ".mff" and path.is_dir()
+    if unfetched(path) and extension not in _TEXT:
+        return not (extension == ".eeg" and os.path.lexists(path.with_suffix(".vhdr")))
     if extension in _STARTS:
         return path.is_file() and _starts(path, _STARTS[extension])
     if extension == ".data":
@@ -109,6 +113,7 @@ def _is_signal_text(path: Path) -> bool:
 
 def _main_file(path: Path) -> Path:
     """The file to open, when the user may have picked one of its companions."""
+    require_fetched(path, *(path.iterdir() if path.is_dir() else ()))
     if not path.exists():
         raise RtmciError(f"{path} does not exist. Check the path.")
     if is_litter(path.name):

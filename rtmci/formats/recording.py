@@ -96,7 +96,7 @@ class Recording:
 
     def unwarned(self, *codes: str) -> "Recording":
         """Return it without the warnings of these codes."""
-        kept = tuple(w for w in self.info.warnings if getattr(w, "code", "") not in codes)
+        kept = tuple(w for w in self.info.warnings if w.code not in codes)
         return replace(self, info=replace(self.info, warnings=kept))
 
     def cropped(self, start: int, stop: int) -> "Recording":

@@ -66,7 +66,9 @@ class Visit:
 
     @property
     def age(self) -> float | None:
-        return parse_number(self.cell("age", "age_years"))
+        """In years. A code for a missing value, such as 999 or -99, is None."""
+        years = parse_number(self.cell("age", "age_years"))
+        return years if years and 0 < years <= 125 else None
 
     @property
     def sex(self) -> str | None:
@@ -75,7 +77,8 @@ class Visit:
 
     @property
     def mmse(self) -> float | None:
-        return parse_number(self.cell("mmse"))
+        points = parse_number(self.cell("mmse"))
+        return points if points is not None and 0 <= points <= 30 else None
 
 
 def open_visit(
@@ -88,11 +91,27 @@ def open_visit(
         eyes = eyes_in(f"eyes {said}") or eyes
     named = visit.rests or rests
     parts = [part for rest in named for part in _named(visit, rest, options, eyes)]
+    if named and not visit.rests and len(visit.files) == 1:
+        _require_used(visit.files[0], visit.folder, rests)
     if not named:
         opened = (open_recording(file, options) for file in visit.files)
         each = [visit.recording] if visit.recording else opened
         parts = [with_blocks(recording, eyes, visit.asked) for recording in each]
     return parts[0] if len(parts) == 1 else _join(parts)
+
+
+def _require_used(file: Path, folder: Path, rests: Sequence[str]) -> None:
+    """Refuse rests that all lie in other files than the one that was given."""
+
+    def elsewhere(rest: str) -> bool:
+        paths = (folder / text.replace("\\", "/") for text in (rest, rest.partition("@")[0]))
+        return any(path.is_file() and path.resolve() != file.resolve() for path in paths)
+
+    if all(map(elsewhere, rests)):
+        raise RtmciError(
+            f"The rest {rests[0]} is in another file, so nothing of {file.name} would be used.",
+            remedy("Give each file by itself, or name both with {rest} if they are of one visit."),
+        )
 
 
 def _named(visit: Visit, rest: str, options: ReadOptions, eyes: Eyes | None) -> list[Recording]:

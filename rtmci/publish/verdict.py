@@ -141,7 +141,8 @@ class ResultView(VerdictView):
     @property
     def limits(self) -> list[str]:
         """What the model's card says that it cannot tell, less what a warning has said."""
-        texts = (t for t in self._result.details.get("limits", ()) if t not in self.warnings)
+        said = (reworded(text, self._door) for text in self._result.details.get("limits", ()))
+        texts = (text for text in said if text not in self.warnings)
         return [_FOLDERS.sub(r"two more cohorts without dementia\1", text) for text in texts]
 
     def for_list(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from rtmci.core.errors import RtmciError
 from rtmci.core.findings import Finding, stated
 from rtmci.core.markers import SESSION_START
+from rtmci.core.remedies import Door, worded
 from rtmci.core.results import Result
 from rtmci.core.signal import Eyes, StreamInfo
 from rtmci.formats import Recording, is_recording
@@ -70,9 +71,9 @@ def one_recording(path: Path) -> Path:
     return found[0]
 
 
-def unreadable(name: str, error: Exception) -> Result:
+def unreadable(name: str, error: Exception, door: Door = "terminal") -> Result:
     """Return what stands for a recording that cannot be read, so that each input has a result."""
-    said = stated([Finding("unreadable", str(error))])
+    said = stated([Finding("unreadable", worded(error, door))])
     return Result(id=str(uuid.uuid4()), participant=None, status="no_score", source=name, **said)
 
 
@@ -113,8 +114,8 @@ class ScoringJob:
         chosen = choose_models(specs, recording.info, recording.timeline.eyes)
         return cls(recording, chosen, age, None if models else start.get("id"), education)
 
-    def score(self) -> Result:
-        return self._run(False, None)[0]
+    def score(self, door: Door = "terminal") -> Result:
+        return self._run(False, None, door)[0]
 
     def traced(self, progress: Progress | None = None) -> tuple[Result, Trace]:
         """Return the result, and what the headline model's cleaning decided on the way."""
@@ -125,7 +126,9 @@ class ScoringJob:
         model = next(iter(self.models), None)
         return usage_of(self.recording, model, trace or (lambda: self.traced()[1]))
 
-    def _run(self, traced: bool, progress: Progress | None) -> tuple[Result, Trace]:
+    def _run(
+        self, traced: bool, progress: Progress | None, door: Door = "terminal"
+    ) -> tuple[Result, Trace]:
         pipeline = Pipeline(
             self.recording.info,
             self.models,
@@ -141,4 +144,4 @@ class ScoringJob:
             if progress:
                 progress(pipeline.router.position / self.recording.n_samples)
             pipeline.push(chunk)
-        return pipeline.finish(), pipeline.trace()
+        return pipeline.finish(door), pipeline.trace()

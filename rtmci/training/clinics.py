@@ -169,6 +169,7 @@ def pooled(clinics: Sequence[ClinicCases]) -> tuple[Cohort, list[Case]]:
             people=" or ".join(columns) or None,
             people_known=all(cohort.people_known for cohort in cohorts),
             test_split=frozenset(),
+            warnings=tuple(f"{c.name}: {text}" for c in cohorts for text in c.warnings),
             caveats=tuple(
                 UNNAMED_REPEATS.format(c.name) for c in cohorts if c.caveats or c.test_split
             ),

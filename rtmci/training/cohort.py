@@ -1,24 +1,30 @@
 """Who is in a cohort: a BIDS folder with ``participants.tsv``, a table of files, or CAUEEG."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError, listed
+from rtmci.core.remedies import remedy
 from rtmci.formats import is_recording
 from rtmci.formats.naming import named_task, task_label, task_of
 from rtmci.formats.notes.vocabulary import vocabulary
-from rtmci.formats.tables import find_column, participant_key, read_table
+from rtmci.formats.tables import find_column, participant_key, read_table, unread_sheets
+from rtmci.formats.unfetched import require_fetched
 from rtmci.formats.visit import Row, Visit
 from rtmci.recording.transaction import recover
 from rtmci.training import caueeg
 from rtmci.training.labels import label_column, same_label, sides
-from rtmci.training.people import USUAL_COLUMNS, is_certain, participant_column
+from rtmci.training.people import USUAL_COLUMNS, is_certain, participant_column, told_apart
+from rtmci.training.repeating_forms import VISIT_COLUMNS, agreed, gathered, is_redcap
 
 _FILE = ("file", "path", "filename", "recording")
 _REST = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
+_UNREAD = (
+    "Only the first table of {} was read. Put everybody in it; these sheets were not read: {}."
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,8 @@ class Cohort:
     test_split: frozenset[str] = frozenset()
     #: What flatters a method that is validated on this cohort.
     caveats: tuple[str, ...] = ()
+    #: What was assumed or left unread in its table.
+    warnings: tuple[str, ...] = ()
 
     @property
     def labels(self) -> list[str]:
@@ -71,7 +79,9 @@ class Cohort:
                 raise RtmciError("The recordings have no labels. Give one for each with labels=.")
             raise RtmciError(
                 f"No column of {self.table.name} is clearly the labels; it has "
-                f"{listed(self.visits[0].row)}. Add one called Group, or choose with --label."
+                f"{listed(self.visits[0].row)}.",
+                remedy("Add one called Group, or choose with {label}."),
+                *self.warnings,
             )
         return self.keep(*map(tuple, sides(self.labels, positive, negative)))
 
@@ -86,7 +96,7 @@ class Cohort:
             if bool(ill) != bool(well):
                 visits.append(replace(visit, label=(ill or well)[0]))
                 continue
-            reason = f"The label {visit.label} is neither --positive nor --negative."
+            reason = f"The label {visit.label} is neither the patients' nor the controls'."
             reason = f"It is both {ill[0]} and {well[0]}." if ill else reason
             left_out.append(
                 LeftOut(visit.name, visit.label, reason if visit.label else "No label.")
@@ -100,6 +110,7 @@ class Cohort:
         return bool(absent) * (
             f"No recording in {self.name} has the label {listed(absent)} in the column "
             f"{self.column}, whose labels are {listed(self.labels)}."
+            + "".join(f" {warning}" for warning in self.warnings)
         )
 
 
@@ -125,15 +136,26 @@ def read_cohort(
         raise RtmciError(f"{table} has a header but no rows. Add a row for each person.")
     listing = find_column(rows[0], *_FILE) or any(map(_REST.fullmatch, rows[0]))
     folder = path if path.is_dir() else path.parent
+    warnings = (
+        [_UNREAD.format(table.name, listed(sheets))] if (sheets := unread_sheets(table)) else []
+    )
     if listing and not path.is_dir():
         column = label_column(rows, table.name, label, values)
         who = participant_column(rows, table.name, people, column, _named_in_path)
-        name, found = path.stem, list(_listed_visits(rows, folder, who))
-        known = is_certain(who) or (not who and all("sub-" in _named_in_path(row) for row in rows))
+        rows = gathered(rows, who, lambda row: bool(_named_in_path(row))) if who else rows
+        codes = [row[who] if who else _named_in_path(row) for row in rows]
+        keys = told_apart(codes, rows, column)
+        warnings += _merging(codes, keys, [row.get(column or "", "") for row in rows])
+        name, found = path.stem, list(_listed_visits(rows, folder, keys))
+        known = is_certain(who) or is_redcap(rows[0])
+        known |= not who and all("sub-" in code for code in codes)
     else:
         name, found = table.parent.resolve().name, list(_bids_visits(rows, table, folder, task))
         column = label_column([visit.row for visit, _ in found], table.name, label, values)
-        who, known = participant_column(rows, table.name, people, column, _named_in_path), True
+        who, known = (
+            participant_column(rows, table.name, people, column, _named_in_path, True),
+            True,
+        )
         if people:
             found = [(_of_person(visit, people), problem) for visit, problem in found]
     visits, left_out = [], []
@@ -149,7 +171,19 @@ def read_cohort(
         raise RtmciError(f"No recording of {path} was found.{example}")
     known = known or (bool(people) and not find_column([who or ""], *_FILE))
     cohort = Cohort(name, table, column, tuple(visits), tuple(left_out))
-    return replace(cohort, people=who, people_known=known)
+    return replace(cohort, people=who, people_known=known, warnings=tuple(warnings))
+
+
+def _merging(codes: Sequence[str], people: Sequence[str], labels: Sequence[str]) -> list[str]:
+    """Say how a code that stands under several labels was taken."""
+    if list(people) != [*map(participant_key, codes)]:
+        return ["Each group numbers its people alike, so a number in two groups is two people."]
+    pairs = {(who, label.casefold()) for who, label in zip(people, labels, strict=True) if label}
+    count = sum(n > 1 for who, n in Counter(who for who, _ in pairs).items() if who)
+    return [
+        f"{count} people have more than one label, and each counts as one person. If a code stands "
+        "for two people, give each their own."
+    ] * bool(count)
 
 
 def _read_caueeg(index: Path, values: Sequence[str]) -> Cohort:
@@ -194,12 +228,14 @@ def _of_person(visit: Visit, column: str) -> Visit:
 
 
 def _table_of(path: Path) -> Path:
+    require_fetched(path)
     if not path.exists():
         raise RtmciError(f"{path} does not exist. Give a BIDS folder, or a table of files.")
     if not path.is_dir():
         if is_recording(path):
             raise RtmciError(f"{path.name} is one recording. Give a BIDS folder or a table.")
         return path
+    require_fetched(path / "participants.tsv")
     homes = [path, *(up.parent for up in (path, path.parent) if up.name == "derivatives")]
     for home in homes:
         files = {file.name.lower(): file for file in home.iterdir() if file.is_file()}
@@ -218,29 +254,21 @@ def _rests(row: Row) -> tuple[str, ...]:
 
 
 def _listed_visits(
-    rows: Sequence[Row], folder: Path, people: str | None
+    rows: Sequence[Row], folder: Path, people: Sequence[str]
 ) -> Iterator[tuple[Visit, str]]:
     """A visit a row, except that rows of one participant with the same ``visit`` are joined."""
     visits: dict[tuple[str, str], list[Row]] = defaultdict(list)
-    for number, row in enumerate(rows, 1):
-        who = row[people] if people else _named_in_path(row)
-        occasion = Visit("", "", row=row).cell("visit", "session", "session_id")
-        visits[participant_key(who), occasion or f"row {number}"].append(row)
+    for number, (row, who) in enumerate(zip(rows, people, strict=True), 1):
+        occasion = Visit("", "", row=row).cell(*VISIT_COLUMNS)
+        visits[who, occasion or f"row {number}"].append(row)
     for (who, occasion), joined in visits.items():
         named = [text for row in joined if (text := Visit("", "", row=row).cell(*_FILE))]
         files = tuple(folder / text.replace("\\", "/") for text in named)
         rests = tuple(rest for row in joined for rest in _rests(row))
-        name = " + ".join(named or rests) or occasion
+        name = " + ".join(named or rests) or who or occasion
         problem = "" if who else "It names no participant."
         problem = problem if named or rests else "It names no file."
-        yield Visit(name, who, "", files, rests, folder, _agreed(joined)), problem
-
-
-def _agreed(rows: Sequence[Row]) -> Row:
-    """Several rows as one. Cells that differ are joined, so that no label is picked by chance."""
-    return {
-        key: " or ".join(dict.fromkeys(row[key] for row in rows if row[key])) for key in rows[0]
-    }
+        yield Visit(name, who, "", files, rests, folder, agreed(joined)), problem
 
 
 def _bids_visits(
@@ -285,7 +313,7 @@ def _session_row(own: Sequence[Row], folder: Path, session: str) -> Row:
         return [r for r, cell in zip(rows, cells, strict=True) if session in (cell, f"ses-{cell}")]
 
     sessions = folder / f"{folder.name}_sessions.tsv"
-    row = dict(_agreed(of_session(own) or own))
+    row = dict(agreed(of_session(own) or own))
     for extra in of_session(read_table(sessions) if sessions.is_file() else []):
         row |= {find_column(row, k) or k: v for k, v in extra.items() if v not in ("", "n/a")}
     return row

@@ -137,7 +137,7 @@ def evaluate_model(
         warnings.append(f"The caps differ, so these figures pool several models: {used}.")
     scores, flagged = data.extra("score").astype(float), data.extra("flag").astype(bool)
     validation = Validation(data, scores, flagged, "a finished model, as rtmci score runs it")
-    study = Study(cohort, data, (*warnings, *reading_warnings(cases)))
+    study = Study(cohort, data, (*warnings, *cohort.warnings, *reading_warnings(cases)))
     record = common_record(study, validation, study.simulated or model.simulated)
     record |= {"method": model.extraction.method, "model": model.name, "threshold": model.threshold}
     record |= {"validation": "model", "trained_on": seen.signals, "not_new": seen.people}

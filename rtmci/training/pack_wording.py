@@ -49,7 +49,7 @@ def pack_warnings(pack: Pack) -> list[str]:
     if not pack.record["people_known"]:
         said.append(
             "Nothing says who each recording is of, so each counts as a person. Name the people in "
-            "a column called participant, or with --participant-column."
+            "a column called participant."
         )
     return said
 

@@ -101,7 +101,7 @@ def prepare(
     caveats += cohort.caveats
     if problems := [case.problems[0] for case in cases if case.problems]:
         caveats.append(f"{len(problems)} recordings were used in spite of this: {problems[0]}")
-    warnings = caveats + identity[1:] + reading_warnings(cases)
+    warnings = caveats + identity[1:] + [*cohort.warnings, *reading_warnings(cases)]
     if extraction.eyes and extraction.eyes != (usual := recipe.method.eyes):
         warnings.append(
             f"{recipe.method.name} was designed for eyes {usual}; these rests, and so the model, "
@@ -211,7 +211,7 @@ def _unknown_people(cohort: Cohort, lookalikes: Sequence[Sequence[str]]) -> list
     )
     said = [
         f"{lack}. If one person's recordings count as several people, the figures flatter. Name "
-        "the people in a column called participant, or with --participant-column."
+        "the people in a column called participant."
     ]
     if lookalikes:
         sets = [" and ".join(names) for names in lookalikes[:3]] + ["..."] * (len(lookalikes) > 3)

@@ -19,6 +19,7 @@ from rtmci.clinic.details import EditConflict
 from rtmci.clinic.records import Missing
 from rtmci.clinic.uploads import TooLarge
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import worded
 from rtmci.recording.identity import FolderGone
 from rtmci.web.guard import REPORT_HEADERS
 from rtmci.web.session.console import attend_console
@@ -40,7 +41,8 @@ _STATUSES: dict[type, int] = {
 
 def _refuse(request: Request, error: Exception) -> Response:
     """An error as the home page shows it."""
-    text = str(error) if isinstance(error, RtmciError) else "rtmci did not get a whole request."
+    known = isinstance(error, RtmciError)
+    text = worded(error, "page") if known else "rtmci did not get a whole request."
     if isinstance(error, OSError):
         text = f"{error.filename or 'The folder'}: {error.strerror or error}."
     answer = {"error": text, "current": getattr(error, "current", None)}

@@ -10,7 +10,6 @@ import pytest
 from sklearn.base import clone
 
 import rtmci
-from rtmci.api.wording import in_keywords
 
 
 @pytest.fixture(scope="module")
@@ -152,7 +151,3 @@ def test_messages_name_keywords_and_not_flags(rest):
     with pytest.raises(rtmci.RtmciError, match="clean=False and ica= contradict"):
         rtmci.features(data, channels=names, sfreq=sfreq, clean=False, ica=True)
     assert pickle.loads(pickle.dumps(rtmci.score)) is rtmci.score
-    said = "a--b.edf: give --cap egi32 or --sample-bits 16. rtmci info --notes lists them."
-    assert in_keywords(said) == said.replace("--cap egi32", 'cap="egi32"').replace(
-        "--sample-bits ", "sample_bits="
-    )
