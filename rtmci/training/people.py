@@ -60,10 +60,11 @@ def participant_column(
     people = told_apart([row[chosen] if chosen else guess(row) for row in rows], rows, label)
     unsure = not is_certain(chosen)
     for column in columns:
-        cells = told_apart([row.get(column, "") for row in rows], rows, label)
         name = re.sub(r"[\W_]", "", column.casefold())
-        recurring, steady = _recurring(cells, rows, label)
         named = _OF_PEOPLE.fullmatch(name) and not (bids and re.fullmatch(_CODE, name))
+        cells = [participant_key(row.get(column, "")) for row in rows]
+        cells = told_apart(cells, rows, label) if named and unsure else cells
+        recurring, steady = _recurring(cells, rows, label)
         by_name = named and steady >= _STEADY_BY_NAME * recurring
         by_values = unsure and not _OF_MANY.match(name) and recurring >= _LEAST_PEOPLE
         if (by_name or (by_values and steady >= _STEADY * recurring)) and _joins(cells, people):

@@ -122,7 +122,7 @@ def montage(given):
 
 @case("unsuitable", False, True)
 def unsuitable(ica):
-    extraction = replace(MODEL.extraction, electrodes=("C3", "C4", "O1", "O2"))
+    extraction = replace(MODEL.extraction, electrodes=MODEL.extraction.electrodes[2:])
     model = replace(MODEL, extraction=replace(extraction, cleaning={"ica": ica}))
     return scored(EEG.recording(), model)
 
