@@ -2,6 +2,7 @@
 
 import argparse
 import secrets
+import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from rtmci.cli.reading import add_read_options
 from rtmci.cli.scoring import add_model_options, schooling
 from rtmci.cli.sessions import add_language, add_session_options, operate
 from rtmci.cli.source_options import add_source_options, source_options, source_request
+from rtmci.clinic.returning import near_miss
 from rtmci.clinic.station import station_models
 from rtmci.core.errors import RtmciError
 from rtmci.meg.options import with_meg
@@ -72,6 +74,8 @@ def run(
     args: argparse.Namespace, launch: "Launch | None" = None, records: RecordsFolder | None = None
 ) -> int:
     args.records = records or RecordsFolder(args.out)  # the same for the pages and every session
+    if args.participant and (query := near_miss(args.out, pseudonym(args.participant))):
+        print(f"Warning: {query}", file=sys.stderr)
     request = replace(
         source_request(args),
         participant=args.participant,

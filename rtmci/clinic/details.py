@@ -146,17 +146,19 @@ def table_problems(path: Path, keys: Sequence[str]) -> Iterator[str]:
 
 
 def edit_person(change: Transaction, person: Path, before: Details, after: Details) -> None:
-    """Change a participant's details from what the editor saw."""
+    """Change a participant's details from what the editor saw, and withdraw their reports."""
     current = person_details(person, read_people(change.root))
     if changes := _changes(PERSON_FIELDS, current, before, after):
         add_waiting_rows(change, person)
         _write(change.table(change.root / PARTICIPANTS), person, PERSON_FIELDS, changes)
         _explain(change, "participants.json", [PERSON_FIELDS[name] for name in changes])
         _log(change, person, None, [PERSON_FIELDS[name] for name in changes])
+        for session in person.glob("ses-*"):
+            change.delete(SessionFolder(session).report)
 
 
 def edit_visit(change: Transaction, folder: SessionFolder, before: Details, after: Details) -> None:
-    """Change a visit's details from what the editor saw."""
+    """Change a visit's details from what the editor saw, and withdraw its report."""
     person, current = folder.path.parent, session_details(folder)
     if changes := _changes(VISIT_FIELDS, current, before, after):
         age = {"age": current["age"]} if current["age"] else {}  # perhaps from session.json
@@ -164,6 +166,7 @@ def edit_visit(change: Transaction, folder: SessionFolder, before: Details, afte
         _write(table, folder.path, VISIT_FIELDS, age | changes)
         _explain(change, "sessions.json", [VISIT_FIELDS[name] for name in age | changes])
         _log(change, person, folder.path, [VISIT_FIELDS[name] for name in changes])
+        change.delete(folder.report)
 
 
 def _changes(

@@ -8,8 +8,8 @@ from typing import Any
 
 from rtmci.clinic import log
 from rtmci.clinic.details import Details, person_details, read_people, session_details
-from rtmci.clinic.listing import summary
-from rtmci.clinic.store import Stored, signal_file, visits_of
+from rtmci.clinic.listing import is_review_unscored, summary
+from rtmci.clinic.store import Stored, read_uncorrected, signal_file, visits_of
 from rtmci.core.change import Change, score_change
 from rtmci.core.errors import RtmciError
 from rtmci.core.records import DayToDay
@@ -59,7 +59,7 @@ def _change(earlier: Result, later: Result) -> dict[str, str]:
 
 def _visit(visit: Stored, details: Details | None) -> dict[str, Any]:
     result = visit.standing
-    task = result.dmts
+    task, first = result.dmts, read_uncorrected(visit.folder)
     return summary(visit) | {
         **ResultView(result).for_page(),
         "session": visit.folder.path.name,
@@ -68,7 +68,9 @@ def _visit(visit: Stored, details: Details | None) -> dict[str, Any]:
         and not visit.has_result
         and bool(signal_file(visit.folder)),
         "can_review": visit.has_result and bool(signal_file(visit.folder)),
-        "review_unscored": not visit.reviewed and visit.folder.decisions.exists(),
+        "can_correct": visit.state != "recording" and bool(signal_file(visit.folder)),
+        "review_unscored": is_review_unscored(visit),
+        "uncorrected": first and summary(Stored(visit.folder, first.status, first)),
         "source": result.source,
         "faulty_names": faulty_electrodes(result),
         "task": {key: task.get(key) for key in ("correct", "trials", "valid")} if task else None,

@@ -1,4 +1,4 @@
-"""What the set-up form says of a code that is already in use."""
+"""What the set-up form says of a code that is already in use, or nearly so."""
 
 from datetime import datetime
 from pathlib import Path
@@ -6,10 +6,21 @@ from pathlib import Path
 from rtmci.clinic.details import session_details
 from rtmci.clinic.store import start_of, visits_of
 from rtmci.formats.tables import parse_number
-from rtmci.recording.codes import code_of
+from rtmci.recording.codes import code_of, namesakes
 
 #: Ages are given in whole years, so two of them may differ by this much more than their dates do.
 _ROUNDING_YEARS = 1.0
+
+
+def near_miss(root: Path, code: str) -> str | None:
+    """Return a query if the code is new, and differs from a known one only in its marks."""
+    known = namesakes(root, code).values()
+    if not known or code in known:
+        return None
+    return (
+        f"{code} would be a new participant, but {min(known)} is already here. If they are one "
+        f"person, use {min(known)}."
+    )
 
 
 def returning(person: Path, age: float | None, today: datetime) -> dict[str, str | None]:

@@ -80,6 +80,13 @@ def _reviewed(folder: SessionFolder, code: str) -> Result | None:
     return None
 
 
+def read_uncorrected(folder: SessionFolder) -> Result | None:
+    """Return the result that a visit had before it was first corrected, if it ever was."""
+    with suppress(RtmciError, OSError):
+        return _read_result(folder.uncorrected)
+    return None
+
+
 def read_session(folder: SessionFolder, code: str | None = None) -> Stored:
     """Return a session with its result, under the code of the participant whose folder it is in."""
     code = code or code_of(folder.path.absolute().parent)

@@ -55,13 +55,19 @@ class Settings(BaseModel, strict=True, extra="forbid"):
 
     def filing(self, file_names: Sequence[str]) -> Filing:
         code, age = pseudonym(self.code), VISIT_FIELDS["age"].checked(self.age)
-        try:
-            day = date.fromisoformat(self.date)
-        except ValueError:
-            raise RtmciError("Give the date of the recording, which orders the visits.") from None
-        if not date(1950, 1, 1) <= day <= date.today() + timedelta(days=1):
-            raise RtmciError(f"The recording cannot have been made on {day}. Check its date.")
+        day = recording_day(self.date)
         return Filing(code, day.isoformat(), float(age) if age else None, file_names)
+
+
+def recording_day(text: str) -> date:
+    """Return the typed date of a recording, or refuse it."""
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise RtmciError("Give the date of the recording, which orders the visits.") from None
+    if not date(1950, 1, 1) <= day <= date.today() + timedelta(days=1):
+        raise RtmciError(f"The recording cannot have been made on {day}. Check its date.")
+    return day
 
 
 def open_upload(path: Path, settings: Settings, models: Sequence[str]) -> ScoringJob:
@@ -73,8 +79,8 @@ def open_upload(path: Path, settings: Settings, models: Sequence[str]) -> Scorin
     return ScoringJob.of(recording, None, models, settings.eyes or None)
 
 
-def _amplitude(recording: Recording) -> float | None:
-    """The median SD of single seconds of EEG, by which a wrong unit shows."""
+def typical_amplitude(recording: Recording) -> float | None:
+    """Return the median SD of single seconds of EEG, by which a wrong unit shows."""
     size, rows = round(recording.info.sfreq), recording.info.rows("eeg")
     starts = np.linspace(0, max(0, recording.n_samples - size), 12).astype(int).tolist()
     with np.errstate(all="ignore"):
@@ -92,7 +98,7 @@ def described(job: ScoringJob) -> dict[str, Any]:
         "seconds": recording.seconds,
         "sfreq": info.sfreq,
         "unit": info.identity.get("declared_unit"),
-        "amplitude": _amplitude(recording),
+        "amplitude": typical_amplitude(recording),
         "eyes": sorted(set(filter(None, recording.timeline.eyes))),
         "recorded": info.identity.get("recorded"),
         "participant": recording.participant,

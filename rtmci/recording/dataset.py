@@ -67,6 +67,11 @@ class SessionFolder:
         return self.own / REVIEWED
 
     @property
+    def uncorrected(self) -> Path:
+        """The first result of a visit whose unit or eye state has been corrected."""
+        return self.own / "result-uncorrected.json"
+
+    @property
     def report(self) -> Path:
         return self.own / "report.html"
 

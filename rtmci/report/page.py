@@ -1,5 +1,6 @@
 """Self-contained HTML pages. Every value is escaped, and a page may load and run nothing."""
 
+from datetime import date
 from functools import cache
 from typing import Any
 
@@ -23,7 +24,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"version": __version__, "image": image}
+    environment.globals |= {"version": __version__, "today": date.today, "image": image}
     environment.filters["css_string"] = _css_string
     return environment
 

@@ -42,7 +42,9 @@ def serve(
         site = f"http://{f'[{name}]' if ':' in name else name}:{port}"
         with (
             Workflow(series, request, live, keys.path("display"), args.photodiode) as workflow,
-            home_routes(args.records, args.model, args.station) if live else nullcontext() as home,
+            home_routes(args.records, args.model, args.station, [workflow.forget])
+            if live
+            else nullcontext() as home,
             station_routes(workflow, args, launch) if live else nullcontext() as station,
             _serving(Guard(make_app(workflow, home, station), keys, name), listener),
         ):

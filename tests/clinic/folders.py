@@ -94,9 +94,9 @@ def filed(root, code, seed=0, date="2026-03-04"):
     return visit
 
 
-def released(root, release="bf47df4"):
+def released(root, release="bf47df4", part="sessions"):
     """A copy of a release's data set. The first has the participant R1."""
-    source = SHARED.parent / "released" / release / "sessions"
+    source = SHARED.parent / "released" / release / part
     if not source.is_dir():
         pytest.skip("needs ../shared/released")
     shutil.copytree(source, root, copy_function=shutil.copyfile)

@@ -135,7 +135,10 @@ def test_the_log_says_when_where_and_what_but_no_value(clinic):
     visit, _ = filed(clinic.root, "P1"), filed(clinic.root, "P1", 1)
     clinic_at(clinic.root, "lab").edit_visit(visit, {}, {"note": "Tremor", "moca": "21"})
     clinic.move(visit, "P2")
-    *_, edit, move = clinic.participant("sub-P1")["log"]
+    *stayed, move = clinic.participant("sub-P1")["log"]
+    *history, edit, arrival = clinic.participant("sub-P2")["log"]
+    assert [each["text"] for each in history] == ["Uploaded", "Scored"]
+    assert {each["session"] for each in stayed} == {"ses-02"}
     assert edit | {"time": ""} == {
         "time": "",
         "station": "lab",
@@ -143,7 +146,7 @@ def test_the_log_says_when_where_and_what_but_no_value(clinic):
         "text": "Edited: Note, MoCA",
     }
     assert (move["text"], move["time"] > edit["time"]) == ("Moved to P2", True)
-    assert clinic.participant("sub-P2")["log"][0]["text"] == "Moved here from P1"
+    assert arrival["text"] == "Moved here from P1"
     assert holding(clinic.root / ".rtmci", "Tremor") == holding(clinic.root / ".rtmci", "P2") == []
 
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse, RedirectResponse, Response
 
 from rtmci.clinic.records import Clinic
-from rtmci.clinic.returning import returning
+from rtmci.clinic.returning import near_miss, returning
 from rtmci.core.errors import RtmciError
 from rtmci.formats.tables import parse_number
 from rtmci.recording.dataset import pseudonym
@@ -21,6 +21,7 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
         with suppress(RtmciError, OSError):
             if person := clinic.find(pseudonym(code))["person"]:
                 return returning(clinic.person(person), parse_number(age), datetime.now(UTC))
+            return {"note": None, "query": near_miss(clinic.root, pseudonym(code))}
         return {"note": None, "query": None}
 
     @router.get("/reports/{result_id}")

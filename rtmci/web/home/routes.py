@@ -7,12 +7,13 @@ from pathlib import Path
 
 from fastapi import APIRouter
 
+from rtmci.clinic.erasure import Holder
 from rtmci.clinic.records import Clinic
 from rtmci.clinic.uploads import Uploads
 from rtmci.core.results import Result
 from rtmci.recording.dataset import SessionFolder
 from rtmci.training.local.accuracy import Accuracy
-from rtmci.web.home import accuracy, console, people, reporting, review, uploading
+from rtmci.web.home import accuracy, console, correcting, people, reporting, review, uploading
 
 _DRAWING = threading.Lock()  # Matplotlib draws on one thread at a time
 
@@ -26,14 +27,16 @@ def _draw(folder: SessionFolder, result: Result) -> str:
 
 @contextmanager
 def home_routes(
-    root: Path, models: Sequence[str], station: str | None = None
+    root: Path, models: Sequence[str], station: str | None = None, holders: Sequence[Holder] = ()
 ) -> Iterator[APIRouter]:
     """Give the routes over a data set. Uploads are scored by the ``models`` of ``--model``."""
     clinic = Clinic(root, models, _draw, station)
+    clinic.copies.holders += holders
     router = APIRouter(prefix="/console/{token}/api")
     people.add_routes(router, clinic)
     console.add_routes(router, clinic)
     reporting.add_routes(router, clinic)
+    correcting.add_routes(router, clinic)
     review.add_routes(router, clinic)
     with closing(Uploads(clinic)) as uploads, closing(Accuracy(clinic)) as here:
         uploading.add_routes(router, uploads)

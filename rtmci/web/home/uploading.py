@@ -28,7 +28,9 @@ def add_routes(router: APIRouter, uploads: Uploads) -> None:
         return waiting()
 
     @router.post("/uploads/{number}/{action}")
-    def act(number: int, action: Literal["read", "score", "discard"], settings: Settings) -> Record:
+    def act(
+        number: int, action: Literal["keep", "read", "score", "discard"], settings: Settings
+    ) -> Record:
         if action == "discard":
             uploads.discard(number)
         else:

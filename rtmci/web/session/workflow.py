@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from rtmci.acquisition.source import Source
+from rtmci.clinic.erasure import Erased
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
 from rtmci.recording.dataset import SessionFolder
@@ -134,6 +135,12 @@ class Workflow:
             remember(choices.values)
         except (RtmciError, OSError) as error:
             self._enter("setup", in_form_words(str(error)))
+
+    def forget(self, erased: Erased) -> list[str]:
+        """Take a result off the console if its visit has been erased."""
+        if (result := self._result) and erased.has(result.id):
+            self.obey("next")
+        return []
 
     def require_idle(self) -> None:
         if self.step not in ("setup", "result", "closed"):

@@ -5,6 +5,9 @@ import { get, post } from "./home-api.js";
 import { confirmed } from "./home-dialog.js";
 import { busy, button, clock, count, day, goTo, heading, muted, personAddress, table } from "./home-parts.js";
 
+const NOT_REACHED = "rtmci cannot reach backups, the original files, exported tables, reports that were saved or printed, results that were sent "
+  + "over MQTT, or packs and models that lie elsewhere. Those are yours to erase. Another station erases its own copies when it next opens these records.";
+
 function contents({ whole, visits }) {
   const dates = visits.map(({ started }) => day(started)).join(", ");
   return whole ? `The participant, with ${count(visits.length, "visit")}${dates && `: ${dates}`}` : `The visit of ${dates}`;
@@ -31,12 +34,12 @@ async function purge(entry, entries) {
   const also = along.length ? `, as is what else the bin has of them: ${along.join(", ")}` : "";
   const done = await confirmed({
     title: whole ? `Purge ${code}?` : `Purge this visit of ${code}?`,
-    text: `${contents(entry)}. Every recording, result and detail in it is erased${also}. This cannot be undone.`,
+    text: `${contents(entry)}. Every recording, result and detail in it is erased${also}. This cannot be undone. ${NOT_REACHED}`,
     button: "Erase for good",
     danger: true,
     act: () => post(["bin", id, "purge"], { shown: takes }),
   });
-  if (done) goTo("#/bin", "It was erased for good. Copies in backups and exported tables are yours to erase.", done.answer.warnings);
+  if (done) goTo("#/bin", "It was erased for good.", [...done.answer.warnings, NOT_REACHED]);
 }
 
 function row(entry, at, entries) {

@@ -70,9 +70,19 @@ export function visitForm(visit) {
 const unsaved = () => document.querySelector("form.unsaved");
 
 addEventListener("beforeunload", (event) => unsaved() && event.preventDefault());
+
+// The operator has agreed to lose what is typed, and has typed nothing since.
+let agreed = false;
+
+/** Whether the view may be replaced. If details are not saved, the operator is asked, once. */
+export function mayLeave() {
+  agreed ||= Boolean(unsaved()) && confirm("Some details are not saved. Go on without them?");
+  return agreed || !unsaved();
+}
+
+addEventListener("input", ({ target }) => (agreed &&= !target.closest("form.details")));
 addEventListener("click", (event) => {
-  const leaving = event.target.closest?.("a[href^='#'], [data-reloads]");
-  if (leaving && unsaved() && !confirm("Some details are not saved. Go on without them?")) {
+  if (event.target.closest?.("[data-reloads]") && !mayLeave()) {
     event.preventDefault();
     event.stopPropagation();
   }

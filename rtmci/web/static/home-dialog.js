@@ -5,14 +5,14 @@ import { button, field, when } from "./home-parts.js";
 
 /**
  * Resolves to `{ answer }` once `act(typed)` has succeeded, or to null if cancelled.
- * With `asks`, the dialog has a field of that title. An error from `act` keeps it open.
+ * With `asks`, the dialog has a field of that title; `fields` are any others. An error from `act` keeps it open.
  */
-export function confirmed({ title, text, asks, hint, button: label, danger, act }) {
+export function confirmed({ title, text, asks, hint, fields = [], button: label, danger, act }) {
   const problem = html("p", { class: "notice alarm", role: "alert", hidden: "" });
   const yes = html("button", { class: danger ? "primary destroy" : "primary" }, label);
-  const no = button("Cancel", () => dialog.close(), asks ? {} : { autofocus: "" });
+  const no = button("Cancel", () => dialog.close(), asks || fields.length ? {} : { autofocus: "" });
   const typed = field(asks, "typed", { hint, required: "", maxlength: 40, spellcheck: false });
-  const form = html("form", { autocomplete: "off" }, ...when(asks, typed), problem, html("div", { class: "actions" }, yes, no));
+  const form = html("form", { autocomplete: "off" }, ...when(asks, typed), ...fields, problem, html("div", { class: "actions" }, yes, no));
   const parts = [html("h2", { id: "dialog-title" }, title), html("p", { id: "dialog-text" }, text), form];
   const dialog = html("dialog", { "aria-labelledby": "dialog-title", "aria-describedby": "dialog-text" }, ...parts);
   let outcome = null;

@@ -4,11 +4,12 @@ import { html } from "./dom.js";
 import { get, post, visitPath } from "./home-api.js";
 import { restorer } from "./home-bin.js";
 import { MOST_SCORES, MOST_SPECTRA, scoreChart, setupLetter, spectrumChart } from "./home-charts.js";
+import { correct, uncorrectedResult } from "./home-correction.js";
 import { personForm, visitForm } from "./home-details.js";
 import { confirmed } from "./home-dialog.js";
 import {
   bullets, busy, button, caveats, clock, count, day, facts, goTo, hasReport, heading, meaning, muted, notice, personAddress,
-  firstResult, reportLink, scoreWords, table, verdict, when,
+  firstResult, reportLink, scoreWords, showMessages, table, verdict, when,
 } from "./home-parts.js";
 
 const CHANGES = { real: "a real change", not_real: "no change beyond chance", unknown: "unknown" };
@@ -48,13 +49,20 @@ function trends(visits) {
 }
 
 async function move(visit, code) {
+  let queried = null;
+  const act = async (typed) => {
+    const { query } = typed === queried ? {} : await get(["returning", { code: typed }]);
+    queried = typed;
+    if (query) throw new Error(`${query} To use it all the same, press Move the visit again.`);
+    return post(visitPath(visit, "move"), { code: typed });
+  };
   const done = await confirmed({
     title: `Move visit ${visit.number} to another code?`,
-    text: `The session of ${day(visit.started)} leaves ${code}, with its recording, results and the visit's details. Sex, education and diagnosis stay with ${code}.`,
+    text: `The session of ${day(visit.started)} leaves ${code}, with its recording, results, history and the visit's details. Sex, education and diagnosis stay with ${code}.`,
     asks: "The right code",
     hint: "A participant who is already here, or a new one.",
     button: "Move the visit",
-    act: (typed) => post(visitPath(visit, "move"), { code: typed }),
+    act,
   });
   if (done) goTo(personAddress(done.answer.person), `The visit of ${day(visit.started)} was moved here from ${code}.`, done.answer.warnings);
 }
@@ -105,6 +113,7 @@ function visitCard(visit, code, open) {
     html("span", { class: "figures" }, ...(state === "scored" ? scoreWords(visit) : [])),
     verdict(visit),
     ...firstResult(visit),
+    ...uncorrectedResult(visit),
     ...when(differs.length, html("span", { class: "tag differs" }, `other ${differs.join(" and ")} than before`)),
     ...when(visit.details?.sedating_medicine === "yes", html("span", { class: "tag" }, "sedating medicine")),
     ...caveats(visit),
@@ -124,6 +133,7 @@ function visitCard(visit, code, open) {
     ...when(hasReport(visit), reportLink(visit, "Open the report", { class: "button" })),
     ...when(visit.can_review, html("a", { class: "button", href: `#/review/${reviewed}` }, "Review the EEG")),
     ...when(visit.can_score, button("Score what was recorded", score, { class: "primary", ...RELOADS })),
+    ...when(visit.can_correct, button("Correct", () => correct(visit).catch((error) => showMessages([error.message], "alarm")), { class: "quiet", ...RELOADS })),
     ...when(state !== "recording",
       button("Move to another code", () => move(visit, code), { class: "quiet", ...RELOADS }),
       button("Remove", () => removeVisit(visit, code), { class: "quiet danger", ...RELOADS })),

@@ -2,6 +2,7 @@
 
 import { html } from "./dom.js";
 import { get } from "./home-api.js";
+import { confirmed } from "./home-dialog.js";
 import {
   bullets, button, count, facts, field, hasReport, isoDay, muted, notice, personAddress, reportLink, scoreWords,
   caveats, meaning, setValues, valuesOf, verdict, when,
@@ -104,7 +105,13 @@ export function uploadCard(first, caps, act) {
     reading = false;
     if (item.state !== "new") update(item);
   }
-  const score = () => item.state === "ready" && ask("score");
+  /** A new code that is nearly a known one is queried first. */
+  async function scoreOnceSure() {
+    const code = form.elements.code.value.trim();
+    const { query } = await get(["returning", { code }]).catch(() => ({}));
+    if (!query || (await confirmed({ title: "Is this a new participant?", text: query, button: `File it under ${code}`, act: () => {} }))) await ask("score");
+  }
+  const score = () => item.state === "ready" && scoreOnceSure();
   const canScore = () => item.state === "ready" || item.state === "declined";
 
   /** Offer what the file says, where nothing has been typed. */
@@ -156,9 +163,10 @@ export function uploadCard(first, caps, act) {
   form.elements.date.max = isoDay(new Date());
   form.addEventListener("change", ({ target }) => FILING.includes(target.name) || read());
   form.elements.code.addEventListener("input", sayWhose);
+  form.addEventListener("input", () => act("keep", valuesOf(form)).catch(() => {}));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    if (canScore()) ask("score");
+    if (canScore()) scoreOnceSure();
   });
   return { node, update, score };
 }

@@ -6,6 +6,7 @@ import { showAccuracy } from "./home-accuracy.js";
 import { get, post } from "./home-api.js";
 import { showBin } from "./home-bin.js";
 import { showCheck } from "./home-check.js";
+import { mayLeave } from "./home-details.js";
 import { confirmed } from "./home-dialog.js";
 import { showHeadset } from "./home-headset.js";
 import { showParticipant } from "./home-participant.js";
@@ -32,6 +33,8 @@ let missing = false;
 
 /** Each view gets an element of its own, and stops working once that has left the page. */
 async function route(event) {
+  // A link, Back and Forward all arrive here with the address already changed.
+  if (event?.oldURL && !mayLeave()) return history.pushState(null, "", event.oldURL);
   const view = html("div");
   byId("view").replaceChildren(view);
   showMessages();

@@ -57,9 +57,9 @@ export function wireSetup(send) {
     // A stream that has gone leaves the list with nothing chosen.
     const typed = { source: "", ...Object.fromEntries(new FormData(form)) };
     const go = () => send("open", typed);
-    const { query } = typed.age ? await earlierVisits(typed.participant, typed.age) : {};
+    const { note, query } = await earlierVisits(typed.participant, typed.age);
     if (!query) return go();
-    const choices = { "It is the same person": go };
+    const choices = { [note ? "It is the same person" : "It is a new participant"]: go };
     ask({ title: "Is this the right person?", text: query, choices, cancel: "Correct it", stillApplies: () => open });
   });
   byId("scan").addEventListener("click", () => send("scan"));
