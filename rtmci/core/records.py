@@ -123,11 +123,24 @@ class Wave(TypedDict):
     peak: Peak | None
 
 
-class EvokedWaves(TypedDict):
+class Responses(TypedDict):
+    """The mean response to some of the task's pictures."""
+
     pictures: int
-    seconds: list[float]
     n1: Wave | None
     p3: Wave | None
+
+
+class PhaseResponses(Responses):
+    by_load: dict[str, Responses]
+
+
+class EvokedWaves(Responses):
+    """To all pictures; to the samples and to the probes; and by their number of shapes."""
+
+    seconds: list[float]
+    by_phase: NotRequired[dict[str, PhaseResponses]]
+    by_load: NotRequired[dict[str, Responses]]
 
 
 class EegInTask(TypedDict):

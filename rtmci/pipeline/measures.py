@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TypedDict
 
+from rtmci.core.electrodes import MASTOIDS
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.findings import Finding, distinct
 from rtmci.core.markers import Marker
@@ -58,7 +59,8 @@ class Measures:
         if parts and self._sites and info.sfreq >= 2 * _BANDWIDTH:
             with suppress(UnsuitableError):
                 cleaning = self._norms.get("cleaning", CLEANING)
-                self._eeg = SessionMeasures(info, self._sites, cleaning, parts)
+                mastoids = not self._norms or self._norms.get("p3_reference") == [*MASTOIDS]
+                self._eeg = SessionMeasures(info, self._sites, cleaning, parts, mastoids)
 
     @property
     def consumers(self) -> list[Consumer]:

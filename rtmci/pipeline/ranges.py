@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from rtmci.core.background import BACKGROUND_MEASURES
 from rtmci.core.measures import MEASURES, trusted_values
-from rtmci.core.records import HealthyRange, HealthyRanges, UsualRange
+from rtmci.core.records import EegInTask, HealthyRange, HealthyRanges, UsualRange
 from rtmci.models.model import Model
 
 FORMAT = 1
@@ -14,6 +14,7 @@ FORMAT = 1
 RANGED = MEASURES | BACKGROUND_MEASURES
 #: How the names begin of the measures that depend on the electrodes, and on the task.
 OF_EEG, OF_TASK = ("task_eeg.", "reactivity.", "similarity."), ("dmts.", "task_eeg.")
+OF_P3 = ("task_eeg.evoked.p3.",)
 #: A range holds this far beyond the ages of its people, in years.
 _AGE_MARGIN = 3.0
 #: A task with this share more or fewer trials is another task: its ceiling and its noise differ.
@@ -57,6 +58,12 @@ def same_task(trials: float, usual: float) -> bool:
     return abs(trials - usual) <= _TRIALS_MARGIN * usual
 
 
+def p3_reference(task_eeg: EegInTask | None) -> list[str] | None:
+    """Return the electrodes against which the P3 was taken; None if there is no P3."""
+    wave = task_eeg["evoked"]["p3"] if task_eeg and task_eeg["evoked"] else None
+    return (wave["reference"] or []) if wave else None
+
+
 def compare(
     norms: Mapping[str, Any], found: Mapping[str, Any], sites: Sequence[str], age: float | None
 ) -> HealthyRanges | None:
@@ -75,9 +82,13 @@ def compare(
             f"The task had {found['dmts']['trials']} trials, and that of the healthy people "
             f"{norms['trials']}, so it has no norm."
         )
+    own = p3_reference(found["task_eeg"])
     if set(sites) != set(norms["sites"]):
         unlike += OF_EEG
         notes.append("The healthy people wore other electrodes, so the EEG measures have no norm.")
+    elif own is not None and own != norms.get("p3_reference", own):
+        unlike += OF_P3
+        notes.append("The healthy people's P3 had another reference, so this one has no norm.")
     if age is not None and norms["ages"] and not _near(age, norms["ages"]):
         notes.append(
             "The healthy people were aged {:g} to {:g}; their ranges may not hold at the age "

@@ -1,7 +1,8 @@
 """The memory task and the session's other measures in words, for people at a terminal."""
 
+from rtmci.core.electrodes import MASTOIDS
 from rtmci.core.measures import MEASURES
-from rtmci.core.records import AlphaFall, EegInTask, HealthyRanges, Similarity, Task
+from rtmci.core.records import AlphaFall, EegInTask, HealthyRanges, Similarity, Task, Wave
 from rtmci.core.results import Result
 
 
@@ -18,13 +19,20 @@ def task_sentence(task: Task) -> str:
     )
 
 
+def reference_of(wave: Wave) -> str:
+    """Return what a wave was measured against, such as "T5 and T6"."""
+    sites = wave["reference"] or ["the average"]
+    return "the mastoids" if sites == [*MASTOIDS] else " and ".join(sites)
+
+
 def _task_eeg(found: EegInTask) -> str:
     bands = {"frontal theta": found["theta"], "posterior alpha": found["alpha"]}
     said = [f"{title} {band['db']:+.1f} dB" for title, band in bands.items() if band]
     if found["evoked"] and (wave := found["evoked"]["p3"]):
         peak = wave["peak"]
         said.append(
-            f"P3 {peak['microvolts']:.1f} µV at {1000 * peak['seconds']:.0f} ms"
+            f"P3 {peak['microvolts']:.1f} µV at {1000 * peak['seconds']:.0f} ms "
+            f"against {reference_of(wave)}"
             if peak
             else "no P3 above the noise"
         )

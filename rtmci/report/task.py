@@ -6,7 +6,7 @@ from functools import partial
 from rtmci.core.measures import MEASURES, measure_interval, measure_values
 from rtmci.core.records import HealthyRange
 from rtmci.core.results import Result
-from rtmci.publish.task_wording import task_sentence
+from rtmci.publish.task_wording import reference_of, task_sentence
 from rtmci.report import task_figures as figures
 from rtmci.report.parts import Drawing, Part, named, shown
 
@@ -92,7 +92,15 @@ def _task_eeg(result: Result) -> Part | None:
             f" The mean response to {evoked['pictures']} pictures; noise alone mostly stays in the "
             "grey band, and a peak is marked only if it stands out."
         )
+        if p3 := evoked["p3"]:
+            caption += f" The P3 is taken at {', '.join(p3['sites'])}, against {reference_of(p3)}."
     drawn = [(caption.strip(), partial(figures.task_eeg, found))]
+    if evoked and evoked.get("by_phase"):
+        caption = (
+            "The same responses by phase and by load, each with its number of pictures and its "
+            "mean in the shaded time."
+        )
+        drawn.append((caption, partial(figures.by_condition, evoked)))
     return Part(title, text + _norm_text(result, ("task_eeg.",)), figures=drawn, rows=rows)
 
 

@@ -1,11 +1,13 @@
 """The figures of the memory task, the EEG during it, and the rests."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle, product
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rtmci.methods.measures.evoked import COMPONENTS
 from rtmci.report.figures import CONTROLS, FAINT, INK, MUTED, new_figure
 from rtmci.report.parts import named
 
@@ -76,6 +78,30 @@ def task_eeg(found: Record) -> Figure:
     for axes, name in zip(panels[len(bands) :], waves, strict=True):
         _wave(axes, evoked["seconds"], evoked[name])
         axes.set_title(_WAVES[name])
+    return figure
+
+
+def by_condition(evoked: Record) -> Figure:
+    """Each wave by phase, then by load."""
+    waves = [name for name in _WAVES if evoked[name]]
+    splits = {
+        "phase": {named(phase): each for phase, each in evoked["by_phase"].items()},
+        "load": {f"{load} shapes": each for load, each in evoked["by_load"].items()},
+    }
+    figure = new_figure(2.2)
+    panels = figure.subplots(1, 2 * len(waves), sharey=True)
+    for axes, (name, split) in zip(panels, product(waves, splits), strict=True):
+        axes.axvspan(*COMPONENTS[name][1], color=FAINT, linewidth=0)
+        axes.axvline(0, color=MUTED, linewidth=0.8)
+        for (title, each), style in zip(splits[split].items(), cycle(("-", "--", ":"))):
+            label = f"{title} ({each['pictures']}): {each[name]['mean']:.1f} µV"
+            wave = each[name]["microvolts"]
+            axes.plot(evoked["seconds"], wave, style, color=INK, linewidth=1, label=label)
+        axes.margins(x=0)
+        axes.set(title=f"{name.upper()} by {split}", xlabel="Seconds")
+        if splits[split]:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.35), frameon=False)
+    panels[0].set_ylabel("µV")
     return figure
 
 

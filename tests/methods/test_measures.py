@@ -10,8 +10,7 @@ from rtmci.core.markers import marker
 from rtmci.formats import ReadOptions, open_recording
 from rtmci.formats.visit import Visit, open_visit
 from rtmci.methods.measures.epochs import Epocher
-from rtmci.methods.measures.evoked import SECONDS, Evoked
-from rtmci.methods.measures.folds import FoldedMean
+from rtmci.methods.measures.evoked import SECONDS, Evoked, Pictures
 from rtmci.methods.measures.reactivity import Reactivity
 from rtmci.methods.measures.session import CLEANING, SessionMeasures
 from rtmci.methods.measures.similarity import relative_similarity
@@ -132,10 +131,10 @@ def test_noise_seldom_has_a_peak():
     rng, peaks = np.random.default_rng(0), []
     evoked = Evoked(["O1", "Pz"], {"n1": ["O1"], "p3": ["Pz"]}, 100)
     for _ in range(100):
-        pictures = FoldedMean(evoked.length)
+        pictures = Pictures(evoked.length)
         for epoch in lfilter([1], [1, -0.85], rng.normal(size=(20, 2, 200))):
-            pictures.add(evoked.measure(epoch[:, evoked.first - evoked.stop :]))
-        peaks += [evoked.summary(pictures)[name]["peak"] for name in ("n1", "p3")]
+            pictures.add(evoked.measure(epoch[:, evoked.first - evoked.stop :]), "sample", 3)
+        peaks += [evoked.summary([pictures])[name]["peak"] for name in ("n1", "p3")]
     assert sum(map(bool, peaks)) <= 0.05 * len(peaks)
 
 

@@ -19,7 +19,7 @@ from rtmci.publish.task_wording import task_lines
 from rtmci.report.figures import image
 from rtmci.report.task import task_parts
 from rtmci.session.files import ScoringJob
-from tests.sessions import SFREQ, session
+from tests.sessions import SFREQ, SHORT, session
 from tests.signals import samples, simulated
 
 
@@ -53,6 +53,41 @@ def test_a_healthy_participant_shows_every_effect():
         (Path(__file__).parents[2] / "docs/messages.schema.json").read_text("utf-8")
     )
     jsonschema.validate(json.loads(json.dumps(result.to_dict(), allow_nan=False)), schema)
+
+
+def test_the_p3_is_taken_against_the_mastoids_unless_one_is_dead_loose_or_marked():
+    recording = session(cap="cap30", protocol=replace(SHORT, blocks=SHORT.blocks[2:3]))
+    data, row = samples(recording), recording.info.rows("mastoid")[0]
+    found = result_of(recording)
+    assert found.task_eeg["evoked"]["p3"]["reference"] == ["A1", "A2"]
+    assert "against the mastoids" in task_parts(found)[1].figures[0][0]
+    marked = [replace(c, bad=c.name == "A2") for c in recording.info.channels]
+    spoiled = [replace(recording, info=replace(recording.info, channels=tuple(marked)))]
+    for signal in (4000, np.random.default_rng(0).normal(0, 300, data.shape[1])):
+        spoiled.append(with_signal(recording, np.insert(np.delete(data, row, 0), row, signal, 0)))
+    others = [result_of(each).task_eeg for each in spoiled]
+    assert [each["evoked"]["p3"]["reference"] for each in others] == [["T5", "T6"]] * 3
+    assert [(each["theta"], each["evoked"]["n1"]) for each in others] == [
+        (found.task_eeg["theta"], found.task_eeg["evoked"]["n1"])
+    ] * 3
+
+
+def test_a_response_to_the_probes_of_one_load_shows_there_alone():
+    recording, pz = session(), session().info.electrodes["Pz"]
+    data, wanted = samples(recording).copy(), {"phase": "probe", "kind": "seven_circles"}
+    for onset in (m.sample for m in recording.markers if wanted.items() <= m.fields.items()):
+        data[pz, onset + 30 : onset + 58] += 15 * np.hanning(28)
+
+    def means(result):
+        evoked = result.task_eeg["evoked"]
+        cells = [each for by in evoked["by_phase"].values() for each in by["by_load"].values()]
+        assert [each["pictures"] for each in cells] == [8, 4, 8, 4]
+        parts = [*cells, *evoked["by_phase"].values(), *evoked["by_load"].values()]
+        return np.array([each["p3"]["mean"] for each in parts])
+
+    gained = means(result_of(with_signal(recording, data))) - means(healthy())
+    assert gained[3] > 1
+    assert gained / gained[3] == pytest.approx([0, 0, 0, 1, 0, 1 / 3, 0, 1 / 2], abs=0.05)
 
 
 def test_a_patient_differs_in_each_part():
@@ -109,7 +144,8 @@ def test_practice_unfinished_and_replaced_trials_do_not_count():
     found = result_of(replace(recording, markers=tuple(map(changed, recording.markers))))
     assert (found.dmts["trials"], found.task_eeg["trials"]) == (10, 10)
     again = marker("block_start", 0, onsets(recording, "between")[4], name="dmts", kind="dmts")
-    marks = sorted([*recording.markers, again], key=lambda each: each.sample)
+    unnumbered = (replace(m, fields={**m.fields, "attempt": ""}) for m in recording.markers)
+    marks = sorted([*unnumbered, again], key=lambda each: each.sample)
     found = result_of(replace(recording, markers=tuple(marks)))
     assert (found.dmts["trials"], found.task_eeg["evoked"]["pictures"]) == (8, 16)
 
@@ -150,7 +186,9 @@ def test_a_plain_rest_is_cleaned_only_once(monkeypatch):
 
 def test_the_report_and_the_terminal_show_the_measures():
     parts = task_parts(healthy())
-    assert [("no norm" in part.text, len(part.figures)) for part in parts] == [(True, 1)] * 3
+    assert [("no norm" in part.text, len(part.figures)) for part in parts] == [
+        (True, n) for n in (1, 2, 1)
+    ]
     assert all(image(part.figures[0][1]).startswith("data:image/svg") for part in parts)
     assert len(task_lines(healthy())) == 4
     invalid = replace(healthy(), dmts=healthy().dmts | {"valid": False, "reason": "One key."})

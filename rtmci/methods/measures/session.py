@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtmci.core.electrodes import MASTOIDS
 from rtmci.core.extraction import Settings
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, StreamInfo
@@ -42,7 +43,8 @@ def parts_given_by(blocks: Sequence[Block]) -> frozenset[str]:
 class SessionMeasures(Companion):
     """Measures ``parts`` on these electrodes, and cleans only the blocks that they need.
 
-    Raises UnsuitableError if the stream lacks the electrodes.
+    Raises UnsuitableError if the stream lacks the electrodes. With ``mastoids``, the P3 is taken
+    against them if the stream has both.
     """
 
     def __init__(
@@ -51,15 +53,24 @@ class SessionMeasures(Companion):
         electrodes: Sequence[str],
         cleaning: Settings | None = CLEANING,
         parts: frozenset[str] = PARTS,
+        mastoids: bool = False,
     ) -> None:
         self.sites, sfreq = measured_sites(electrodes), info.sfreq
-        self.frontend = eeg_frontend(info, self.sites, cleaning)
+        ears = {row: info.channels[row] for row in info.rows("mastoid")}
+        names = [each.site or "" for each in ears.values() if not each.bad]
+        mastoids &= sorted(names) == [*MASTOIDS] and cleaning is not None and "task_eeg" in parts
+        self.frontend = eeg_frontend(info, self.sites, cleaning, pass_mastoids=mastoids)
         places = groups(self.sites)
+        #: The mastoids' rows in the stream, and the least and the most that each had in the task.
+        self._mastoids = [*ears] * mastoids
+        self._extremes = np.tile([np.inf, -np.inf], (len(self._mastoids), 1))
         self.reactivity = self.task = self.similarity = None
         if "reactivity" in parts and "alpha" in places:
             self.reactivity = Reactivity(self.sites, places["alpha"], sfreq)
         if "task_eeg" in parts and places:
-            self.task = TaskEeg(self.sites, places, sfreq)
+            passed = [each.site or "" for each in ears.values()] * mastoids
+            both = {"mastoids": [*MASTOIDS]} if mastoids else {}
+            self.task = TaskEeg([*self.sites, *passed], places | both, sfreq)
         if "similarity" in parts and BrsBuffer.suits(self.sites, sfreq):
             self.similarity = BrsBuffer(self.sites, sfreq, by_electrode=False)
         self._frame, self._after_task = round(sfreq), False
@@ -94,6 +105,11 @@ class SessionMeasures(Companion):
             self._next = sample
 
     def push(self, data: Array) -> None:
+        if self._tasked and self._mastoids:
+            low, high = self._extremes.T
+            np.minimum(low, data[self._mastoids].min(axis=1), out=low)
+            np.maximum(high, data[self._mastoids].max(axis=1), out=high)
+            self._tasked.mastoids_live = bool((low < high).all())
         if self._busy:
             self._feed(self.frontend.push(data))
 
@@ -114,7 +130,7 @@ class SessionMeasures(Companion):
             first = self._next or 0
             self._next = first + (self._frame if piece is None else piece.shape[1])
             for rest in self._resting:
-                rest.cut() if piece is None else rest.push(piece)
+                rest.cut() if piece is None else rest.push(piece[: len(self.sites)])
             if self._tasked:
                 self._tasked.cut() if piece is None else self._tasked.push(first, piece)
 

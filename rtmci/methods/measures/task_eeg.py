@@ -12,7 +12,7 @@ from rtmci.core.signal import Array
 from rtmci.core.timeline import Timeline
 from rtmci.dsp.spectrum import decibels, level, periodogram
 from rtmci.methods.measures.epochs import Epocher, Span
-from rtmci.methods.measures.evoked import Evoked
+from rtmci.methods.measures.evoked import PHASES, Evoked, Pictures
 from rtmci.methods.measures.folds import FoldedMean, interval
 from rtmci.protocol.performance import load_of
 
@@ -44,7 +44,7 @@ class _Sums:
 
     def __init__(self, bands: int, wave_length: int) -> None:
         self.changes: dict[int, FoldedMean] = defaultdict(lambda: FoldedMean(bands))
-        self.pictures = FoldedMean(wave_length, run=2)
+        self.pictures = Pictures(wave_length)
 
 
 def _clean(spans: Iterable[Span]) -> list[Array]:
@@ -67,6 +67,8 @@ class TaskEeg:
         self._sfreq, self._size = sfreq, round(sfreq)
         self._hz = np.arange(self._size // 2 + 1, dtype=float)
         self._evoked, self._epocher = Evoked(used, groups, sfreq), Epocher(sfreq)
+        #: Whether both mastoids have shown a signal, which only their raw samples can tell.
+        self.mastoids_live = False
         self._timeline = Timeline()
         self._attempts: dict[tuple[str, int], _Sums] = {}
         self._open: _Trial | None = None
@@ -133,8 +135,9 @@ class TaskEeg:
         while self._ended and self._ended[0].settled:
             trial = self._ended.popleft()
             sums = self._attempts[trial.name[0]]
-            for epoch in _clean(trial.pictures):
-                sums.pictures.add(self._evoked.measure(epoch))
+            for phase, picture in zip(PHASES, trial.pictures, strict=False):
+                if picture.data is not None:
+                    sums.pictures.add(self._evoked.measure(picture.data), phase, trial.load)
             if (delay := _clean(trial.delay)) and (baseline := _clean([trial.baseline])):
                 sums.changes[trial.load].add(self._levels(delay) - self._levels(baseline))
 
@@ -143,8 +146,8 @@ class TaskEeg:
         loads = sorted({load for changes in blocks for load in changes})
         return {n: FoldedMean.pooled(each[n] for each in blocks if n in each) for n in loads}
 
-    def _pictures(self) -> FoldedMean:
-        return FoldedMean.pooled(sums.pictures for sums in self._counted)
+    def _pictures(self) -> list[Pictures]:
+        return [sums.pictures for sums in self._counted]
 
     def jackknife(self) -> dict[str, Array]:
         """Return each measure by its name: its value, followed by its replicates."""
@@ -166,7 +169,8 @@ class TaskEeg:
         trials = sum(each.count for each in loads.values())
         measured = enumerate(self._sites.items() if trials >= LEAST_TRIALS else ())
         bands = {band: _band(loads, column, sites) for column, (band, sites) in measured}
-        theta, alpha, evoked = *map(bands.get, BANDS), self._evoked.summary(self._pictures())
+        theta, alpha = map(bands.get, BANDS)
+        evoked = self._evoked.summary(self._pictures(), self.mastoids_live)
         return {"trials": trials, "theta": theta, "alpha": alpha, "evoked": evoked}
 
 
