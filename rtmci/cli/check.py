@@ -1,10 +1,12 @@
 """``rtmci check``."""
 
 import argparse
+import sys
 from pathlib import Path
 
 from rtmci.cli.options import add_json, print_json
 from rtmci.clinic.check import check, mend
+from rtmci.clinic.readers import who_can_read
 from rtmci.core.errors import RtmciError
 from rtmci.publish.broker import station_name
 from rtmci.publish.wording import printable
@@ -35,6 +37,7 @@ def run(args: argparse.Namespace) -> int:
             how = "Mended" if record["mended"] else "With --mend" if problem.mend else "To do"
             print(printable(f"{record['path']}: {problem.text}"))
             print(printable(f"  {how}: {problem.remedy}"))
+    print(printable(who_can_read(root)), file=sys.stderr if args.json else sys.stdout)
     if not args.json:
         count = f"{len(left) or 'No'} problem{'s' * (len(left) != 1)}"
         print(f"{count} {'left' if mended else 'found'} in {args.folder}.")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.clinic import erasure, log
-from rtmci.clinic.duplicates import check_not_filed, sessions_in
+from rtmci.clinic.duplicates import check_not_filed, sessions_in, twins
 from rtmci.clinic.listing import forget_listed, summary
 from rtmci.clinic.refiling import (
     check_idle,
@@ -43,6 +43,7 @@ from rtmci.recording.dataset import (
     person_id,
     person_ids,
 )
+from rtmci.recording.hidden_files import SET_ASIDE
 from rtmci.recording.identity import ids_in
 from rtmci.recording.transaction import HIDDEN, Transaction, read_record
 from rtmci.recording.waiting import add_waiting_rows, waiting_rows
@@ -126,6 +127,16 @@ def entries(root: Path) -> Iterator[Entry]:
     for path in entry_folders(root):
         with suppress(RtmciError):
             yield Entry.read(path)
+
+
+def twin_warnings(root: Path, visit: SessionFolder) -> list[str]:
+    """Say where the bin holds this visit's recording too, perhaps with details that were typed."""
+    owners = {folder: entry.code for entry in entries(root) for folder in entry.sessions}
+    return [
+        f"The bin has this recording too, as a visit of {owners[twin]}, with any details that were "
+        "typed for it. Purge that one; or to have it back, remove this visit and restore it."
+        for twin in twins(visit, owners)
+    ]
 
 
 def _entries_of(change: Transaction, person: Path) -> list[Entry]:
@@ -305,3 +316,7 @@ def _forget(change: Transaction, code: str, sessions: Sequence[SessionFolder], w
     blur_retired(change, present)
     for draft in change.root.glob(OLD_DRAFTS):
         change.delete(draft)
+    change.warnings += [
+        f"{HIDDEN}/{path.name} was set aside as damaged, and may hold a copy. Delete it by hand."
+        for path in (change.root / HIDDEN).glob(f"*{SET_ASIDE}*")
+    ]

@@ -4,6 +4,7 @@ A problem has a ``mend`` only where that loses nothing and needs no guess about 
 """
 
 import re
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -13,11 +14,13 @@ from functools import partial
 from pathlib import Path
 
 from rtmci.clinic import log
-from rtmci.clinic.bin import BIN, OLD_DRAFTS, Entry, entry_folders
+from rtmci.clinic.bin import BIN, OLD_DRAFTS, Entry, entries, entry_folders
+from rtmci.clinic.damage import FileReader
 from rtmci.clinic.details import table_problems
 from rtmci.clinic.duplicates import same_recordings
 from rtmci.clinic.refiling import is_misfiled
-from rtmci.clinic.store import Stored, read_facts, visits_of
+from rtmci.clinic.station import models_folder
+from rtmci.clinic.store import Stored, read_facts, read_session, visits_of
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import is_litter
 from rtmci.formats.tables import PERSON_COLUMNS
@@ -31,13 +34,18 @@ from rtmci.recording.bids_table import (
 from rtmci.recording.channel_status import lacks_status, note_bad_electrodes
 from rtmci.recording.codes import CODE_FILE, code_of, fits_label, keep_code
 from rtmci.recording.dataset import SessionFolder, code_cell
-from rtmci.recording.identity import Records, RecordsFolder
+from rtmci.recording.delivery import catch_up, waiting_copies
+from rtmci.recording.hidden_files import SET_ASIDE, Damaged, aside, load_record
+from rtmci.recording.identity import HIDDEN, Records, RecordsFolder, ids_in
 from rtmci.recording.journal import KEPT
-from rtmci.recording.transaction import Transaction, changing, unfinished_work
+from rtmci.recording.transaction import Transaction, changing, unfinished_work, why_unfinished
 from rtmci.recording.waiting import settle, waiting_rows
 
-#: A temporary file that is older than this belongs to no write that is still going on.
-_STALE_SECONDS = 3600
+#: A temporary file that lasts this long belongs to no write that is still going on. Its date
+#: would not tell, since another station's clock may have set it.
+_WATCH_SECONDS = 0.3
+_ANY_FORMAT = sys.maxsize
+_BACKUP = "Copy it from a backup."
 _TEMPORARY = re.compile(r"\.([0-9a-f]{32}\.tmp|probe-.*)")
 _MOVE = 'On its participant\'s page, press "Move to another code" and give the right code.'
 
@@ -54,20 +62,27 @@ class Problem:
 
     def to_dict(self, root: Path) -> dict[str, object]:
         said = {"text": self.text, "remedy": self.remedy, "can_mend": bool(self.mend)}
-        return {"code": self.code, "path": self.path.relative_to(root).as_posix(), **said}
+        path = self.path.relative_to(root) if root in self.path.parents else self.path
+        return {"code": self.code, "path": path.as_posix(), **said}
 
 
 def check(folder: Records) -> list[Problem]:
     """Return the folder's problems. Like any opening, it first undoes an unfinished change."""
-    settle(folder)
-    root = RecordsFolder.of(folder).root
-    problems = [*_leftovers(root), *_table(root / PARTICIPANTS, PERSON_COLUMNS)]
+    records, reader = RecordsFolder.of(folder), FileReader()
+    root = records.root
+    (catch_up if waiting_copies(records) else settle)(records)  # so that no id is made without need
+    problems = [*_undelivered(records), *_leftovers(root), *_own_files(root, reader)]
+    problems += [*_table(root / PARTICIPANTS, PERSON_COLUMNS)]
     listed = _rows(root / PARTICIPANTS, PERSON_COLUMNS)
     visits = []
     for person in sorted(filter(Path.is_dir, root.glob("sub-*"))):
         visits += (own := visits_of(person))
         problems += _person(person, own, listed)
-    return [*problems, *_twice(visits)]
+    binned = [read_session(each, entry.code) for entry in entries(root) for each in entry.sessions]
+    for visit in (*visits, *binned):
+        if visit.state != "recording":
+            problems += (_damaged(visit, path, fault) for path, fault in reader.faults_of(visit))
+    return [*problems, *_twice(visits, binned)]
 
 
 def mend(folder: Records, station: str) -> tuple[list[Problem], list[Problem]]:
@@ -89,31 +104,94 @@ def _erasing(path: Path, text: str) -> Problem:
     return Problem("leftover", path, text, "Erase it.", lambda change: change.delete(path))
 
 
+def _setting_aside(path: Path, text: str, remedy: str) -> Problem:
+    return Problem("damaged", path, text, remedy, lambda change: change.move(path, aside(path)))
+
+
+def _damaged(visit: Stored, path: Path, fault: str) -> Problem:
+    if path == visit.folder.reviewed:
+        return _setting_aside(path, fault, "Set it aside, so that the review can be scored again.")
+    if path == visit.folder.report:
+        return _erasing(path, f"{fault} The page draws the report afresh.")
+    return Problem("damaged", path, fault, _BACKUP)
+
+
+def _own_files(root: Path, reader: FileReader) -> Iterator[Problem]:
+    """The log and the like, the BIDS sidecars, the codes, and the clinic's models and packs."""
+    hidden = root / HIDDEN
+    for path in sorted(
+        [*hidden.glob("*.json"), *hidden.glob("log/*.json"), *hidden.glob("bin/*/log.json")]
+    ):
+        try:
+            if not is_litter(path.name) and not path.name.startswith("id-"):
+                load_record(path, _ANY_FORMAT)
+        except Damaged:
+            yield _setting_aside(path, "It is damaged.", "Set it aside, and begin it afresh.")
+        except OSError as error:
+            yield Problem("damaged", path, f"It cannot be read: {error.strerror}.", _BACKUP)
+    shelves = models_folder(root).parent.glob("*/*")
+    for path in sorted([*root.glob("*.json"), *root.glob(f"sub-*/{CODE_FILE}"), *shelves]):
+        if not (is_litter(path.name) or path.name.startswith(".")) and (
+            fault := reader.fault(path)
+        ):
+            yield Problem("damaged", path, fault, _BACKUP)
+
+
+def _undelivered(records: RecordsFolder) -> Iterator[Problem]:
+    for copy in waiting_copies(records):
+        text = f"A session of {copy.code} waits on this computer, and is not known to be filed."
+        remedy = "Check again once no other station keeps the folder locked."
+        if copy.folder_id not in ids_in(records.root / HIDDEN):
+            text = f"A session of {copy.code} waits for another folder that had this address."
+            remedy = (
+                "Open that folder; or upload the session's .vhdr, .vmrk and .eeg, and delete it."
+            )
+        yield Problem("undelivered", copy.path, text, remedy)
+
+
 def _leftovers(root: Path) -> Iterator[Problem]:
     close = "Close the folder's files in other programs, and check again."
     for work in unfinished_work(root):
-        yield Problem("unfinished", work, "A change could not be tidied up or taken back.", close)
+        text = "A change could not be tidied up or taken back."
+        yield Problem("unfinished", work, text, why_unfinished(root, work) or close)
     for path in waiting_rows(root):
         text = f"A row for {path.name.partition('.')[0]} waits for a table that cannot be written."
         yield Problem("waiting_row", path, text, close)
     for path in root.glob(OLD_DRAFTS):
         yield _erasing(path, "An earlier release left this hidden folder, with any signal in it.")
+    temporary = []
     for path in root.rglob("*"):
-        if is_litter(path.name) or path.relative_to(root).parts[0].startswith(".rtmci"):
+        if SET_ASIDE in path.name and not is_litter(path.name):
+            yield _set_aside(path)
+        elif is_litter(path.name) or path.relative_to(root).parts[0].startswith(".rtmci"):
             continue
-        if _TEMPORARY.fullmatch(path.name) and time.time() - path.stat().st_mtime > _STALE_SECONDS:
-            yield _erasing(path, "A crash left this temporary file.")
+        elif _TEMPORARY.fullmatch(path.name):
+            temporary.append(path)
         elif path.stem.endswith(KEPT) or _is_second_table(path, root):
             text = "This is a second version, from a crash, a renaming or a syncing program."
             yield Problem(
                 "second_version", path, text, "Take what you need from it, and delete it."
             )
+    if temporary:
+        time.sleep(_WATCH_SECONDS)
+    for path in filter(Path.exists, temporary):
+        yield _erasing(path, "A crash left this temporary file.")
     for path in entry_folders(root):
         try:
             Entry.read(path)
         except (RtmciError, OSError) as error:
             remedy = f"Take what you need from it, and delete it from {BIN}."
             yield Problem("damaged", path, f"This cannot be restored. {error}", remedy)
+
+
+def _set_aside(path: Path) -> Problem:
+    text = "This file was damaged, and has been set aside."
+    if path.is_dir():
+        text = (
+            "A change was cut short and its journal is damaged, so it may be half made. What it "
+            "had taken out of the records, or had not yet put in, has been set aside here."
+        )
+    return Problem("set_aside", path, text, "Take what you need from it, and delete it.")
 
 
 def _is_second_table(path: Path, root: Path) -> bool:
@@ -201,13 +279,20 @@ def _is_whole(headers: list[Path]) -> bool:
     return bool(headers) and all(map(Path.is_file, parts))
 
 
-def _twice(visits: list[Stored]) -> Iterator[Problem]:
+def _twice(visits: list[Stored], binned: list[Stored]) -> Iterator[Problem]:
     by_id: dict[str, list[SessionFolder]] = defaultdict(list)
-    for visit in visits:
+    for visit in (*visits, *binned):
         by_id[visit.result.id].append(visit.folder)
     groups = [group for known, group in by_id.items() if known and len(group) > 1]
-    groups += same_recordings(visit.folder for visit in visits)
-    for first, *others in dict.fromkeys(tuple(sorted(each.path for each in g)) for g in groups):
-        places = " and ".join(f"{code_of(path.parent)} ({path.name})" for path in others)
-        text = f"This recording of {code_of(first.parent)} is also filed under {places}."
-        yield Problem("twice", first, text, "Find out whose it is, and remove the other visit.")
+    groups += same_recordings(visit.folder for visit in (*visits, *binned))
+    in_bin = {visit.folder.path: visit.result.participant for visit in binned}
+    for group in dict.fromkeys(tuple(sorted(each.path for each in g)) for g in groups):
+        if not (filed := [path for path in group if path not in in_bin]):
+            continue
+        whose = f"This recording of {code_of(filed[0].parent)}"
+        if places := " and ".join(f"{code_of(p.parent)} ({p.name})" for p in filed[1:]):
+            remedy = "Find out whose it is, and remove and purge the other visit."
+            yield Problem("twice", filed[0], f"{whose} is also filed under {places}.", remedy)
+        if codes := " and ".join(str(in_bin[path]) for path in group if path in in_bin):
+            remedy = "Purge the one in the bin; or to keep that, remove this visit and restore it."
+            yield Problem("twice", filed[0], f"{whose} is also in the bin, under {codes}.", remedy)

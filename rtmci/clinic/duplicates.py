@@ -70,13 +70,18 @@ def same_recordings(folders: Iterable[SessionFolder]) -> Iterator[list[SessionFo
             yield group
 
 
+def twins(new: SessionFolder, filed: Iterable[SessionFolder]) -> list[SessionFolder]:
+    """Return those of the filed sessions that have this one's recording."""
+    size = _size(new)
+    groups = same_recordings([new, *(folder for folder in filed if _size(folder) == size)])
+    return next((group[1:] for group in groups if group[0] == new), [])
+
+
 def check_not_filed(new: SessionFolder, code: str, filed: Iterable[SessionFolder]) -> None:
     """Refuse a session for this code whose recording is among those that are filed."""
-    size = _size(new)
-    for group in same_recordings([new, *(folder for folder in filed if _size(folder) == size)]):
-        if group[0] == new:
-            owner, name = code_of(group[1].path.parent), group[1].path.name
-            remedy = f"One recording cannot be of two people. If it is {code}'s, move that visit."
-            if owner == code:
-                remedy = "To score it with other settings, remove that visit first."
-            raise RtmciError(f"{owner} already has this recording, as {name}. {remedy}")
+    for twin in twins(new, filed):
+        owner = code_of(twin.path.parent)
+        remedy = f"One recording cannot be of two people. If it is {code}'s, move that visit."
+        if owner == code:
+            remedy = "To score it with other settings, remove that visit first."
+        raise RtmciError(f"{owner} already has this recording, as {twin.path.name}. {remedy}")

@@ -18,11 +18,10 @@ from rtmci.core.files import erase
 from rtmci.core.installation import feature_cache
 from rtmci.core.scratch import erase_abandoned
 from rtmci.publish.outbox import withdraw_results
-from rtmci.recording.codes import hashed
+from rtmci.recording.codes import ERASED, hashed
 from rtmci.recording.dataset import SessionFolder
-from rtmci.recording.transaction import HIDDEN, Transaction, read_record
+from rtmci.recording.transaction import Transaction, read_record
 
-_ERASED = f"{HIDDEN}/erased.json"
 _FORMAT = 1
 
 
@@ -47,7 +46,7 @@ def note(change: Transaction, sessions: Iterable[SessionFolder]) -> None:
         i for each in sessions for i in (read_facts(each).get("id"), read_session(each).result.id)
     }
     entry = {"time": log.now(), "station": change.station}
-    erasures = change.record(change.root / _ERASED, _FORMAT).setdefault("erasures", [])
+    erasures = change.record(change.root / ERASED, _FORMAT).setdefault("erasures", [])
     erasures.append(entry | {"visits": sorted(hashed(str(each)) for each in ids if each)})
 
 
@@ -62,16 +61,16 @@ class StationCopies:
     def follow(self) -> None:
         """Erase the copies of whatever has been erased since this station last looked."""
         with suppress(OSError, RtmciError):  # as a rule, nothing has ever been erased
-            if (size := (self._root / _ERASED).stat().st_size) != self._size:
+            if (size := (self._root / ERASED).stat().st_size) != self._size:
                 self.erase()
                 self._size = size
 
     def erase(self, code: str | None = None) -> list[str]:
         """Erase the copies after an erasure, of a whole ``code`` or not; name what is left."""
         with self._lock:
-            erasures: list[Any] = read_record(self._root / _ERASED, _FORMAT).get("erasures", [])
+            erasures: list[Any] = read_record(self._root / ERASED, _FORMAT).get("erasures", [])
             news, self._followed = erasures[self._followed :] or erasures[-1:], len(erasures)
-            self._size = (self._root / _ERASED).stat().st_size
+            self._size = (self._root / ERASED).stat().st_size
         erased = Erased(frozenset(visit for each in news for visit in each["visits"]), code)
         left = [text for holder in self.holders for text in holder(erased)]
         erase_abandoned()

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from rtmci.recording.codes import code_of, hashed
-from rtmci.recording.transaction import HIDDEN, Transaction, read_record
+from rtmci.recording.hidden_files import Damaged, aside, load_record, read_record
+from rtmci.recording.transaction import HIDDEN, Transaction
 
 Entry = dict[str, Any]
 _FORMAT = 1
@@ -74,7 +75,10 @@ def put_in_bin(change: Transaction, code: str, place: Path) -> None:
 
 
 def restore(change: Transaction, code: str, place: Path) -> None:
-    _entries(change, code)[:0] = read_record(place / _IN_BIN, _FORMAT).get("log", [])
+    try:
+        _entries(change, code)[:0] = load_record(place / _IN_BIN, _FORMAT).get("log", [])
+    except Damaged:
+        change.move(place / _IN_BIN, aside(_path(change.root, code)))
 
 
 def forget_in_bin(change: Transaction, place: Path, sessions: Collection[str]) -> None:
@@ -105,7 +109,10 @@ def forget_absent(
 
 def entries_of(person: Path) -> list[Entry]:
     """Return a participant's log, the oldest entry first."""
-    entries = read_record(_path(person.parent, code_of(person)), _FORMAT).get("log", [])
+    try:
+        entries = load_record(_path(person.parent, code_of(person)), _FORMAT).get("log", [])
+    except Damaged:
+        raise Damaged("The log of changes is damaged. The next change sets it aside.") from None
     moved = any("other" in entry for entry in entries)
     folders = {hashed(path.name): path for path in person.parent.glob("sub-*")} if moved else {}
     for entry in entries:

@@ -213,6 +213,7 @@ class Clinic:
                     replaced = self.folder(earlier) if earlier else None
                 folder, visit_id = file_draft(change, draft, replaced)
         warnings = change.warnings + settle(self.records, folder.path.parent.name)
+        warnings += removed.twin_warnings(self.root, folder)
         if replaced:
             warnings += self.renew_reports(replaced.path.parent, None)
         return Address.of(folder, visit_id), warnings

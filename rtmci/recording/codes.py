@@ -22,6 +22,8 @@ OWN = "rtmci"
 #: The column of ``participants.tsv`` that repeats the code, for people who read the table.
 CODE_COLUMN = "participant_code"
 CODE_FILE = f"{OWN}/participant.json"
+#: Lists the hashes of the ids of the visits that were erased for good.
+ERASED = f"{HIDDEN}/erased.json"
 _NUMBERS = f"{HIDDEN}/numbers.json"
 _FORMAT = 1
 #: So many digits of an erased code's hash are kept. One code in 256 shares them.
@@ -69,6 +71,11 @@ def keep_code(change: Transaction, person: Path, code: str) -> None:
 def hashed(code: str) -> str:
     """Return what stands for a code, or a label, in the hidden folder. It can be guessed."""
     return hashlib.sha256(code.encode()).hexdigest()[:24]
+
+
+def was_erased(root: Path, visit_id: str) -> bool:
+    erasures = read_record(root / ERASED, _FORMAT).get("erasures", [])
+    return any(hashed(visit_id) in erasure["visits"] for erasure in erasures)
 
 
 def session_number(name: str) -> int:

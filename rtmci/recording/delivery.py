@@ -9,7 +9,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.files import erase, patiently
 from rtmci.core.results import Result
 from rtmci.recording.channel_status import note_bad_electrodes
-from rtmci.recording.codes import highest_retired, session_number
+from rtmci.recording.codes import was_erased
 from rtmci.recording.dataset import SessionFolder, claim_session
 from rtmci.recording.identity import HIDDEN, RecordsFolder, ids_in
 from rtmci.recording.local_copy import LocalCopy, local_copies
@@ -136,12 +136,12 @@ class Delivery:
     def _was_dealt_with(self) -> bool:
         """Whether the visit was moved or removed with all of its signal, or erased for good."""
         root, copy = self._records.root, self._copy
-        if not (folder := self.folder):
+        if not copy.claimed:
             return not _signal_bytes(copy.session)
         places = map(SessionFolder, [*root.glob("sub-*/ses-*"), *root.glob(f"{HIDDEN}/bin/*/*/*")])
         if found := [at for at in places if at.path.is_dir() and _visit_id(at) == copy.visit_id]:
             return any(map(self._has_it_all, found))
-        return session_number(folder.path.name) <= highest_retired(folder.path.parent, copy.code)
+        return was_erased(root, copy.visit_id)
 
 
 def waiting_copies(records: RecordsFolder) -> list[LocalCopy]:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import patiently, write_json, write_whole
+from rtmci.recording.hidden_files import Damaged
 
 _FORMAT = 1
 _INTENT = "intent.json"
@@ -103,6 +104,10 @@ class Journal:
                 patiently(folder.rmdir)
         patiently((self.work / _INTENT).unlink)
 
+    def check(self) -> None:
+        """Raise an error if the intent cannot be read."""
+        self._intent()
+
     def _take_back(self, step: Rename, backup: Path) -> None:
         now = self._read(step.target) if step.digest else b""
         edited = bool(step.digest) and digest(now) != step.digest
@@ -115,15 +120,17 @@ class Journal:
             self._rename(self.work / "restored", target)
 
     def _intent(self) -> tuple[list[Path], list[Rename]]:
-        with suppress(ValueError, LookupError, TypeError):
+        with suppress(ValueError, LookupError, TypeError, RecursionError):
             intent = json.loads(self._read(self.work / _INTENT))
             if intent["format"] == _FORMAT:
                 steps = [Rename(self._path(a), self._path(b), c) for a, b, c in intent["steps"]]
                 return [*map(self._path, intent["folders"])], steps
-        raise RtmciError(
-            f"A change to {self.root} was cut short, and this rtmci cannot read its record in "
-            f"{self._name(self.work)}. If another station has a later rtmci, open the folder there."
-        )
+            if intent["format"] > _FORMAT:
+                raise RtmciError(
+                    f"A later rtmci left a change to {self.root} unfinished, in "
+                    f"{self._name(self.work)}. Open the folder with that release, or upgrade."
+                )
+        raise Damaged(f"The journal in {self._name(self.work)} is damaged.")
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.root).as_posix()

@@ -1,6 +1,5 @@
 """The one way to change a data set, which several stations may share: whole, or not at all."""
 
-import json
 import time
 import uuid
 from collections.abc import Iterator, Sequence
@@ -12,6 +11,8 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.files import erase, json_text, patiently, write_whole
 from rtmci.formats.tables import PERSON_COLUMNS
 from rtmci.recording.bids_table import BidsTable
+from rtmci.recording.hidden_files import Damaged, aside, load_record
+from rtmci.recording.hidden_files import read_record as read_record
 from rtmci.recording.identity import HIDDEN as HIDDEN
 from rtmci.recording.identity import ID_FORMAT, Records, RecordsFolder, id_file, id_of, ids_in
 from rtmci.recording.journal import Journal, Refused, Rename, digest, naming
@@ -45,15 +46,6 @@ def is_held(path: Path) -> bool:
     except OSError as error:
         return isinstance(error, TimeoutError)
     return False
-
-
-def read_record(path: Path, version: int) -> dict[str, Any]:
-    """Return a JSON file of the hidden folder; only its format if it is missing or damaged."""
-    with suppress(FileNotFoundError, ValueError, LookupError, TypeError):
-        if (record := json.loads(patiently(path.read_bytes)))["format"] > version:
-            raise RtmciError(f"A later rtmci wrote {path}. To use this folder, upgrade.")
-        return dict(record)
-    return {"format": version}
 
 
 class Transaction:
@@ -111,9 +103,16 @@ class Transaction:
         return self._tables[path]
 
     def record(self, path: Path, version: int) -> dict[str, Any]:
-        """Return a JSON file of the hidden folder to edit. It is saved with the rest."""
+        """Return a JSON file of the hidden folder to edit. It is saved with the rest.
+
+        One that is damaged is kept under another name, and begun afresh.
+        """
         if path not in self._records:
-            self._records[path] = read_record(path, version)
+            try:
+                self._records[path] = load_record(path, version)
+            except Damaged:
+                self.write(aside(path), patiently(path.read_bytes))
+                self._records[path] = {"format": version}
         return self._records[path]
 
     def ids(self, place: Path, wanted: Sequence[str] = ()) -> list[str]:
@@ -179,10 +178,25 @@ def unfinished_work(root: Path) -> list[Path]:
     return sorted(place for place in places if not is_held(place.with_suffix(".lock")))
 
 
+def why_unfinished(root: Path, work: Path) -> str | None:
+    """Return what keeps a change from being undone, unless it is a file that is open elsewhere."""
+    try:
+        Journal(root, work, patient=False).check()
+    except RtmciError as error:
+        return str(error)
+    except OSError:
+        pass
+    return None
+
+
 def _recover(root: Path, patient: bool) -> None:
     places = unfinished_work(root)
     for work in places:  # before any is erased, since a step may begin in another
-        Journal(root, work, patient).undo()
+        try:
+            Journal(root, work, patient).undo()
+        except Damaged:  # what the change had taken out of the records is kept with it
+            with naming(work, root):
+                work.rename(aside(root / HIDDEN / "change"))
     for work in places:
         with suppress(OSError):  # it is out of sight, and the next change tries again
             erase(work)

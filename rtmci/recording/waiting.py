@@ -7,8 +7,10 @@ from pathlib import Path
 
 from rtmci.core.errors import RtmciError
 from rtmci.recording.bids_table import PARTICIPANTS, SESSION_COLUMNS, Unwritable, sessions_table
+from rtmci.recording.codes import OWN
+from rtmci.recording.hidden_files import Damaged, aside, load_record
 from rtmci.recording.identity import Records, RecordsFolder
-from rtmci.recording.transaction import HIDDEN, Locked, Transaction, changing, read_record, recover
+from rtmci.recording.transaction import HIDDEN, Locked, Transaction, changing, recover
 
 _FORMAT = 1
 _WAITING = f"{HIDDEN}/waiting"
@@ -34,7 +36,13 @@ def add_row_later(change: Transaction, place: Path, cells: Mapping[str, str]) ->
 
 def _add(change: Transaction, path: Path) -> None:
     """Add a row to its table, unless its folder has gone."""
-    row, person = read_record(path, _FORMAT), change.root / path.name.partition(".")[0]
+    person = change.root / path.name.partition(".")[0]
+    try:
+        row = load_record(path, _FORMAT)
+    except Damaged:
+        row = {}
+        if person.is_dir():
+            change.move(path, aside(person / OWN / "row.json"))
     place, cells = person / row.get("session", ""), row.get("cells", {})
     if place.is_dir():
         if place == person:

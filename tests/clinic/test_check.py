@@ -94,7 +94,7 @@ def test_a_visit_that_was_dragged_to_its_participant_is_set_right_by_a_move(root
     assert check(root) == []
 
 
-@pytest.mark.parametrize("release", ["bf47df4", "cca9ad0"])
+@pytest.mark.parametrize("release", ["bf47df4", "cca9ad0", "c7e56b9"])
 def test_a_released_folder_is_sound_and_comes_back_from_the_bin(tmp_path, release):
     root = released(tmp_path / "data", release)
     before = contents(root)
@@ -104,7 +104,8 @@ def test_a_released_folder_is_sound_and_comes_back_from_the_bin(tmp_path, releas
     shown = [clinic.participant(line["person"]) for line in lines]
     for line, view in zip(lines, shown, strict=True):
         clinic.restore(clinic.remove_person(line["person"], line["code"], to_bin=True)["bin"])
-        assert clinic.participant(line["person"]) | {"log": []} == view
+        again = clinic.participant(line["person"])
+        assert again | {"log": again["log"][: len(view["log"])]} == view
     assert check(root) == []
 
 

@@ -10,6 +10,7 @@ from fastapi.responses import Response
 from rtmci.clinic.check import check, mend
 from rtmci.clinic.details import Details
 from rtmci.clinic.export import session_rows
+from rtmci.clinic.readers import who_can_read
 from rtmci.clinic.records import Address, Clinic, Record
 from rtmci.publish.rows import table_bytes
 from rtmci.web.guard import Message
@@ -60,6 +61,7 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
 
     @router.get("/export.{ending}")
     def export(ending: Literal["csv", "xlsx"]) -> Response:
+        clinic.open()
         rows, problems = session_rows(clinic.root) if clinic.root.is_dir() else ([], [])
         headers = {"Content-Disposition": f'attachment; filename="rtmci-results.{ending}"'}
         headers["X-Problems"] = json.dumps([text[:300] for text in problems[:5]])
@@ -104,7 +106,9 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
 
     @router.get("/check")
     def checked() -> Record:
-        return {"problems": [problem.to_dict(clinic.root) for problem in check(clinic.records)]}
+        clinic.open()
+        problems = [problem.to_dict(clinic.root) for problem in check(clinic.records)]
+        return {"problems": problems, "readers": who_can_read(clinic.root)}
 
     @router.post("/check/mend")
     def mended() -> Record:

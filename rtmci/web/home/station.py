@@ -14,7 +14,8 @@ from fastapi.responses import HTMLResponse
 
 from rtmci.clinic import location
 from rtmci.core.errors import RtmciError
-from rtmci.recording.identity import RecordsFolder
+from rtmci.recording.hidden_files import SET_ASIDE
+from rtmci.recording.identity import HIDDEN, RecordsFolder
 from rtmci.report.guide import guide_page
 from rtmci.session.checkup import check_source
 from rtmci.web.guard import REPORT_HEADERS, Keys, Message
@@ -98,8 +99,9 @@ def _add_folder(
         """``other`` says that a folder is at the address of the missing one."""
         state = "unchosen" if launch and not launch.chosen else records.state()
         shown = {"unmade": "ready", "other": "missing"}.get(state, state)
-        found = {"folder": str(records.root), "id": records.id, "state": shown}
+        found: Record = {"folder": str(records.root), "id": records.id, "state": shown}
         found |= {"cloud": location.cloud_of(records.root)}
+        found["set_aside"] = state == "ready" and any(records.root.glob(f"{HIDDEN}/*{SET_ASIDE}*"))
         return found | {"changeable": bool(launch), "other": state == "other"}
 
     @router.post("/folder")

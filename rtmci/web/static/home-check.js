@@ -12,11 +12,13 @@ function row({ path, text, remedy, can_mend }) {
 
 export async function showCheck(view) {
   const [found, actions] = [html("div", { role: "status" }, muted("Checking every participant and visit…")), html("div", { class: "actions" })];
+  const readers = html("p", { class: "muted" });
   const about = "It finds what a crash, an earlier rtmci or a change by hand has left inconsistent.";
   view.append(
     html("a", { class: "back", href: "#/sessions" }, "← All sessions"),
     html("div", { class: "title" }, html("div", {}, heading("Check of the folder"), html("p", { class: "muted" }, about)), actions),
     found,
+    readers,
   );
 
   async function mend() {
@@ -26,7 +28,8 @@ export async function showCheck(view) {
   }
   const check = async () => draw(await get(["check"]));
 
-  function draw({ problems }) {
+  function draw({ problems, readers: who }) {
+    if (who) readers.textContent = who;
     const safe = problems.filter(({ can_mend }) => can_mend).length;
     actions.replaceChildren(
       button("Check again", (node) => busy(node, "Checking…", check)),

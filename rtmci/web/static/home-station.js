@@ -18,12 +18,13 @@ const guideLink = () => newTab(address(["guide"]), "Read the guide");
 
 /** What stands under the title of the first page. */
 export async function stationRow() {
-  const { cloud, changeable } = await get(["folder"]);
+  const { cloud, changeable, set_aside: damaged } = await get(["folder"]);
   const links = [newTab("#/demo", "Watch the demo"), html("a", { class: "button", href: "#/headset" }, "Check the headset"), guideLink()];
   const change = html("a", { class: "button quiet apart", href: "#/folder" }, "Change folder");
   return html(
     "div", {},
     ...when(cloud, notice(cloudWords(cloud))),
+    ...when(damaged, notice("Something in the records folder was damaged, and has been set aside. The check of the folder names it.")),
     html("nav", { class: "actions station", "aria-label": "This station" }, ...links, ...when(changeable, change)),
   );
 }
