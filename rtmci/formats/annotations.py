@@ -9,7 +9,7 @@ from rtmci.core.signal import Eyes
 from rtmci.formats.blocks import NO_BEARING, NOT_UNDERSTOOD, noted_blocks
 from rtmci.formats.contents import Note
 from rtmci.formats.notes.meaning import ANYTHING, Sign, eyes_named, signs_in
-from rtmci.formats.notes.pauses import noted_pauses
+from rtmci.formats.notes.pauses import DISCONNECTED, noted_pauses
 from rtmci.formats.notes.rests import rest_stretches
 from rtmci.formats.notes.stretches import Event, in_context, left_out, merged
 from rtmci.formats.notes.vocabulary import Vocabulary, vocabulary
@@ -66,6 +66,7 @@ def to_markers(
     words = words or vocabulary()
     markers: list[Marker] = []
     events: list[Event] = []
+    pauses = noted_pauses(notes)
     written: dict[int, tuple[Note, str]] = {}
     for index, note in enumerate(sorted(_recoded(notes, words), key=lambda note: note.sample)):
         (text, channel), start = note.parts, min(max(note.sample, 0), n_samples)
@@ -78,6 +79,10 @@ def to_markers(
             written[index] = (note, "artefact of one channel")
         elif not _STAMP.fullmatch(text):
             signs = signs_in(text, words)
+            if DISCONNECTED.fullmatch(text) and any(
+                a <= note.sample <= (b or -1) for a, b in pauses
+            ):
+                signs = ()  # one that never ends is not understood
             if MARKED_BAD.search(text):
                 markers += [noted_gap(start, stop, "marked bad")] if start <= stop else []
                 lasting = ("closed", "open", "artefact") if note.samples > 1 else ("closed",)
@@ -87,7 +92,7 @@ def to_markers(
             events += [
                 Event(note.sample / sfreq, note.samples / sfreq, s, index) for s in signs or ()
             ]
-    markers += _pauses(notes, n_samples)
+    markers += _pause_gaps(pauses, n_samples)
     events = in_context(events)
     markers += _note_markers(written, events, n_samples)
 
@@ -105,9 +110,9 @@ def to_markers(
     return markers + blocks, warnings
 
 
-def _pauses(notes: Sequence[Note], n_samples: int) -> list[Marker]:
+def _pause_gaps(pauses: Sequence[tuple[int, int | None]], n_samples: int) -> list[Marker]:
     """A break wherever a recorder notes a pause, over whatever it stored until it resumed."""
-    spans = ((max(start, 0), min(stop or 0, n_samples)) for start, stop in noted_pauses(notes))
+    spans = ((max(start, 0), min(stop or 0, n_samples)) for start, stop in pauses)
     gaps = [gap(start, "discontinuity", max(0, stop - start)) for start, stop in spans]
     return [found for found in gaps if -found.skipped < (found.sample or 0) < n_samples - 1]
 

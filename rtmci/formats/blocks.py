@@ -33,7 +33,7 @@ def noted_blocks(
         start, stop = (min(round(time * sfreq), n_samples) for time in rest[:2])
         counts[kind := rest.eyes or "rest"] += 1
         block = Block(f"{kind}{counts[kind]}", "rest", rest.eyes)
-        end = marker(BLOCK_END, sample=stop, name=block.name, bounded=rest.bounded or None)
+        end = marker(BLOCK_END, sample=stop, name=block.name, bounded=int(rest.bounded))
         markers += [block.begun(start), end]
         covered += stop - start
     outside = (n_samples - covered) / sfreq
@@ -49,7 +49,8 @@ def with_blocks(recording: Recording, eyes: Eyes | None = None, asked: bool = Fa
     for it as a rest. A second call changes nothing.
     """
     is_session = any(found.label == SESSION_START for found in recording.markers)
-    if not is_session:
+    noted = any("bounded" in found.fields for found in recording.markers)
+    if not is_session and (noted or not recording.timeline.spans):
         recording = replace(_with_task_heeded(recording, asked), task=None)
     spans = recording.timeline.spans
     if is_session or (spans and all(s.block.eyes or s.block.kind != "rest" for s in spans)):
@@ -91,7 +92,7 @@ def _with_task_heeded(recording: Recording, asked: bool) -> Recording:
     if task.kind == "unknown":
         hint = f"is of the task {task.label!r}, which rtmci does not know as a rest"
     elif task.kind == "hint":
-        hint = "is named like the recording of a task"
+        hint = "is named or described like the recording of a task"
     elif unclear >= _TRIAL_NOTES and not recording.eyes:
         hint = f"has {unclear} events, as a task would, and nothing that marks a rest"
     else:
@@ -102,7 +103,7 @@ def _with_task_heeded(recording: Recording, asked: bool) -> Recording:
 
 def _of_a_task(recording: Recording, said: str, asked: bool) -> Recording:
     """Keep only the rests whose start and end are noted: a person can do sums with eyes closed."""
-    bounded = {m.fields.get("name") for m in recording.markers if "bounded" in m.fields}
+    bounded = {m.fields.get("name") for m in recording.markers if m.fields.get("bounded") == "1"}
     least = _REST_BESIDE_TASK_SECONDS * recording.info.sfreq
     spans = recording.timeline.spans
     if rests := [s for s in spans if s.block.name in bounded and s.stop - s.start >= least]:

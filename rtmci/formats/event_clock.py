@@ -17,7 +17,7 @@ from rtmci.formats.notes.stretches import merged
 from rtmci.formats.notes.vocabulary import Vocabulary
 
 Pauses = list[tuple[int, int]]
-#: The last event may lie this far from the signal's end. Files are stored in whole seconds.
+#: The last event may lie this far from the signal's end, and a second more for each pause.
 _SLACK_SECONDS = 6.0
 
 
@@ -52,6 +52,12 @@ def _is_flat(found: Contents, start: int, stop: int) -> bool:
     return inside and not np.ptp(found.read(middle - half, middle + half), axis=1).any()
 
 
+def _ending_at(end: int, last: int, readings: list[Pauses], slack: float) -> list[Pauses]:
+    """Return the reading that puts the ``last`` event nearest to ``end``, if that is near."""
+    best = min(readings, key=lambda pauses: abs(_shifted(last, pauses) - end))
+    return [best] if abs(_shifted(last, best) - end) <= slack else []
+
+
 def placed(notes: Sequence[Note], found: Contents, name: str, words: Vocabulary) -> Placed:
     """Return the events, which are in order, by the reading that fits the file ``found``.
 
@@ -64,16 +70,11 @@ def placed(notes: Sequence[Note], found: Contents, name: str, words: Vocabulary)
     readings: list[Pauses] = [[], *([(a, b) for a, b in each if b and b > a] for each in lists)]
     if readings[-1] and all(_is_flat(found, *pause) for pause in readings[-1]):
         readings = [[]]
-    slack, last, end = _SLACK_SECONDS * found.sfreq, notes[-1].sample, _signal_end(found)
-
-    def misfit(pauses: Pauses, end: int = end) -> int:
-        return abs(_shifted(last, pauses) - end)
-
-    if closed:  # the padding may be of the recording too
-        fitting = [min(readings, key=lambda r: misfit(r, at)) for at in (end, found.n_samples)]
-        ends = zip(fitting, (end, found.n_samples), strict=True)
-        fitting = [reading for reading, at in ends if misfit(reading, at) <= slack][:1]
-    else:
+    last, end = notes[-1].sample, _signal_end(found)
+    slack = (_SLACK_SECONDS + len(readings[-1])) * found.sfreq
+    fitting = _ending_at(end, last, readings, slack)
+    fitting = fitting or _ending_at(found.n_samples, last, readings, slack)
+    if not (fitting or closed):  # the list need not reach the end
         fitting = [r for r in readings if _shifted(last, r) <= found.n_samples + slack]
     if fitting and all(reading == fitting[0] for reading in fitting):
         seconds = (last - _shifted(last, fitting[0])) / found.sfreq

@@ -20,13 +20,14 @@ _PART = re.compile(
 #: BIDS asks that the label of a rest begin with "rest". The others are what data sets use.
 _REST = re.compile(
     r"^rest(?!less|ric|rain|or|ud|aur)|(?<!inte)(?<!fo)(?<!for)(?<![ac]r)rest(ing)?(state)?\d*$"
-    r"|^(spont|relax|background|idle|quiet|notask|awake|wake)",
+    r"|^(spont[a-z]*|relax[a-z]*|background|idle|quiet|notask|a?wake)(eeg|state)?\d*$"
+    r"|^(eyes?|ec|eo|open|closed?|and)+\d*$",
     re.IGNORECASE,
 )
 #: Labels that say nothing of what the person did.
 _NEUTRAL = re.compile(
     r"(unnamed|unknown|unspecified|none|na|default|routine|clinical|standard|screening|monitoring"
-    r"|recording|rec|session|ses|visit|run|raw|data|task|test|pre|post|on|off|[a-z]?[em]eg|\d)*[a-z]?",
+    r"|recording|rec|session|ses|visit|run|raw|data|task|test|pre|post|on|off|[a-z]?[em]eg|\d)*([a-z]\d*)?",
     re.IGNORECASE,
 )
 _NOT_REST = {"task", "sleep", "photic", "hyperventilation"}
@@ -67,8 +68,10 @@ def _described(path: Path) -> list[dict[str, str]]:
 
 
 def _eyes_of_label(label: str, words: Vocabulary) -> Eyes | None:
-    spaced = _spaced(" ".join(tokens(label)))
-    return eyes_in(spaced, words) or eyes_in(f"eyes {spaced}", words)
+    """Return the one state in a label, whatever else is run together with it."""
+    found = re.findall(r"(?i)(?:eyes?|^(?=(?:closed|open)\d*$))(close|open)", label)
+    within = ", ".join(f"eyes {state}" for state in found)
+    return eyes_in(_spaced(" ".join(tokens(label))), words) or eyes_in(within, words)
 
 
 def eyes_of(path: Path, words: Vocabulary | None = None) -> Eyes | None:
@@ -92,7 +95,7 @@ def named_task(label: str, words: Vocabulary) -> Task:
     subjects = _subjects(re.sub(r"(?i)\btask\b", "", spaced), words)
     if subjects & _NOT_REST:
         return Task("task", label)
-    if subjects & {"rest", "closed", "open"} or _REST.search(label) or _eyes_of_label(label, words):
+    if subjects & {"rest", "closed", "open"} or _REST.search(label):
         return Task("rest", label)
     empty = {word.kind for word in words.read(spaced)} <= {"filler", NUMBER, COMMA}
     return Task("" if empty or _NEUTRAL.fullmatch(label) else "unknown", label)
@@ -108,7 +111,10 @@ def task_of(path: Path, words: Vocabulary) -> Task:
     text = " ".join(text for said in described for text in said.values())
     # Any description may call its subject a task.
     is_task = "task" in _subjects(re.sub(r"(?i)\btasks?\b", "", text), words)
-    if is_task != bool(_DESCRIBED_REST.search(text)):
-        return Task("task" if is_task else "rest", task.label)
+    is_rest = bool(_DESCRIBED_REST.search(text))
+    if is_rest and not is_task:
+        return Task("rest", task.label)
+    if is_task and not is_rest:
+        return Task("task" if task.kind else "hint", task.label)
     subjects = set() if label else _subjects(_without_participant(path), words)
     return Task("hint") if "task" in subjects else Task("rest") if "rest" in subjects else task

@@ -59,7 +59,7 @@ class Task(NamedTuple):
     """What a file's name or sidecar says that the person did, and the ``label`` that it has there.
 
     Its ``kind`` is a rest, a task that is known not to be one, an unknown task, a mere hint of one
-    in a name that is not BIDS, or empty where nothing is said.
+    in a description or a name that is not BIDS, or empty where nothing is said.
     """
 
     kind: Literal["rest", "task", "unknown", "hint", ""] = ""

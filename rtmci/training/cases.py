@@ -10,7 +10,7 @@ import numpy as np
 
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction, Settings
-from rtmci.core.markers import BLOCK_START, SESSION_START
+from rtmci.core.markers import SESSION_START
 from rtmci.core.remedies import remedy
 from rtmci.core.results import Result
 from rtmci.core.signal import Array, Eyes
@@ -60,8 +60,7 @@ def _read_case(visit: Visit, reading: Reading) -> Case | LeftOut:
         fingerprint, *copies = fingerprints(recording)
     except (RtmciError, OSError) as error:
         return LeftOut(visit.name, visit.label, str(error))
-    blocks = {m.fields.get("name"): m.fields for m in recording.markers if m.label == BLOCK_START}
-    eyes = tuple(block.get("eyes", "") for block in blocks.values() if block.get("kind") == "rest")
+    eyes = tuple(state or "" for state in recording.timeline.eyes)
     return Case(
         visit, info=recording.info, eye_states=eyes, fingerprint=fingerprint, copies=tuple(copies)
     )

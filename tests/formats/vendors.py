@@ -147,8 +147,11 @@ def ant(path, data, notes=(), wide=0):
 _ZONES = "ORDER LABCOD NOTE FLAGS TRONCA IMPED_B IMPED_E MONTAGE COMPRESS AVERAGE HISTORY DVIDEO"
 
 
-def micromed(path, data, notes=(), segments=(), encoding="cp1252"):
-    """Header type 4. A note has no length, so a second note gives the end."""
+def micromed(path, data, notes=(), segments=(), encoding="cp1252", marked=()):
+    """Header type 4. A note has no length, so a second note gives the end.
+
+    ``marked`` is a description, and the begin and end of each stretch in seconds.
+    """
     marks = [(t, text) for t, _, text in notes] + [(t + d, f"{x} end") for t, d, x in notes if d]
     zones = dict.fromkeys([*_ZONES.split(), "EVENT A", "EVENT B", "TRIGGER"], bytes(24))
     zones["ORDER"] = np.arange(len(data), dtype="<u2").tobytes()
@@ -159,6 +162,9 @@ def micromed(path, data, notes=(), segments=(), encoding="cp1252"):
     zones["NOTE"] = b"".join(
         struct.pack("<I40s", round(t * SFREQ), text.encode(encoding)) for t, text in marks
     ) + bytes(44)
+    if marked:
+        pairs = np.array(marked[1:], "<u4") * np.uint32(SFREQ)
+        zones["EVENT A"] = (marked[0].encode().ljust(64, b"\0") + pairs.tobytes()).ljust(864, b"\0")
     zones["TRONCA"] = b"".join(struct.pack("<II", *segment) for segment in segments) + bytes(8)
     header, at = bytearray(b"* MICROMED  Brain-Quick file *".ljust(176, b"\0")), 640
     for name, body in zones.items():

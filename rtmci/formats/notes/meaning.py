@@ -63,6 +63,8 @@ def signs_in(text: str, vocabulary: Vocabulary) -> tuple[Sign, ...] | None:
         for at, phase in phases.items()
         if at not in states
     )
+    if "stop" in kinds and [(sign.kind, sign.phase) for sign in signs] == [("rest", "")] and remark:
+        return None  # "rest fixation end" may be its end
     if signs or unclear:
         return tuple(dict.fromkeys(signs)) or None
     if hertz and kinds <= _NEUTRAL | {"start", "stop"}:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from rtmci.formats.contents import Note
 
 _PAUSED = re.compile(r"(recording )?paused", re.IGNORECASE)
-_DISCONNECTED = re.compile(r"patient disconnected", re.IGNORECASE)
+DISCONNECTED = re.compile(r"patient disconnected", re.IGNORECASE)
 _RESUMED = re.compile(r"(recording )?resumed|start recording", re.IGNORECASE)
 
 
@@ -21,7 +21,7 @@ def noted_pauses(
     since, paused = None, False
     for note in sorted(notes, key=lambda note: note.sample):
         text = note.text.strip()
-        if (halts := _PAUSED.fullmatch(text)) or (disconnections and _DISCONNECTED.fullmatch(text)):
+        if (halts := _PAUSED.fullmatch(text)) or (disconnections and DISCONNECTED.fullmatch(text)):
             since, paused = note.sample if since is None else since, paused or bool(halts)
         elif since is not None and (not paused or _RESUMED.fullmatch(text)):
             pauses.append((since, note.sample))

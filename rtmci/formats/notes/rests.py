@@ -50,11 +50,8 @@ def rest_stretches(
     ``default`` is the state of the eyes wherever the notes do not give it.
     """
     events = _joined_ticks(affirmed(events))
-    states, noted, tasks = (
-        _eye_stretches(events, default),
-        _noted_rests(events),
-        task_spans(events),
-    )
+    states, tasks = _eye_stretches(events, default), task_spans(events)
+    noted = _noted_rests(events, alternating=bool(tasks) and not states)
     if not (states or noted or tasks):
         return None
     ends = {event.time for event in events if event.sign.phase == "stop"}
@@ -140,14 +137,15 @@ def _rest_marks(events: Sequence[Event]) -> list[Event]:
     return marks
 
 
-def _noted_rests(events: Sequence[Event]) -> list[Span]:
+def _noted_rests(events: Sequence[Event], alternating: bool) -> list[Span]:
     """Return the rests between their noted starts and ends; none if the notes give neither.
 
-    After an end, a note of the eyes begins another rest only if that has an end too, or if the
-    eyes close in a file whose rests have no noted start.
+    Where rests and tasks are ``alternating``, a mere mention starts one. After an end, a note of
+    the eyes begins another rest only if that has an end too, or if the eyes close in a file whose
+    rests have no noted start.
     """
     marks = _rest_marks(events)
-    if not any(mark.sign.phase for mark in marks):
+    if not any(mark.sign.phase or alternating for mark in marks):
         return []
     eyes = [e for e in events if e.sign.kind in EYE_STATES and e.sign.phase != "stop"]
     ordered = sorted([*marks, *eyes], key=lambda event: (event.time, event.sign.phase != "stop"))

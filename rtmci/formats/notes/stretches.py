@@ -24,7 +24,7 @@ _REACH = 600.0
 _UNSTARTED = 60.0
 #: Around an artefact that has no length. Its note is made a moment after it.
 _BEFORE, _AFTER = 2.0, 3.0
-#: A task that is noted sooner than this after a rest or the eyes may be that very rest.
+#: A task that is noted closer than this to the first rest or eye note may be that very rest.
 _BEFORE_TASK = 10.0
 #: A note no longer than this marks a moment: programs give such notes a second, and a spindle
 #: of three is a sign of sleep, not the length of it.
@@ -67,7 +67,6 @@ def in_context(events: Sequence[Event]) -> list[Event]:
         if pair[1].time - pair[0].time <= 2 * _STEP and pair[0].sign != pair[1].sign
     }
     states = [event for event in events if event.sign.kind in (*EYE_STATES, "rest")]
-    of_states, rested = {event.note for event in states}, states[0].time if states else math.inf
     settled, last, state, in_task = [], None, None, False
     for event in events:
         kind = event.sign.kind
@@ -85,10 +84,8 @@ def in_context(events: Sequence[Event]) -> list[Event]:
             kind = ""
         elif kind == "task":
             stops = event.sign.phase == "stop"
-            plain = event.sign.phase or event.timed or not event.sign.remark
-            counts = in_task if stops else plain and event.time >= rested + _BEFORE_TASK
-            in_task = bool(counts and not stops) or (in_task and not stops)
-            kind *= bool(counts and (event.sign.phase or event.note not in of_states))
+            kind *= in_task if stops else _begins_task(event, states)
+            in_task = not stops and (in_task or bool(kind))
         if kind:
             settled.append(event._replace(sign=replace(event.sign, kind=kind)))
         begun = settled[-1] if kind and event.sign.phase in ("", "start") else None
@@ -97,6 +94,15 @@ def in_context(events: Sequence[Event]) -> list[Event]:
         elif kind in (*EYE_STATES, "rest"):
             state = begun
     return settled
+
+
+def _begins_task(event: Event, states: Sequence[Event]) -> bool:
+    """Whether this is a task apart from the rests or eye ``states``, and no remark about one."""
+    if not states or (event.sign.remark and not (event.sign.phase or event.timed)):
+        return False
+    first = states[0]
+    apart = abs(event.time - first.time) >= _BEFORE_TASK
+    return apart and (event.time > first.time or first.sign.kind == "rest")
 
 
 def affirmed(events: Iterable[Event]) -> list[Event]:

@@ -61,7 +61,11 @@ class Word(NamedTuple):
 
 
 #: Lists whose words stand for a subject and a qualifier at once.
-_PAIRS = {f"seizure_{at}": [Word("seizure", ""), Word(at, "", -1)] for at in ("start", "stop")}
+_PAIRS = {
+    f"{subject}_{phase}": [Word(subject, ""), Word(phase, "", -1)]
+    for subject in ("seizure", "rest")
+    for phase in ("start", "stop")
+}
 LISTS = (*SUBJECTS, *_PAIRS, "harmless", "setting", *QUALIFIERS, *_EYE_PARTS, *_OTHERS)
 
 

@@ -36,6 +36,8 @@ _NEAR_SECONDS = 60.0
 _MARKERS = re.compile("mark|event|trig|stim", re.IGNORECASE)
 #: A zero that follows a code this soon only resets the line.
 _RESET_SECONDS = 0.5
+#: A line that changes more often holds a signal, such as a microphone's.
+_MOST_CODES_A_SECOND = 20
 _UNTIMED = "The markers of stream {!r} in {} are on another clock than the EEG, so were not used."
 
 
@@ -206,6 +208,8 @@ def _codes(samples: list[int], line: Array, held: bool, lone: bool, sfreq: float
     Zero is a code only where a program sends it by itself, on a ``lone`` line.
     """
     places = np.flatnonzero(np.diff(line, prepend=0)) if held else np.arange(len(line))
+    if len(places) > _MOST_CODES_A_SECOND * max(60, np.ptp(samples or [0]) / sfreq):
+        return []
     notes, last = [], -np.inf
     for at, following in pairwise([*places.tolist(), len(line) - 1]):
         code, sample = line[at], samples[at]

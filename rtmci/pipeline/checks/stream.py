@@ -106,7 +106,7 @@ class SessionLog:
     def warnings(self, gaps: Mapping[str, int]) -> list[Finding]:
         """Return the warnings, given the count of breaks in the signal by their reason."""
         faults = [self._wrong_rate(link.RATE_WARNING), self._radio_loss()]
-        lesser = distinct([*self._said[markers.OBJECTION], *faults], but=self.objections())
+        said = [*self._said[markers.WARNING], *self._said[markers.OBJECTION], *faults]
         breaks = {why: n for why, n in gaps.items() if why not in {*self._noted, markers.BRIDGED}}
         counts = ", ".join(f"{n} {why.replace('_', ' ')}" for why, n in breaks.items())
         uneven = link.uncertain_timing(self._off)
@@ -117,4 +117,4 @@ class SessionLog:
             CHECKS["breaks"].above(sum(breaks.values()), counts=counts),
             CHECKS["display_stalled"].above(self._stalls),
         ]
-        return distinct([*self._said[markers.WARNING], *lesser, *others])
+        return distinct([*said, *others], but=self.objections())
