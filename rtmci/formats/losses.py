@@ -13,7 +13,7 @@ from rtmci.core.link import RATE_REFUSAL
 from rtmci.core.markers import Marker
 from rtmci.core.repeats import REPEATED, RepeatFinder, runs
 from rtmci.core.signal import MEASURED_KINDS, Array
-from rtmci.formats.contents import Contents, Note
+from rtmci.formats.contents import Contents
 from rtmci.formats.notes.stretches import merged
 from rtmci.formats.spool import Spool
 from rtmci.formats.timing import rate_and_breaks, skipped_samples
@@ -95,8 +95,10 @@ def _bridged(found: Contents, lost: np.ndarray) -> Contents:
         read=spool.read,
         counts=None,
         notes=[
-            Note(moved(at), moved(at + length) - moved(at), text)
-            for at, length, text in found.notes
+            n._replace(
+                sample=moved(n.sample), samples=moved(n.sample + n.samples) - moved(n.sample)
+            )
+            for n in found.notes
         ],
         gaps=[*(replace(m, sample=moved(m.sample or 0)) for m in found.gaps), *bridges],
     )

@@ -78,7 +78,7 @@ def eyes_of(path: Path, words: Vocabulary | None = None) -> Eyes | None:
     """The eye state in the name, or else in the task's name or description in a sidecar."""
     words = words or vocabulary()
     label = task_label(path)
-    state = eyes_in(_without_participant(path), words) or (label and _eyes_of_label(label, words))
+    state = eyes_in(_without_participant(path), words) or _eyes_of_label(label, words)
     texts = (_spaced(", ".join(said.values())) for said in _described(path))
     return state or next(filter(None, (eyes_in(text, words) for text in texts)), None)
 

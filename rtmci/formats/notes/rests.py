@@ -58,6 +58,7 @@ def rest_stretches(
     ends |= {event.time + event.length for event in events if event.timed}
     ends |= {start for start, _ in tasks}
     rests = []
+    within: list[tuple[float, float, Eyes | None]]
     for first, last in noted or [(0.0, math.inf)]:
         within = [(max(a, first), min(b, last), e) for a, b, e in states if a < last and b > first]
         for start, stop, eyes in within or [(first, last, default)]:
