@@ -9,19 +9,24 @@ from pathlib import Path
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.remedies import remedy
 from rtmci.formats import is_recording
-from rtmci.formats.naming import named_task, task_label, task_of
-from rtmci.formats.notes.vocabulary import vocabulary
 from rtmci.formats.tables import find_column, participant_key, read_table, unread_sheets
 from rtmci.formats.unfetched import require_fetched
 from rtmci.formats.visit import Row, Visit
 from rtmci.recording.transaction import recover
 from rtmci.training import caueeg
+from rtmci.training.bids_visits import bids_visits
 from rtmci.training.labels import label_column, same_label, sides
-from rtmci.training.people import USUAL_COLUMNS, is_certain, participant_column, told_apart
-from rtmci.training.repeating_forms import VISIT_COLUMNS, agreed, gathered, is_redcap
+from rtmci.training.people import is_certain, participant_column, told_apart
+from rtmci.training.table_rows import (
+    REST_COLUMN,
+    VISIT_COLUMNS,
+    agreed,
+    gathered,
+    is_redcap,
+    rests_of,
+)
 
 _FILE = ("file", "path", "filename", "recording")
-_REST = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
 _UNREAD = (
     "Only the first table of {} was read. Put everybody in it; these sheets were not read: {}."
 )
@@ -131,10 +136,10 @@ def read_cohort(
         return _read_caueeg(index, values)
     table = _table_of(path)
     recover(table.parent)
-    rows = read_table(table, expected=values)
+    rows: Sequence[Row] = read_table(table, expected=values)
     if not rows:
         raise RtmciError(f"{table} has a header but no rows. Add a row for each person.")
-    listing = find_column(rows[0], *_FILE) or any(map(_REST.fullmatch, rows[0]))
+    listing = find_column(rows[0], *_FILE) or any(map(REST_COLUMN.fullmatch, rows[0]))
     folder = path if path.is_dir() else path.parent
     warnings = (
         [_UNREAD.format(table.name, listed(sheets))] if (sheets := unread_sheets(table)) else []
@@ -150,7 +155,7 @@ def read_cohort(
         known = is_certain(who) or is_redcap(rows[0])
         known |= not who and all("sub-" in code for code in codes)
     else:
-        name, found = table.parent.resolve().name, list(_bids_visits(rows, table, folder, task))
+        name, found = table.parent.resolve().name, list(bids_visits(rows, table, folder, task))
         column = label_column([visit.row for visit, _ in found], table.name, label, values)
         who, known = (
             participant_column(rows, table.name, people, column, _named_in_path, True),
@@ -217,7 +222,7 @@ def _read_caueeg(index: Path, values: Sequence[str]) -> Cohort:
 
 def _named_in_path(row: Row) -> str:
     """The ``sub-`` label in the row's file, or else the file."""
-    source = Visit("", "", row=row).cell(*_FILE) or "".join(_rests(row)[:1])
+    source = Visit("", "", row=row).cell(*_FILE) or "".join(rests_of(row)[:1])
     bids = re.search(r"sub-[^\W_]+", source)
     return bids[0] if bids else source
 
@@ -248,11 +253,6 @@ def _table_of(path: Path) -> Path:
     )
 
 
-def _rests(row: Row) -> tuple[str, ...]:
-    columns = sorted(filter(_REST.fullmatch, row), key=lambda c: int("0" + re.sub(r"\D", "", c)))
-    return tuple(row[column] for column in columns if row[column] not in ("", "n/a"))
-
-
 def _listed_visits(
     rows: Sequence[Row], folder: Path, people: Sequence[str]
 ) -> Iterator[tuple[Visit, str]]:
@@ -264,76 +264,8 @@ def _listed_visits(
     for (who, occasion), joined in visits.items():
         named = [text for row in joined if (text := Visit("", "", row=row).cell(*_FILE))]
         files = tuple(folder / text.replace("\\", "/") for text in named)
-        rests = tuple(rest for row in joined for rest in _rests(row))
+        rests = tuple(rest for row in joined for rest in rests_of(row))
         name = " + ".join(named or rests) or who or occasion
         problem = "" if who else "It names no participant."
         problem = problem if named or rests else "It names no file."
         yield Visit(name, who, "", files, rests, folder, agreed(joined)), problem
-
-
-def _bids_visits(
-    rows: Sequence[Row], table: Path, root: Path, task: str | None
-) -> Iterator[tuple[Visit, str]]:
-    column = find_column(rows[0], *USUAL_COLUMNS)
-    if column is None:
-        raise RtmciError(
-            f"{table.name} has no column participant_id or file; it has {listed(rows[0])}. "
-            "Name one of them so."
-        )
-    people: dict[str, list[Row]] = defaultdict(list)
-    for row in rows:
-        people[participant_key(row[column])].append(row)
-    folders = sorted(folder for folder in root.glob("sub-*") if folder.is_dir())
-    folders = [folder for folder in folders if folder.name != "sub-emptyroom"]
-    labels = {task_label(file) for file in root.glob("sub-*/**/*_task-*_[em]eg.*")}
-    names_rests = any(named_task(label, vocabulary()).kind == "rest" for label in labels)
-    for folder in folders:
-        who = participant_key(folder.name)
-        if not (own := people.get(who)):
-            yield Visit(folder.name, who), f"It has no row in {table.name}."
-            continue
-        for place in sorted(p for p in folder.glob("ses-*") if p.is_dir()) or [folder]:
-            row = _session_row(own, folder, place.name)
-            files = _recordings(place, task, names_rests and not (place / "rtmci").is_dir())
-            name = "_".join(place.relative_to(root).parts)
-            wanted = f" of the task {task}" if task else " of a rest" * names_rests
-            visit = Visit(name, who, "", files, _rests(row), root, row, asked=bool(task))
-            yield visit, "" if files else f"It has no recording{wanted}."
-    present = {participant_key(folder.name) for folder in folders}
-    for who, own in people.items():
-        if who and who not in present:
-            yield Visit(own[0][column], who, row=own[0]), "It has no folder of recordings."
-
-
-def _session_row(own: Sequence[Row], folder: Path, session: str) -> Row:
-    """The participant's row, and over it what their sessions table says of this session."""
-
-    def of_session(rows: Sequence[Row]) -> list[Row]:
-        cells = (Visit("", "", row=row).cell("session_id", "session") for row in rows)
-        return [r for r, cell in zip(rows, cells, strict=True) if session in (cell, f"ses-{cell}")]
-
-    sessions = folder / f"{folder.name}_sessions.tsv"
-    row = dict(agreed(of_session(own) or own))
-    for extra in of_session(read_table(sessions) if sessions.is_file() else []):
-        row |= {find_column(row, k) or k: v for k, v in extra.items() if v not in ("", "n/a")}
-    return row
-
-
-def _recordings(place: Path, task: str | None, named: bool) -> tuple[Path, ...]:
-    """Where the data set's rests are ``named`` as such, an unknown task does not stand in for one.
-
-    Of a known task, only the rests that it marks are used, which is settled when it is opened.
-    """
-
-    def natural(file: Path) -> list[str]:
-        return [part.zfill(9) for part in re.split(r"(\d+)", file.name)]
-
-    homes = [home for home in (place / "eeg", place / "meg", place) if home.is_dir()]
-    found = (sorted(filter(is_recording, home.iterdir()), key=natural) for home in homes)
-    files = next(filter(None, found), [])
-    if task:
-        return tuple(file for file in files if task_label(file).casefold() == task.casefold())
-    kinds = {f: task_of(f, vocabulary()).kind for f in files if task_label(f) != "noise"}
-    ranks = [("rest",), ("",) if named else ("", "unknown"), ("task", "hint")]
-    chosen = (tuple(file for file in kinds if kinds[file] in rank) for rank in ranks)
-    return next(filter(None, chosen), ())

@@ -13,7 +13,7 @@ from rtmci.core.remedies import remedy
 from rtmci.core.signal import Array
 from rtmci.formats.tables import PERSON_COLUMNS, find_column, participant_key
 from rtmci.formats.visit import Row
-from rtmci.training.repeating_forms import is_redcap, occasion_of
+from rtmci.training.table_rows import is_redcap, occasion_of
 from rtmci.validation.dataset import Case
 
 #: Taken without a question, in this order. A bare ``id`` often numbers the rows.
@@ -55,7 +55,7 @@ def participant_column(
             return found
         raise RtmciError(f"{table} has no column {asked!r}. Choose among {listed(rows[0])}.")
     if not bids and is_redcap(rows[0]):
-        return next(iter(rows[0]))
+        return find_column(columns, "record_id", "study_id") or columns[0]
     chosen = find_column(columns, *USUAL_COLUMNS)
     people = told_apart([row[chosen] if chosen else guess(row) for row in rows], rows, label)
     unsure = not is_certain(chosen)

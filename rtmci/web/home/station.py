@@ -14,12 +14,12 @@ from fastapi.responses import HTMLResponse
 
 from rtmci.clinic import location
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import worded
 from rtmci.recording.hidden_files import SET_ASIDE
 from rtmci.recording.identity import HIDDEN, RecordsFolder
 from rtmci.report.guide import guide_page
 from rtmci.session.checkup import check_source
 from rtmci.web.guard import REPORT_HEADERS, Keys, Message
-from rtmci.web.session.choices import in_form_words
 from rtmci.web.session.workflow import Workflow
 
 _CHECK_SECONDS = 10.0
@@ -132,7 +132,7 @@ def _add_check(router: APIRouter, workflow: Workflow, models: list[str]) -> None
     def check(headset: Headset) -> Record:
         with workflow.trying(headset.model_dump()) as source:
             checks = check_source(source, models, _CHECK_SECONDS)
-        return {"checks": [asdict(c) | {"remedy": in_form_words(c.remedy or "")} for c in checks]}
+        return {"checks": [asdict(c) | {"remedy": worded(c.remedy, "page")} for c in checks]}
 
 
 @contextmanager

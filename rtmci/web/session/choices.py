@@ -25,13 +25,6 @@ _SERIAL_PORT = r"(?i:COM) ?\d{1,3}|/dev/(tty|cu\.|rfcomm|serial/by-id/)[\w.:-]+"
 _OLDEST_YEARS, _MOST_SCHOOLING = 125, 40
 _UNITS = {"": "Automatic", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
 _TRANSLATED = "Model-translated; no native speaker has checked it. The console stays in English."
-_FIELDS = {"serial-port": "Serial port", "cap": "Cap", "channels": "Channel names", "unit": "Unit"}
-
-
-def in_form_words(advice: str) -> str:
-    """Return advice with the form's fields in place of the command line's options."""
-    options = rf"--({'|'.join(_FIELDS)})\b"
-    return re.sub(options, lambda found: f"the field \u201c{_FIELDS[found[1]]}\u201d", advice)
 
 
 class Choices:

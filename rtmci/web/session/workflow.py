@@ -11,13 +11,14 @@ from typing import Any, Literal, Self
 from rtmci.acquisition.source import Source
 from rtmci.clinic.erasure import Erased
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import worded
 from rtmci.core.results import Result
 from rtmci.recording.dataset import SessionFolder
 from rtmci.session.base import Session
 from rtmci.session.live import LiveSession
 from rtmci.session.series import Request, SessionSeries
 from rtmci.web.session.channel import Bulletin
-from rtmci.web.session.choices import Choices, in_form_words
+from rtmci.web.session.choices import Choices
 from rtmci.web.session.memory import remember
 from rtmci.web.session.messages import Form
 from rtmci.web.session.page_updates import PageUpdates, welcome
@@ -134,7 +135,7 @@ class Workflow:
             self._open(choices.request(form))
             remember(choices.values)
         except (RtmciError, OSError) as error:
-            self._enter("setup", in_form_words(str(error)))
+            self._enter("setup", worded(error, "page"))
 
     def forget(self, erased: Erased) -> list[str]:
         """Take a result off the console if its visit has been erased."""
@@ -181,7 +182,7 @@ class Workflow:
                 remember(choices.values)
                 yield session.source
         except RtmciError as error:
-            raise RtmciError(in_form_words(str(error))) from None
+            raise RtmciError(worded(error, "page")) from None
         finally:
             choices.forget_person()
             self._enter("setup")
@@ -206,7 +207,7 @@ class Workflow:
         except RtmciError as error:
             if not self._live:
                 raise
-            problem = str(error)
+            problem = worded(error, "page")
         finally:
             self._session = None
         if self._live and not self._result:
@@ -280,7 +281,7 @@ class Workflow:
                 self.to_console.post(choices=choices.options())
         except RtmciError as error:
             if self.step == "setup":
-                self._enter("setup", str(error))
+                self._enter("setup", worded(error, "page"))
         finally:
             self.to_console.post(scanning=False)
             self._scanning.release()

@@ -44,7 +44,8 @@ def test_no_entry_lacks_a_case():
 
 
 def test_each_reason_of_the_cleaning_has_an_entry():
-    assert {f"left_out_{reason}" for reason in LEFT_OUT if reason != "artefact"} <= set(CHECKS)
+    told_otherwise = ("artefact", "short")  # by "spoiled", and by the ICA's own warning
+    assert {f"left_out_{why}" for why in LEFT_OUT if why not in told_otherwise} <= set(CHECKS)
 
 
 def test_the_manual_lists_the_table():

@@ -1,5 +1,6 @@
-"""Tables that give a person's diagnosis and files on separate rows, as REDCap exports them."""
+"""What the rows of a cohort's table say, also where a person has several, as in REDCap."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -10,16 +11,24 @@ from rtmci.formats.visit import Row
 _EVENT = ("redcap_event_name", "Event Name")
 _FORM = ("redcap_repeat_instrument", "Repeat Instrument")
 VISIT_COLUMNS = ("visit", "session", "session_id")
+REST_COLUMN = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
 
 
 def is_redcap(row: Row) -> bool:
-    """Whether REDCap wrote this table. Its first column then names the person."""
+    """Whether REDCap wrote this table. Its first column names the person, as a rule."""
     return find_column(row, *_EVENT, *_FORM) is not None
 
 
 def occasion_of(row: Row) -> str:
     """Return the visit, session or event that a row is of, if it says."""
     return row.get(find_column(row, *VISIT_COLUMNS, *_EVENT) or "", "")
+
+
+def rests_of(row: Row) -> tuple[str, ...]:
+    """Return the rests that a row names, in the order of their columns' numbers."""
+    columns = filter(REST_COLUMN.fullmatch, row)
+    ordered = sorted(columns, key=lambda column: int("0" + re.sub(r"\D", "", column)))
+    return tuple(row[column] for column in ordered if row[column] not in ("", "n/a"))
 
 
 def agreed(rows: Sequence[Row]) -> Row:
