@@ -100,7 +100,7 @@ def test_ant_neuro_sends_volts_at_the_rate_that_it_is_told(bench, commands):
 def test_a_cap_never_renames_fixed_electrodes(bench):
     info = bench.open("unicorn", EEG, cap="cap8").info
     assert list(info.electrodes)[:3] == ["Fz", "C3", "Cz"]
-    assert "--cap was not used" in info.warnings[0]
+    assert "the cap given was not used" in info.warnings[0]
 
 
 def test_pieeg_is_refused_for_its_driver_and_its_recording_too(bench, tmp_path):

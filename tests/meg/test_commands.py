@@ -131,7 +131,7 @@ def test_info_and_features_of_the_real_recording(call, sample_path, real, forwar
         for more in (["--tsss"], ["--forward", forward_path])
     )
     assert APPROXIMATE in sphere["warnings"]
-    assert any("--tsss was not applied" in text for text in sphere["warnings"])
+    assert any("tSSS was not applied" in text for text in sphere["warnings"])
     assert APPROXIMATE not in cortex["warnings"]
     for record in (sphere, cortex):
         assert sum(value > 0 for value in record["features"].values()) == 195

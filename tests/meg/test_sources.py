@@ -189,5 +189,5 @@ def test_a_model_keeps_to_the_noise_that_it_was_trained_with(room_path):
     with pytest.raises(UnsuitableError, match="trained with measured sensor noise"):
         METHOD.frontend(info, replace(UNCLEANED, settings={"noise": "measured"}))
     made = METHOD.frontend(given, replace(UNCLEANED, settings={"noise": "assumed"}))
-    assert any("--noise was not used" in text for text in made.warnings)
+    assert any("that given was not used" in text for text in made.warnings)
     np.testing.assert_array_equal(made.matrix, frontend(info).matrix)
