@@ -1,7 +1,7 @@
 """A clinic's folder, with all that staff can ask of it and do to it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,7 +19,7 @@ from rtmci.clinic.participant import participant_view
 from rtmci.clinic.refiling import move_visit
 from rtmci.clinic.scoring import Progress, first_result, keep_result
 from rtmci.clinic.station import station_models
-from rtmci.clinic.store import read_facts, read_session, signal_file, start_of, visits_since
+from rtmci.clinic.store import Stored, read_facts, read_session, signal_file, start_of, visits_since
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
 from rtmci.formats import Recording
@@ -162,8 +162,11 @@ class Clinic:
 
     def renew_reports(self, person: Path, since: datetime | None) -> list[str]:
         """Write again the reports that show, or should show, a visit; return any warnings."""
+        return self._save_reports(visits_since(person, since))
+
+    def _save_reports(self, visits: Iterable[Stored]) -> list[str]:
         warnings = []
-        for visit in (visit for visit in visits_since(person, since) if visit.has_result):
+        for visit in (visit for visit in visits if visit.has_result):
             try:
                 page = self.report(visit.folder)
                 with self.changing(Address.of(visit.folder, visit.result.id)) as (change, folder):
@@ -235,17 +238,27 @@ class Clinic:
                     keep_result(change, folder, result)
         return {"warnings": self.renew_reports(folder.path.parent, start_of(stored.result))}
 
+    @contextmanager
+    def _keeping_reports(self, person: Path) -> Iterator[None]:
+        """Afterwards draw again the reports that were withdrawn. One that fails stays withdrawn."""
+        saved = [each for each in sessions_in(self.root, person.name) if each.report.exists()]
+        yield
+        self._save_reports(read_session(each) for each in saved if not each.report.exists())
+
     def edit_person(
         self, person: str, before: Details, after: Details, known_id: str | None = None
     ) -> Details:
         """Change a participant's details from what the editor saw; return them as they now are."""
-        with self._changing() as change:
+        with self._keeping_reports(self.person(person)), self._changing() as change:
             details.edit_person(change, folder := self.person(person, known_id), before, after)
         return details.person_details(folder, details.read_people(self.root))
 
     def edit_visit(self, visit: Address, before: Details, after: Details) -> Details:
         """Change a visit's details from what the editor saw; return them as they now are."""
-        with self.changing(visit) as (change, folder):
+        with (
+            self._keeping_reports(self.person(visit.person)),
+            self.changing(visit) as (change, folder),
+        ):
             details.edit_visit(change, folder, before, after)
         return details.session_details(folder)
 

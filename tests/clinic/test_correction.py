@@ -8,8 +8,9 @@ import pytest
 
 from rtmci.clinic.check import check
 from rtmci.clinic.correction import Correction, correct, correctable
+from rtmci.clinic.details import session_details
 from rtmci.clinic.filing import Filing
-from rtmci.clinic.records import Address
+from rtmci.clinic.records import Address, Clinic
 from rtmci.clinic.returning import near_miss
 from rtmci.clinic.review import decide, score_again
 from rtmci.clinic.scoring import stored_job
@@ -102,6 +103,17 @@ def test_a_live_session_of_the_first_release_keeps_its_time_and_its_events(tmp_p
     assert correctable(clinic, visit)["date"] == "2026-12-20"
     now = folder.files("_events.tsv")[0].read_text("utf-8")
     assert now == events.replace(before.started, after.started)
+
+
+def test_a_saved_report_follows_the_details(clinic):
+    def draw(folder, result):
+        return " ".join(session_details(folder).values())
+
+    clinic, report = Clinic(clinic.root, [], draw), clinic.folder(VISIT).report
+    clinic.edit_visit(VISIT, {}, {"note": "Tremor"})
+    assert "Tremor" in report.read_text()
+    clinic.edit_person("sub-P1", {}, {"diagnosis": "Lewy"})
+    assert "Lewy" in report.read_text()
 
 
 @pytest.mark.parametrize(

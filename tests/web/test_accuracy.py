@@ -83,9 +83,20 @@ def test_from_typed_diagnoses_to_a_model_of_the_clinics_own(root, server, visit,
     expect(measuring).to_contain_text(re.compile(r"about \d+ more patients and \d+ more controls"))
     expect(measuring).to_contain_text("The diagnosis Stroke, left was not chosen. P10 (ses-")
     expect(measuring).to_contain_text("No diagnosis has been typed. P11 (ses-")
+    expect(measuring).to_contain_text(re.compile(r"The list has no result yet\. P1 \(ses-01\)"))
     assert not serious_faults(page)
     assert stored(root) == before
 
     session = ("--source", "simulator", "--cap", "cap8", "--participant", "NEW", "--headless")
     done = call("run", *session, "--protocol", rest_protocol(tmp_path, 1), "--out", root, "--json")
     assert done.records[-1]["model"] == model.stem
+
+    clinic_at(root, "lab").remove_person("sub-P1", "P1", to_bin=True)
+    page.reload()
+    for title in ("Measure a model", "Share with other", "The model that this station uses"):
+        expect(card(title)).to_contain_text("Since it was made, 1 visit was removed.")
+    expect(page.get_by_role("link", name="Save the pack")).to_have_count(0)
+    page.goto(page.url.replace("#/accuracy", "#/bin"))
+    page.get_by_role("button", name="Purge P1").click()
+    press(page, "Erase for good")
+    expect(page.get_by_text(f"went into the model {model.stem}")).to_be_visible()

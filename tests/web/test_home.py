@@ -132,7 +132,7 @@ def test_two_stations_edit_details_then_move_and_remove(root, home, visit):
     press(other, "Undo")
     expect(other.get_by_label("Diagnosis")).to_have_value("MCI")
     logged = other.get_by_role("table", name="Changes")
-    expect(logged).to_contain_text(re.compile("Restored.*Moved to R1.*Edited: MMSE, MoCA, Note"))
+    expect(logged).to_contain_text(re.compile("Restored.*Moved to R1.*Edited: Diagnosis"))
     assert not serious_faults(other)
     page.goto(f"{home.served.home}#/code/{CODE}")
     expect(page.get_by_role("heading", level=1)).to_have_text(CODE)
