@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
-from typing import Protocol as Interface
 
 from rtmci.core import markers
 from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker
 from rtmci.core.signal import Array
 from rtmci.protocol.performance import Answer, why_invalid
+from rtmci.protocol.resting import Judge, Resting
 from rtmci.protocol.scene import INVALID_TASK, NO_DISPLAY, STALLED, Scene, SceneKind
 from rtmci.protocol.spec import Dmts, Protocol, Rest
 from rtmci.protocol.trials import Trial, describe, make_practice, make_trial, make_trials
@@ -24,23 +24,14 @@ Responder = Callable[[Trial, float], tuple[bool | None, float]]
 _Action = Callable[[float], None]
 
 _FEEDBACK_SECONDS = 2.0
-_LATENCY_SECONDS = 1.0  # how long a rest waits past its limit for samples still on their way
 _MOST_STALLS = 3  # in one trial; the task then waits for the operator
-
-
-class Judge(Interface):
-    """Knows what the cleaning and the model made of the rest that is under way."""
-
-    def clean_seconds(self, heard: float) -> float: ...
-    def sure(self, rest: Rest) -> bool: ...
 
 
 class Runner:
     """With a ``responder`` it times everything itself. Without, a display reports to it.
 
     The display then calls ``proceed`` after instructions, ``shown`` as each phase of a trial
-    reaches the screen, and ``respond``. Markers gather until ``take_markers``. Without a ``judge``,
-    all that a rest hears counts as clean.
+    reaches the screen, and ``respond``. Markers gather until ``take_markers``.
     """
 
     def __init__(
@@ -70,10 +61,8 @@ class Runner:
     def _reset(self) -> None:
         self._trials: list[Trial] = []
         self._onsets: dict[str, float] = {}
-        self._since: float | None = None  # when a rest began, or resumed, gathering signal
-        self._heard = self._clean = 0  # samples
         self._answers: list[Answer] = []
-        self._spent = 0.0
+        self._resting = Resting(self._sfreq, self._judge)
         #: How often the display has stalled since the last answer.
         self.stalls = 0
 
@@ -99,7 +88,7 @@ class Runner:
     def progress(self) -> float:
         """How much of the present block is done, from 0 to 1."""
         if isinstance(self.block, Rest):
-            return min(1.0, self._clean / self._sfreq / self.block.seconds)
+            return min(1.0, self._resting.clean_seconds / self.block.seconds)
         return len(self._answers) / self.block.trials
 
     def take_markers(self) -> list[Marker]:
@@ -121,25 +110,8 @@ class Runner:
 
     def hear(self, times: Array) -> None:
         """Count usable samples, by their times. A rest ends when it has enough that are clean."""
-        rest, sfreq = self.block, self._sfreq
-        if self._since is None or not isinstance(rest, Rest):
-            return
-        mine = times[times >= self._since - 0.5 / sfreq]
-        if not len(mine):
-            return
-        if self._judge and self._heard:
-            self._clean = round(self._judge.clean_seconds(self._heard / sfreq) * sfreq)
-            if self._judge.sure(rest):
-                self._next_block(float(mine[0]), "sure")
-                return
-        wanted = max(1, round(rest.seconds * sfreq) - self._clean)
-        allowed = max(1, round((rest.seconds + rest.extend_seconds) * sfreq) - self._heard)
-        taken = min(len(mine), wanted, allowed)
-        self._heard, self._clean = self._heard + taken, self._clean + taken
-        if taken == wanted:
-            self._next_block(float(mine[taken - 1]) + 1 / sfreq)
-        elif taken == allowed:
-            self._give_up(rest, float(mine[taken - 1]) + 1 / sfreq)
+        if isinstance(rest := self.block, Rest) and (end := self._resting.hear(rest, times)):
+            self._end_rest(rest, *end)
 
     def proceed(self, scene: int, now: float) -> None:
         """The instructions have been read."""
@@ -214,9 +186,7 @@ class Runner:
             old = self._trials[0]
             self.mark("trial_dropped", now, **self._identify(old))
             self._trials[0] = make_trial(old.number, old.kind, old.match, self._rng, old.practice)
-        if self._since is not None:
-            self._spent += now - self._since
-        self._since = None
+        self._resting.halt(now)
         self.mark(markers.PAUSE, now, reason=reason)
         self._show("paused", self.protocol.words.paused, reason=reason)
 
@@ -302,17 +272,16 @@ class Runner:
             self.mark(markers.BLOCK_END, now, name=name, attempt=self.attempt, status=status)
         if self.block.eyes == "closed":
             self.mark(markers.CUE, now, eyes="open")
-        self._open, self._since = False, None
+        self._open = False
+        self._resting.halt(now)
 
     def _gather(self, rest: Rest, now: float) -> None:
         self._open_block(now)
-        self._since = now
-        limit = rest.seconds + rest.extend_seconds + _LATENCY_SECONDS - self._spent
-        self._at(now + max(0.0, limit), partial(self._give_up, rest))
+        self._at(self._resting.gather(rest, now), partial(self._end_rest, rest))
 
-    def _give_up(self, rest: Rest, now: float) -> None:
-        clean, needed = self._clean / self._sfreq, rest.min_seconds or rest.seconds
-        if round(clean) < needed:
+    def _end_rest(self, rest: Rest, now: float, status: str = "short") -> None:
+        clean, needed = self._resting.clean_seconds, rest.min_seconds or rest.seconds
+        if status == "short" and round(clean) < needed:
             text = (
                 f"Block {rest.name} ended at its time limit with {clean:.0f} of {needed:g} s of "
                 "clean signal."
@@ -320,7 +289,7 @@ class Runner:
             self._markers.append(
                 Finding("time_limit", text, round(clean)).marker(markers.WARNING, now)
             )
-        self._next_block(now, "short")
+        self._next_block(now, status)
 
     def _next_block(self, now: float, status: str = "complete") -> None:
         self._close_block(now, status)

@@ -91,8 +91,10 @@ def test_a_finished_task_is_not_lost_to_an_unfinished_one(tmp_path):
         yield from room.until("dmts", "trial", 3)
         yield from room.order("abort")
 
-    result = Room(script, tmp_path).run()
+    result = Room(script, tmp_path / "repeated").run()
     assert (result.dmts["trials"], result.dmts["correct"]) == (6, 6)
+    assert result.task_eeg["evoked"]
+    assert result.task_eeg == Room(lambda room: iter(()), tmp_path / "unrepeated").run().task_eeg
     assert "Attempt 1 counts, since no later one was finished." in result.warnings[0]
 
 

@@ -18,10 +18,12 @@ def _outcome(timeline: Timeline, block: Block) -> Finding | None:
     elif block.kind != "dmts":
         why = "the operator rejected what came before"
     elif counted.finished:
-        why = "it is the last that was finished. Practice may have helped"
+        why = "it is the last that was finished"
     else:
         why = "it is the last, and none was finished"
-    return CHECKS["block_repeated"].found(block=block.title, attempt=counted.attempt, why=why)
+    practice = " Practice may have helped." * (block.kind == "dmts" and counted.attempt > 1)
+    words = {"block": block.title, "why": why, "practice": practice}
+    return CHECKS["block_repeated"].found(counted.attempt, None, **words)
 
 
 def outcomes(timeline: Timeline) -> list[Finding]:

@@ -24,7 +24,7 @@ def _repeating(session: LiveSession, timeline: Timeline, block: Block) -> str:
             "even if the new attempt is never finished."
         )
     if kept := _finished_task(timeline, block):
-        return f"This will be attempt {number}. Attempt {kept} counts until it is finished."
+        return f"This will be attempt {number}. If it is not finished, attempt {kept} counts."
     return f"This will be attempt {number}, with new trials. The answers so far will not count."
 
 

@@ -6,12 +6,15 @@ let applies = () => true;
 
 /**
  * `choices` maps the label of each button to its action, the main one first. `cancel` is the
- * label of the last button, which calls `declined`, as the Escape key does.
+ * label of the last button, which calls `declined`, as the Escape key does. The Enter key
+ * presses that button too, unless another is `focused`.
  */
-export function ask({ title, text, choices, cancel = "Cancel", declined = () => {}, stillApplies = () => true }) {
+export function ask({ title, text, choices, ...options }) {
+  const { cancel = "Cancel", declined = () => {}, stillApplies = () => true, focused = cancel } = options;
   const dialog = byId("ask");
   const button = (label, action, attributes) => {
     const node = html("button", attributes, label);
+    node.autofocus = label === focused;
     node.addEventListener("click", () => {
       dialog.close();
       if (stillApplies()) action();
@@ -25,7 +28,7 @@ export function ask({ title, text, choices, cancel = "Cancel", declined = () => 
   dialog.oncancel = declined;
   setText("question", title);
   setText("consequence", text);
-  byId("answers").replaceChildren(...offered, button(cancel, declined, { autofocus: "" }));
+  byId("answers").replaceChildren(...offered, button(cancel, declined, {}));
   dialog.showModal();
 }
 

@@ -237,6 +237,10 @@ const clicks = {
     const kept = state.status.folder ? "What was recorded is kept, and is scored if there is enough." : "No recording is saved.";
     confirm("Abort the session?", `It cannot be resumed. ${kept}`, { "Abort the session": () => send("abort") }, underWay);
   },
+  home(event) {
+    event.preventDefault();
+    location.replace(HOME); // the demo ends with its page, so Back must not lead to it
+  },
   cover: () => cover(state.desk.display_path),
   window: () => openWindow(state.desk.display_path),
   uncover() {

@@ -29,7 +29,11 @@ export function noteOn(code, changed) {
 export const want = (code) => history.replaceState(history.state, "", `#new=${encodeURIComponent(code)}`);
 
 const wanted = () => new URLSearchParams(location.hash.slice(1)).get("new");
-const forget = () => history.replaceState(history.state, "", location.pathname);
+
+function giveUp() {
+  history.replaceState(history.state, "", location.pathname);
+  questioned = null;
+}
 
 function askAboutOpenSession(state, code, send) {
   const { participant, id } = state.status;
@@ -43,10 +47,8 @@ function askAboutOpenSession(state, code, send) {
       : `It must be finished or aborted before you can ${instead}.`,
     choices: waiting ? { [`Close it and ${instead}`]: () => send("back") } : {},
     cancel: `Go on with ${participant}`,
-    declined() {
-      forget();
-      questioned = null;
-    },
+    focused: waiting ? `Close it and ${instead}` : `Go on with ${participant}`,
+    declined: giveUp,
     stillApplies: () => state.status?.id === id && (state.status.state === "waiting") === waiting,
   });
 }
@@ -59,13 +61,14 @@ export function heedAddress(state, send) {
   const [code, { step }] = [wanted(), state.desk];
   if (code === null) return null;
   if (step === "setup") {
-    forget();
-    questioned = null;
+    giveUp();
     return code;
   }
-  if (step === "result") send("next");
+  // A question that nobody answered must not take that session's result off another window.
+  if (step === "result" && questioned) giveUp();
+  else if (step === "result") send("next");
   if (step !== "session" || !state.status || state.status.state === "done") return null;
-  if (code === state.status.participant) forget();
+  if (code === state.status.participant) giveUp();
   else if (questioned !== `${state.status.id} ${state.status.state === "waiting"}`) askAboutOpenSession(state, code, send);
   return null;
 }
