@@ -64,7 +64,8 @@ def measured(visit: Visit, recording: Recording, eyes: str = "closed") -> Person
         return None
     scorer = next(filter(None, map(pipeline.scorer_of, pipeline.router.timeline.blocks)))
     values = measure_values(vars(result), BURST_MEASURES)
-    return Person(visit, scorer.extractor.buffer.features(), values, result.bursts["side"])
+    features = scorer.extractor.select(scorer.extractor.buffer.features())
+    return Person(visit, features, values, result.bursts["side"])
 
 
 def people(folder: Path, labels: str, eyes: str = "closed") -> list[Person]:

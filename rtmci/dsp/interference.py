@@ -6,7 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from rtmci.dsp import lines
-from rtmci.dsp.limits import HIGHEST_REPORTED_HZ, LINE_LEAST_FRAMES, LINE_MOST_FRAMES, PULSE_HZ
+from rtmci.dsp.limits import (
+    BRAIN_LINE_HZ,
+    HIGHEST_REPORTED_HZ,
+    LINE_LEAST_FRAMES,
+    LINE_MOST_FRAMES,
+    PULSE_HZ,
+)
 from rtmci.dsp.lines import Line
 from rtmci.dsp.tones import BINS, Complex
 
@@ -38,7 +44,14 @@ def described(frequencies: Iterable[float]) -> str:
 
 def alarm(frequencies: list[float]) -> str | None:
     """What to tell the operator of these lines, if there are any."""
-    return f"Interference at {described(frequencies)}. {REMEDY}" if frequencies else None
+    if not frequencies:
+        return None
+    if min(frequencies) < BRAIN_LINE_HZ:
+        return (
+            f"A steady rhythm at {described(frequencies)}, from a device nearby or from the brain. "
+            "If it stays when devices are moved away, record anyway."
+        )
+    return f"Interference at {described(frequencies)}. {REMEDY}"
 
 
 def reportable(found: Iterable[Line], spectra: Complex) -> list[float]:

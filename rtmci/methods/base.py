@@ -102,6 +102,10 @@ class FeatureBuffer(ABC):
         """The feature vector of everything so far, in the order of ``names``."""
         return np.asarray(self.summarise(jackknife.mean(self.sums.values())[None])[0])
 
+    def stretches(self) -> tuple[Array, Array] | None:
+        """The features of each stretch of signal, and its posterior rhythm in dB, if kept."""
+        return None
+
     def replicates(self) -> Array:
         """The features with each stretch of signal left out in turn, (n, features)."""
         means = jackknife.replicates(self.sums.values())

@@ -8,9 +8,9 @@ import numpy as np
 from rtmci.core.card import Card, Group
 from rtmci.core.records import Details, Driver, ScalpMap, Spectrum
 from rtmci.core.signal import Array
+from rtmci.dsp.spectral_shape import GROUPS, peak_frequency, theta_excess
 from rtmci.dsp.spectrum import above_background, decibels, level, within
 from rtmci.dsp.summary import HZ
-from rtmci.methods.slowing.features import GROUPS, peak_frequency, theta_excess
 from rtmci.models.model import Model
 from rtmci.pipeline.checks import KINDS, Inspection
 from rtmci.pipeline.checks.score import inspect, signal_faults

@@ -20,10 +20,10 @@ from rtmci.models.model import Model
 from rtmci.pipeline.background import BackgroundReader, undescribed
 from rtmci.pipeline.blocks import Router
 from rtmci.pipeline.bursts import Bursts
-from rtmci.pipeline.checks import CHECKS, attempts, completed
+from rtmci.pipeline.checks import CHECKS, attempts, completed, illness
 from rtmci.pipeline.checks.stream import SessionLog
 from rtmci.pipeline.measures import Measures
-from rtmci.pipeline.scorer import Estimate, Scorer, Verdict
+from rtmci.pipeline.scorer import Closed, Estimate, Scorer, Verdict
 from rtmci.pipeline.trace import NO_TRACE, Trace, Tracer
 
 
@@ -175,19 +175,24 @@ class Pipeline:
         self.router.end()
         blocks, objections = self.router.timeline.blocks, self._log.objections()
         measures, remarks = self._measures.finish(self._scorers, self.age, not objections)
-        closed = bool(measures["reactivity"] and measures["reactivity"]["confirms_closed"])
+        said = self._log.warnings(self.router.gaps)
+        closed: Closed = "assumed" if any(w.code == "eyes_assumed" for w in said) else "said"
+        if measures["reactivity"] and measures["reactivity"]["confirms_closed"]:
+            closed = "shown"
         verdicts = [j.verdict(blocks, closed) if isinstance(j, Scorer) else j for j in self._judges]
-        verdicts = [self._with_stream_faults(verdict) for verdict in verdicts]
         models = [verdict.model for verdict in verdicts]
         background = (
-            undescribed("the signal did not arrive as it was recorded")
+            undescribed("the signal is not known to be a rest, as it was recorded")
             if objections
             else self._background.describe(blocks, measures["reactivity"], models, self.age)
         )
+        if abnormal := illness.is_abnormal(background):
+            verdicts, remarks = list(map(_of_illness, verdicts)), illness.without_blame(remarks)
+        verdicts = [self._with_stream_faults(verdict) for verdict in verdicts]
         entries = [_entry(verdict, door) for verdict in verdicts]
         reasons = verdicts[0].declined if verdicts else [CHECKS["no_model"].found()]
         warnings = distinct(attempts.outcomes(self.router.timeline), but=reasons)
-        warnings += self._log.warnings(self.router.gaps)
+        warnings += said
         for index, verdict in enumerate(verdicts):
             name, own = verdict.model.name, distinct(verdict.warned, but=warnings)
             warnings += [
@@ -218,7 +223,7 @@ class Pipeline:
             modality="EEG" if on_scalp and self.info.rows("eeg") else self.info.modality,
             bursts=self._bursts.summary() if self._bursts and is_sound else None,
             review=self.info.extras.get("review"),
-            needs_reading=any(finding["needs_reading"] for finding in background["findings"]),
+            needs_reading=abnormal or illness.asks_reader([*reasons, *warnings]),
             background=background,
         )
 
@@ -228,6 +233,12 @@ def _judge(info: StreamInfo, model: Model, age: float | None) -> Scorer | Verdic
         return Scorer(info, model, age)
     except UnsuitableError as error:
         return Verdict(model, declined=[completed(error.message, "unsuitable")])
+
+
+def _of_illness(verdict: Verdict) -> Verdict:
+    """Return a verdict on an abnormal EEG, which blames nothing that illness may have caused."""
+    declined = illness.true_reasons(verdict.declined, verdict.model.name)
+    return replace(verdict, declined=declined, warned=illness.without_blame(verdict.warned))
 
 
 def _entry(verdict: Verdict, door: Door) -> ModelVerdict:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from rtmci.validation.jackknife import margin
 
 #: The signal in one jackknife bin of a method that classifies each window.
 _BIN_SECONDS = 6
+
+Closed = Literal["assumed", "said", "shown"]
 
 
 @dataclass(frozen=True)
@@ -210,10 +213,10 @@ class Scorer:
         kept, seconds = float(self.model.score(decision)), buffer.seconds - self.clean_seconds
         return cleaning.cleaning_decides(estimate.score, kept, self.model.threshold, seconds)
 
-    def verdict(self, blocks: Collection[Block], eyes_confirmed: bool = False) -> Verdict:
+    def verdict(self, blocks: Collection[Block], closed: Closed = "assumed") -> Verdict:
         """Return the final verdict once every block has ended.
 
-        ``eyes_confirmed`` says that alpha fell when the eyes opened, so they had been closed.
+        ``closed`` is how sure it is that the eyes were; "shown" if alpha fell when they opened.
         """
         model, seen = self.model, checks.inspect(self.extractor, self._watcher)
         estimate, objections = self._assess(seen)
@@ -223,7 +226,7 @@ class Scorer:
             found = details(model, seen, None)
             return Verdict(model, None, self.clean_seconds, reasons, warnings, found)
         features = self.extractor.select(self.extractor.buffer.features())
-        warnings += filter(None, self._cautions(estimate, seen, eyes_confirmed))
+        warnings += filter(None, self._cautions(estimate, seen, closed))
         warnings += [reason.after("Real signal would get no score.") for reason in reasons]
         warnings += filter(None, [checks.missing_parts(features, model)])
         found = details(model, seen, None if self._per_window else features)
@@ -237,7 +240,7 @@ class Scorer:
         return said + (cleaning.left_out(seen) if seen else [])
 
     def _cautions(
-        self, estimate: Estimate, seen: Inspection | None, eyes_confirmed: bool
+        self, estimate: Estimate, seen: Inspection | None, closed: Closed
     ) -> Iterator[Finding | None]:
         """Yield the warnings about a score."""
         model = self.model
@@ -250,7 +253,7 @@ class Scorer:
             yield from cleaning.repairs(seen)
         if seen and not model.simulated:
             yield from checks.tolerated(seen, self.extractor, model.norms.get("waived", ()))
-        if seen and model.extraction.eyes == "closed" and not eyes_confirmed:
-            yield cleaning.weak_alpha(seen)
+        if seen and model.extraction.eyes == "closed" and closed != "shown":
+            yield cleaning.weak_alpha(seen, closed == "said")
         if self.age is not None:
             yield from checks.age_outside(model, self.age)

@@ -32,7 +32,7 @@ from rtmci.validation.dataset import Case
 from rtmci.validation.parallel import run_all
 
 #: Norms that are one clinic's alone, and that a new calibration replaces.
-_OF_A_CLINIC = ("measures", "day_to_day")
+_OF_A_CLINIC = ("measures", "day_to_day", "background")
 #: A threshold that flags less of the training patients than this is warned of.
 _LEAST_SENSITIVITY = 0.5
 _LATER_VISIT = "A later visit of the same person. It does not count towards the threshold."
@@ -157,6 +157,8 @@ def calibrate(
 def _clinic_measures(old: Model, new: Model, people: list[list[ScoredVisit]]) -> dict[str, Any]:
     """The norms ``_OF_A_CLINIC``. ``models`` give the same scores, and differ in threshold."""
     found = {"measures": ranges.healthy_ranges(people), "day_to_day": ranges.day_to_day(people)}
+    firsts = [person[0].result for person in people]
+    found["background"] = ranges.background_ranges(firsts, "healthy people of this clinic")
     if found["day_to_day"]:
         thresholds = (new.card["site"]["trained_threshold"], old.threshold, new.threshold)
         alike = {model_id(replace(new, threshold=threshold)) for threshold in thresholds}

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.core.background import BACKGROUND_MEASURES, Background
 from rtmci.core.change import logit
 from rtmci.core.measures import MEASURES, trusted_values
 from rtmci.core.results import Result
@@ -93,6 +94,32 @@ def healthy_ranges(people: Sequence[Sequence[ScoredVisit]]) -> dict[str, Any] | 
     setup = {"sites": list(sites), "trials": trials, "cleaning": pinned(CLEANING)}
     setup |= {"ages": [min(ages), max(ages)] if ages else None}
     return {"format": FORMAT, **setup, "ranges": ranges} if ranges else None
+
+
+def background_ranges(results: Sequence[Result], people: str) -> dict[str, Any] | None:
+    """Return a model's ``norms["background"]`` from a result of each of some healthy ``people``.
+
+    It is of those with the commonest electrodes and eye state; None if they are too few.
+    """
+    groups: dict[tuple[tuple[str, ...], str | None], list[tuple[Background, float | None]]] = {}
+    for result in results:
+        if (found := result.background) and found["measures"]:
+            key = tuple(found["sites"]), found["eyes"]
+            groups.setdefault(key, []).append((found, result.age))
+    if not groups:
+        return None
+    (sites, eyes), alike = max(groups.items(), key=lambda group: len(group[1]))
+    ranges = {}
+    for name, measure in BACKGROUND_MEASURES.items():
+        pairs = np.array([(found["measures"].get(name), age) for found, age in alike], dtype=float)
+        values, ages = pairs[pairs[:, 0] > (0 if measure.ratio else -np.inf)].T
+        if len(values) >= LEAST_PEOPLE and np.ptp(values) > 0:
+            ranges[name] = _usual(np.log(values) if measure.ratio else values, ages)
+    known = [age for _, age in alike if age is not None]
+    aged = f", aged {min(known):g} to {max(known):g}" if known else ""
+    who = f"{len(alike)} {people}{aged}, on {len(sites)} electrodes with eyes {eyes}"
+    setup = {"format": FORMAT, "sites": list(sites), "eyes": eyes, "people": who}
+    return setup | {"ranges": ranges} if ranges else None
 
 
 def _scores_by_day(person: Sequence[ScoredVisit]) -> Array:

@@ -57,8 +57,8 @@ _DESIGN = (
     "Others were then compared on the same people; docs/validation.md says what that may cost."
 )
 RAISED = (
-    "Its threshold was raised with kyiv and kelantan, of whom it flagged too many, so it misses "
-    "more patients. Each of the two is counted above by a threshold that was set without it."
+    "Its threshold was raised with two more cohorts without dementia, of whom it flagged too many, "
+    "so it misses more patients."
 )
 _CUT_DOWN = (
     "The figures of {name} come from clinical caps cut down to its {count} sites, not from this "

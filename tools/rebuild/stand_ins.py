@@ -19,8 +19,10 @@ from tools.rebuild.streams import Streamed
 
 def _logit(eeg: Eeg, model: Model) -> float:
     """Whatever the verdict: these recordings last a minute, and half have the eyes open."""
-    buffer = Streamed.of(with_blocks(eeg.recording()), model.extraction).extractor.buffer
-    decision = model.decide(buffer.features()[None])[0] if buffer.ready else np.nan
+    extractor = Streamed.of(with_blocks(eeg.recording()), model.extraction).extractor
+    if not extractor.buffer.ready:
+        return np.nan
+    decision = model.decide(extractor.select(extractor.buffer.features())[None])[0]
     return float(model.calibration[0] * decision + model.calibration[1])
 
 

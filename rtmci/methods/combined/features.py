@@ -89,6 +89,10 @@ class CombinedBuffer(slowing.SlowingBuffer):
     def features(self) -> Array:
         return np.concatenate([super().features(), self._others()[0]])
 
+    def stretches(self) -> tuple[Array, Array]:
+        resting, rhythm = super().stretches()
+        return np.hstack([resting, np.tile(self._others()[0], (len(resting), 1))]), rhythm
+
     def replicates(self) -> Array:
         """Each leaves out an eighth of every part at once."""
         fine = super().replicates()

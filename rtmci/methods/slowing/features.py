@@ -16,43 +16,30 @@ from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.frontend import Frontend
 from rtmci.dsp.interpolation import weights
-from rtmci.dsp.spectrum import above_background, decibels, level, periodogram, within
+from rtmci.dsp.spectral_shape import (
+    GROUPS,
+    peak_frequency,
+    speed,
+    theta_excess,
+    without_brain_delta,
+)
+from rtmci.dsp.spectrum import decibels, periodogram, within
 from rtmci.methods.base import FeatureBuffer, Method
+from rtmci.validation import jackknife
 
-GROUPS = {
-    "temporal": ("T3", "T4", "T5", "T6"),
-    "posterior": ("T5", "P3", "P4", "T6", "O1", "O2"),
-    "central": ("F3", "Fz", "F4", "C3", "Cz", "C4"),
-}
-#: Each feature in plain words.
-TEXTS = {
+#: The features of models from before 0.4.0, in plain words. Delta hides them.
+PLAIN = {
     "theta_excess": "Slow (theta) activity over the temples, above the background, in dB",
     "peak_frequency": "Frequency of the main rhythm at the back of the head, in Hz",
     "posterior_speed": "How much faster the back of the head is than the middle, in dB",
 }
+#: The same, taken ``without_brain_delta`` in the background.
+WITH_DELTA = {f"{name}_with_delta": text for name, text in PLAIN.items()} | {
+    "theta_excess_with_delta": "Slow activity over the temples, above the background, in dB"
+}
+TEXTS = PLAIN | WITH_DELTA
 HZ = np.arange(49) / 2
-#: Power is raised to this before its centre is taken, which then lies at the peak, yet moves
-#: smoothly when two peaks compete.
-_SHARPNESS = 3
 _LEAST_SITES = 4
-
-
-def theta_excess(hz: Array, db: Array) -> Array:
-    """4-7 Hz over the power law through 2-3 and 9-18 Hz, in dB; spectra along the last axis."""
-    return level(hz, above_background(hz, db, (2, 3), (9, 18)), (4, 7))
-
-
-def peak_frequency(hz: Array, db: Array) -> Array:
-    """The dominant frequency from 4 to 14 Hz once the background is taken away."""
-    bins = within(hz, (4, 14))
-    rhythm = above_background(hz, db, (2, 3.5), (14, 24))[..., bins]
-    weight = 10 ** (_SHARPNESS * (rhythm - rhythm.max(axis=-1, keepdims=True)) / 10)
-    return np.asarray(weight @ hz[bins] / weight.sum(axis=-1))
-
-
-def speed(hz: Array, db: Array) -> Array:
-    """8-20 Hz over 2-7 Hz, in dB."""
-    return level(hz, db, (8, 20)) - level(hz, db, (2, 7))
 
 
 def groups_on(sites: Sequence[str]) -> list[list[str]]:
@@ -93,7 +80,7 @@ class SlowingBuffer(FeatureBuffer):
         super().__init__(sfreq, window_seconds=2.0, step_seconds=1.0)
         sites = settings.get("sites", names)
         members = np.array([[site in group for site in sites] for group in groups_on(sites)])
-        self.names = list(TEXTS)[: len(members)]
+        self.names = [name for kind in (PLAIN, WITH_DELTA) for name in list(kind)[: len(members)]]
         self._rows = np.flatnonzero(members.any(axis=0))
         self._means = members[:, self._rows] / members.sum(axis=1, keepdims=True)
         self._mix = None
@@ -105,9 +92,19 @@ class SlowingBuffer(FeatureBuffer):
         return np.asarray(self._means @ decibels(periodogram(used, self.sfreq, len(HZ))))
 
     def summarise(self, means: Array) -> Array:
-        temporal, posterior, *central = means.swapaxes(0, 1)
-        found = [theta_excess(HZ, temporal), peak_frequency(HZ, posterior)]
-        return np.column_stack(found + [speed(HZ, posterior - middle) for middle in central])
+        return np.hstack([_contrasts(means), _contrasts(without_brain_delta(HZ, means))])
+
+    def stretches(self) -> tuple[Array, Array]:
+        """The rhythm is taken from 6 to 13 Hz, so that one which only slows does not fade."""
+        sums, counts = jackknife.bins(self.sums.values())
+        spectra = sums / counts[:, None, None]
+        return self.summarise(spectra), spectra[:, 1, within(HZ, (6, 13))].mean(axis=1)
+
+
+def _contrasts(spectra: Array) -> Array:
+    temporal, posterior, *central = spectra.swapaxes(0, 1)
+    found = [theta_excess(HZ, temporal), peak_frequency(HZ, posterior)]
+    return np.column_stack(found + [speed(HZ, posterior - middle) for middle in central])
 
 
 def _frontend(info: StreamInfo, extraction: Extraction) -> Frontend:

@@ -9,9 +9,10 @@ import numpy as np
 from rtmci.core.caps import CAPS
 from rtmci.core.extraction import Extraction
 from rtmci.core.signal import Array, StreamInfo
+from rtmci.dsp.spectral_shape import GROUPS
 from rtmci.methods.base import FeatureBuffer
 from rtmci.methods.recipe import Again, Recipe
-from rtmci.methods.slowing.features import GROUPS, METHOD, TEXTS, groups_on
+from rtmci.methods.slowing.features import METHOD, PLAIN, TEXTS, WITH_DELTA, groups_on
 from rtmci.models.steps import Step, decide
 from rtmci.validation import jackknife
 from rtmci.validation.calibration import platt
@@ -29,7 +30,6 @@ class SlowingRecipe(Recipe):
     method = METHOD
     classifiers = ("index", "logistic")
     feature_extras = ("halves",)
-    features = ("theta_excess", "peak_frequency", "posterior_speed")
     #: The weights of the standardised features, fixed so as not to follow one clinic's people.
     index: Array = np.array([2.0, -1.0, -1.0])
 
@@ -44,7 +44,9 @@ class SlowingRecipe(Recipe):
         return {"halves": buffer.summarise(means)} if len(means) else {}
 
     def choose(self, names: Sequence[str]) -> Sequence[str]:
-        return [name for name in self.features if name in names]
+        """Packs from before 0.4.0 have only the plain features."""
+        newer, older = ([name for name in kind if name in names] for kind in (WITH_DELTA, PLAIN))
+        return newer or older
 
     def fit(self, data: Dataset) -> Fit:
         x, y = data.by_person(data.x)
@@ -83,7 +85,7 @@ class SlowingRecipe(Recipe):
         essential = sorted({s for group in groups if len(group) < _LEAST_SPARED for s in group})
         texts = {name: TEXTS[name] for name in data.names}
         if not set(sites) & set(GROUPS["temporal"]):
-            texts["theta_excess"] = texts["theta_excess"].replace("the temples", "the head")
+            texts = {name: text.replace("the temples", "the head") for name, text in texts.items()}
         halves = (case.extras["halves"] for case in data.cases if "halves" in case.extras)
         drift = jackknife.drift_sd(decide(fit.steps, each) for each in halves)
         return {"texts": texts, "wander": drift, "essential": essential}

@@ -7,7 +7,8 @@ from rtmci.core.errors import listed
 from rtmci.core.findings import Finding
 from rtmci.core.results import decimals
 from rtmci.dsp.cleaning import LEFT_OUT
-from rtmci.dsp.interference import described
+from rtmci.dsp.interference import described, fundamentals
+from rtmci.dsp.limits import BRAIN_LINE_HZ
 from rtmci.dsp.spectrum import above_background, within
 from rtmci.dsp.summary import HZ
 from rtmci.pipeline.checks.inspection import Inspection
@@ -39,7 +40,10 @@ def restless_eyes(seen: Inspection, check: Check = CHECKS["restless_eyes"]) -> F
     return check.above(seen.summary.regressed / max(1, seen.summary.used))
 
 
-def weak_alpha(seen: Inspection, check: Check = CHECKS["weak_alpha"]) -> Finding | None:
+def weak_alpha(
+    seen: Inspection, said_closed: bool = False, check: Check = CHECKS["weak_alpha"]
+) -> Finding | None:
+    """Where the eyes are ``said_closed``, only blinks cast doubt on that: illness weakens alpha."""
     occipital = set(_OCCIPITAL) & set(seen.cleaner.sites)
     back = seen.spectrum(_OCCIPITAL if occipital else _NEARLY_OCCIPITAL)
     if back is None or not seen.has_spectrum:
@@ -48,7 +52,7 @@ def weak_alpha(seen: Inspection, check: Check = CHECKS["weak_alpha"]) -> Finding
     diffuse = front is not None and (back - front)[alpha].max() < check.limits["over_front_db"]
     blinking = seen.summary.corrected > check.limits["blinking_share"] * seen.summary.frames
     height = above_background(HZ, back, (2, 3.5), (14, 24))[alpha].max()
-    return check.below(height) if diffuse or blinking else None
+    return check.below(height) if blinking or (diffuse and not said_closed) else None
 
 
 def interpolated(seen: Inspection, check: Check = CHECKS["interpolated"]) -> Finding | None:
@@ -60,9 +64,11 @@ def spoiled(seen: Inspection, check: Check = CHECKS["spoiled"]) -> Finding | Non
     return check.above(seen.summary.spoiled / max(1, seen.summary.frames))
 
 
-def lines_removed(seen: Inspection, check: Check = CHECKS["lines_removed"]) -> Finding | None:
-    lines = [hz for hz in seen.summary.frequent_lines if hz <= seen.bandwidth]
-    return check.found(lines[0], lines=described(lines)) if lines else None
+def lines_removed(seen: Inspection) -> Iterator[Finding]:
+    lines = fundamentals(hz for hz in seen.summary.frequent_lines if hz <= seen.bandwidth)
+    for code, slow in (("lines_removed", False), ("steady_delta", True)):
+        if own := [hz for hz in lines if (hz < BRAIN_LINE_HZ) == slow]:
+            yield CHECKS[code].found(own[0], lines=described(own))
 
 
 def mild_high_pass(seen: Inspection, check: Check = CHECKS["mild_high_pass"]) -> Finding | None:
@@ -71,7 +77,7 @@ def mild_high_pass(seen: Inspection, check: Check = CHECKS["mild_high_pass"]) ->
 
 def repairs(seen: Inspection) -> Iterator[Finding]:
     """Yield what was repaired, taken out or filtered away, where it is much."""
-    criteria = (interpolated(seen), spoiled(seen), lines_removed(seen), mild_high_pass(seen))
+    criteria = (interpolated(seen), spoiled(seen), *lines_removed(seen), mild_high_pass(seen))
     return filter(None, criteria)
 
 

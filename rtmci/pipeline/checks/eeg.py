@@ -6,10 +6,10 @@ from rtmci.core.electrodes import positions
 from rtmci.core.findings import Finding
 from rtmci.core.signal import Array
 from rtmci.dsp.arrays import median
-from rtmci.dsp.limits import ALPHA_BAND
+from rtmci.dsp.limits import ALPHA_BAND, BRAIN_LINE_HZ
+from rtmci.dsp.spectral_shape import GROUPS
 from rtmci.dsp.spectrum import decibels, level, within
 from rtmci.dsp.summary import HZ
-from rtmci.methods.slowing.features import GROUPS
 from rtmci.pipeline.checks.inspection import Inspection
 from rtmci.pipeline.checks.table import CHECKS, Check
 
@@ -122,6 +122,7 @@ def interference(seen: Inspection, check: Check) -> Finding | None:
     limit = limits["with_harmonic_db"] if harmonic > limits["harmonic_db"] else check.limit
     if any(abs(hz - HZ[peak]) < limits["same_line_hz"] for hz in seen.summary.frequent_lines):
         limit = limits["after_removal_db"]
+    check = CHECKS["delta_peak"] if HZ[peak] < BRAIN_LINE_HZ else check
     return check.above(heights[peak], limit, hz=HZ[peak])
 
 

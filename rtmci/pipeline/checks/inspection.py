@@ -13,6 +13,8 @@ from rtmci.dsp.summary import HZ
 _LEAST_WINDOWS = 4
 #: An electrode counts as bad if it was so in more than this share of the frames.
 MOSTLY = 0.5
+#: The level at 3 Hz over that at 6 Hz in a steep background, whose power falls as 1/f^1.7.
+_DELTA_OVER_THETA_DB = 5.0
 
 
 class Inspection:
@@ -33,8 +35,12 @@ class Inspection:
         return float(median(self._median_channel[within(HZ, (low, high))]))
 
     def slow_level(self, hz: float) -> float:
-        """Return the level at a low frequency over that near 3 Hz. Unfiltered, it is above 0 dB."""
-        return self.level(hz, hz) - self.level(2.5, 3.5)
+        """Return the level at a low frequency over that near 3 Hz. Unfiltered, it is above 0 dB.
+
+        A hump of delta at 3 Hz is no sign of a filter, so it counts only so far over theta.
+        """
+        usual = min(self.level(2.5, 3.5), self.level(5, 7) + _DELTA_OVER_THETA_DB)
+        return self.level(hz, hz) - usual
 
     def spectrum(self, sites: tuple[str, ...]) -> Array | None:
         """Return the mean spectrum in dB of those of these sites that are present."""

@@ -10,17 +10,14 @@ from rtmci.core.signal import Array, StreamInfo
 from rtmci.core.timeline import Block
 from rtmci.dsp.cleaning import cleaner_of
 from rtmci.dsp.frontend import Frontend
-from rtmci.dsp.spectrum import within
-from rtmci.methods.slowing import features as slowing
 from rtmci.models.model import Model
 from rtmci.pipeline.checks import cleaning, eeg
 from rtmci.pipeline.checks.inspection import Inspection
 from rtmci.pipeline.checks.table import CHECKS, Check
 from rtmci.pipeline.extractor import Extractor
-from rtmci.validation import jackknife
 
 #: A model from before these checks keeps its scores, and only warns of them.
-_LATER_KINDS = ("interference", "tension")
+_LATER_KINDS = ("interference", "delta_peak", "tension")
 
 
 def inspect(extractor: Extractor, watcher: Frontend | None = None) -> Inspection | None:
@@ -32,7 +29,7 @@ def inspect(extractor: Extractor, watcher: Frontend | None = None) -> Inspection
 
 def signal_faults(seen: Inspection, extractor: Extractor) -> list[Finding]:
     """Return the failed checks of the EEG that bear on an extractor's features."""
-    speed = any(name.endswith("posterior_speed") for name in extractor.names[:32])
+    speed = any("posterior_speed" in name for name in extractor.names[:32])
     return [found for found in eeg.failed(seen) if speed or found.code != "tension"]
 
 
@@ -109,17 +106,14 @@ def unlike_training(features: Array, model: Model, parts: str) -> Finding | None
 def alpha_fade(extractor: Extractor, model: Model) -> float:
     """Return by how many dB posterior alpha is weaker in the rest's highest-scoring quarter.
 
-    It is against the lowest-scoring quarter, and infinite where it cannot be told: only
-    ``slowing`` keeps spectra over time, and only closed eyes bring out alpha. The band starts at
-    6 Hz, so that a rhythm which only slows down does not count as fading.
+    It is against the lowest-scoring quarter, and infinite where it cannot be told: not every
+    method keeps its stretches, and only closed eyes bring out alpha.
     """
-    buffer = extractor.buffer
-    if not isinstance(buffer, slowing.SlowingBuffer) or model.extraction.eyes != "closed":
+    if model.extraction.eyes != "closed" or not (stretches := extractor.buffer.stretches()):
         return np.inf
-    sums, counts = jackknife.bins(buffer.sums.values())
-    spectra, quarter = sums / counts[:, None, None], len(counts) // 4
-    order = np.argsort(model.score(model.decide(extractor.select(buffer.summarise(spectra)))))
-    alpha = spectra[order, 1, within(slowing.HZ, (6, 13))]
+    features, rhythm = stretches
+    alpha = rhythm[np.argsort(model.score(model.decide(extractor.select(features))))]
+    quarter = len(alpha) // 4
     return float(alpha[:quarter].mean() - alpha[-quarter:].mean()) if quarter else np.inf
 
 

@@ -20,6 +20,8 @@ class Check:
     ``limit`` is in ``unit``; further ``limits`` have their units in their names. ``message`` is
     the template of the result's sentence, and ``advice`` names the entry of core/remedies.toml
     that follows it. Readers, sources and methods word their findings themselves.
+    A check that ``asks_reader`` makes a result need reading. One that is ``mimicked`` by illness is
+    not stated of an abnormal EEG, since it would blame the equipment or the person.
     """
 
     code: str
@@ -30,6 +32,8 @@ class Check:
     remedy: str
     message: str = "{text}"
     advice: str | None = None
+    asks_reader: bool = False
+    mimicked: bool = False
     unit: str | None = None
     limit: float = float("nan")
     limits: Mapping[str, float] = field(default_factory=dict)

@@ -11,6 +11,7 @@ from tests.eeg import person, verdict
 from tests.pipeline.checks.cases import case
 from tests.sessions import session
 from tests.signals import simulated
+from tools.rebuild.slow_waves import diffuse
 
 MODEL = choose("slowing-8")
 
@@ -48,6 +49,11 @@ def wide_interval(given):
     return [
         each((0.1, 0.1 + width), fade) for each in (checks.parts_disagree, checks.slowing_varies)
     ]
+
+
+@case("abnormal_signal", 0, 60)
+def abnormal_signal(microvolts):
+    return scored(diffuse(microvolts)(person(32, "cap8")).recording(), MODEL)
 
 
 @case("no_model", "slowing", "none")

@@ -123,6 +123,18 @@ def interference(given):
     return failed(seen(db * band(5, 5) + harmonic * band(15, 15), lines=Counter({5.0: removed})))
 
 
+@case("delta_peak", 4, 3.5)
+def delta_peak(hz):
+    return failed(seen(12 * band(hz, hz)))
+
+
+@case("high_pass", (6, 15), (-1, 15))
+def hump_of_delta(given):
+    """A hump at 3 Hz is no sign of a filter, and hides none."""
+    slowest, hump = given
+    return failed(seen(slowest * band(0, 1.5) + hump * band(2, 3.5), lowest=2.0))
+
+
 @case("tension", 4.4, 4.6)
 def tension(db):
     return failed(seen(db * FRONT * band(20, 32)))
@@ -150,6 +162,14 @@ def weak_alpha(given):
     return [cleaning.weak_alpha(seen((height - over_front * FRONT) * band(7, 13)))]
 
 
+@case("weak_alpha", (True, 15), (True, 16))
+@case("weak_alpha", (True, 0), (False, 0))
+def doubted_eyes(given):
+    said_closed, blinks = given
+    return [cleaning.weak_alpha(seen(5 * band(7, 13), corrected=blinks), said_closed)]
+
+
+@case("steady_delta", {"lines": Counter({4.0: FRAMES})}, {"lines": Counter({3.9: FRAMES})})
 @case("interpolated", {"flat": 1, "flat_frames": 50}, {"flat": 1, "flat_frames": 51})
 @case("spoiled", {"spoiled": 33}, {"spoiled": 34})
 @case("lines_removed", {"lines": Counter({5.0: 19})}, {"lines": Counter({5.0: 20})})
