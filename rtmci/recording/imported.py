@@ -14,7 +14,6 @@ import numpy as np
 
 from rtmci.core import markers
 from rtmci.core.files import patiently, write_whole
-from rtmci.core.findings import Finding
 from rtmci.core.markers import Marker, marker
 from rtmci.formats import Recording
 from rtmci.models.model import Model
@@ -56,26 +55,28 @@ def finish_session(
     patiently(lambda: unnamed.files(".eeg")[0].rename(folder.file("eeg", _TASK, "eeg.eeg")))
 
 
-def _for_keeping(found: Finding, names: Sequence[str]) -> Finding:
-    """Return the finding without the files' names."""
+def _for_keeping(found: Marker, names: Sequence[str]) -> Marker:
+    """Return the marker without the files' names, if it holds a finding."""
+    if "text" not in found.fields:
+        return found
     stems = sorted({name.rpartition(".")[0] or name for name in names}, key=len, reverse=True)
     any_file = rf"(?<!\w)({'|'.join(map(re.escape, stems))})[\w.-]*\.(21e|[a-z]\w*)"
-    text = re.sub(any_file, "the file", found.fact, flags=re.IGNORECASE)
-    return found.changed(fact=re.sub("^the ", "The ", text))
+    text = re.sub(any_file, "the file", found.fields["text"], flags=re.IGNORECASE)
+    return replace(found, fields={**found.fields, "text": re.sub("^the ", "The ", text)})
 
 
 def _markers(recording: Recording, facts: dict[str, Any], names: Sequence[str]) -> list[Marker]:
     """A session's start and end around the recording's own markers, less its annotations."""
     info, end = recording.info, recording.n_samples
-    warnings = (_for_keeping(each, [*names, info.name]) for each in info.warnings)
     source = f"Uploaded file ({info.identity.get('format')})"
     found = [marker(markers.SESSION_START, 0.0, 0, **facts, source=source)]
     # It is too late to give the options that their remedies name.
-    found += [each.changed(remedy=None).marker(markers.WARNING, sample=0) for each in warnings]
+    found += [each.changed(remedy=None).marker(markers.WARNING, sample=0) for each in info.warnings]
     found += [m for m in recording.markers if m.label not in (markers.NOTE, markers.SESSION_START)]
     if all(m.label != markers.SESSION_START for m in recording.markers):
         found.append(marker(markers.SESSION_END, sample=end, status="complete"))
-    return [replace(m, time=(m.sample or 0) / info.sfreq) for m in found]
+    kept = (_for_keeping(each, [*names, info.name]) for each in found)
+    return [replace(m, time=(m.sample or 0) / info.sfreq) for m in kept]
 
 
 def _write_markers(folder: SessionFolder, found: Sequence[Marker], sfreq: float) -> None:

@@ -148,7 +148,7 @@ def calibrate(
     seen = learned_from(cohort, [case for case, _ in scored])
     own = _clinic_measures(model, new, visits)
     new = replace(new, norms={**new.norms, **own}, card={**new.card, "calibrated_on": seen})
-    warnings = _warnings(new, controls) + _measure_warnings(new, visits)
+    warnings = [*cohort.warnings, *_warnings(new, controls), *_measure_warnings(new, visits)]
     if not cohort.labels:
         warnings.insert(0, f"{cohort.name} has no labels, so everybody in it was taken as healthy.")
     return Calibration(replace(new, name=name), declined, left_out, warnings)

@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import pytest
 
+from rtmci.clinic.filing import Filing
 from rtmci.clinic.participant import participant_view
 from rtmci.clinic.records import Clinic
 from rtmci.clinic.upload_settings import Settings
 from rtmci.clinic.uploads import TooLarge, Uploads
 from rtmci.core.errors import RtmciError
+from rtmci.formats import open_recording
 from rtmci.models.catalogue import choose
 from rtmci.models.file import save_model
-from tests.clinic.folders import holding, send, with_result
+from rtmci.session.files import ScoringJob
+from tests.clinic.folders import clinic_at, holding, send, with_result
 from tests.eeg import person
 from tests.formats import makers
 from tests.waiting import wait_until
@@ -116,3 +119,14 @@ def test_the_stations_calibrated_model_judges_earlier_visits_of_its_own_kind(tmp
         folder = with_result(tmp_path, kind, "2026-01-01", 0.8, model_id=kind)
         _, second = participant_view(folder.path.parent, [str(path)])["visits"]
         assert second["change"]["verdict"] == verdict
+
+
+def test_a_reason_is_kept_without_the_files_name(tmp_path):
+    makers.edf(path := tmp_path / "Ada Lovelace.edf", 20 * (makers.eeg() / 20).round())
+    job = ScoringJob.of(open_recording(path), None)
+    clinic = clinic_at(tmp_path / "records")
+    visit, _ = clinic.file(job.recording, job.models, Filing("P1", "2026-03-04", 70, [path.name]))
+    clinic.score(visit)
+    stored = clinic.folder(visit).result.read_text("utf-8")
+    assert "The file is too coarse" in stored
+    assert "Lovelace" not in stored
