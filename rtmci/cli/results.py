@@ -31,7 +31,7 @@ def _in_words(result: Result) -> Row:
         "verdict": view.outcome + ", test signal" * result.test_signal,
         "model": result.model,
         "caveats": " ".join(view.caveats),
-        "meaning": view.meaning * (view.tone == "clear"),
+        "meaning": view.meaning * (view.tone in ("clear", "read")),
     }
 
 

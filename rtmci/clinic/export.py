@@ -26,7 +26,7 @@ def _typed(details: Details) -> Row:
 def _review(stored: Stored) -> Row:
     """Whether the row's result is a reviewed one or awaits one, and any first verdict."""
     first = vars(stored.result) if stored.reviewed else {}
-    names = ("status", "score", "flagged") if first else ()
+    names = ("status", "score", "flagged", "needs_reading") if first else ()
     state = {"reviewed": bool(first), "review_unscored": is_review_unscored(stored)}
     return state | {f"first_{name}": first[name] for name in names}
 

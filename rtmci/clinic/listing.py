@@ -17,14 +17,14 @@ from rtmci.formats import decisions
 from rtmci.publish.rows import faulty_electrodes
 from rtmci.publish.verdict import ResultView
 from rtmci.recording.codes import OWN, code_of
-from rtmci.recording.dataset import REVIEWED, SessionFolder
+from rtmci.recording.dataset import EXAMINED, REVIEWED, SessionFolder
 from rtmci.recording.transaction import Transaction
 
 Line = dict[str, Any]
 Known = dict[str, tuple[list[int], Line]]
 #: Spares reading every result again at each launch. It can be deleted at any time.
 _CACHE = ".rtmci-list.json"
-_VERSION = f"5 {__version__}"
+_VERSION = f"6 {__version__}"
 _LEAST_READ = 100
 
 
@@ -82,7 +82,7 @@ def _stamp(session: str) -> list[int]:
     try:
         status = os.stat(f"{session}/{OWN}/result.json")  # noqa: PTH116
         stamp = [status.st_mtime_ns, status.st_size]
-        for path in (f"{session}/{OWN}/{name}" for name in (decisions.FILE, REVIEWED)):
+        for path in (f"{session}/{OWN}/{name}" for name in (decisions.FILE, REVIEWED, EXAMINED)):
             if not os.access(path, os.F_OK):
                 continue
             status = os.stat(path)  # noqa: PTH116

@@ -27,6 +27,7 @@ from rtmci.formats.decisions import (
     to_record,
 )
 from rtmci.pipeline.usage import total
+from rtmci.publish.bursts_wording import bursts_sentence
 from rtmci.publish.verdict import ResultView
 from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.dataset import SessionFolder
@@ -134,6 +135,7 @@ def score_again(clinic: Clinic, visit: Address) -> Record:
 
 def _verdict(folder: SessionFolder, result: Result) -> Record:
     texts = ResultView(result).for_page() | {"bursts": result.bursts}
+    texts["slowing"] = bursts_sentence(result)
     return summary(Stored(folder, result.status, result)) | texts
 
 

@@ -21,6 +21,7 @@ State = Literal["scored", "no_score", "recording", "unscored", "damaged"]
 _RECORDING = "The session is being recorded."
 _UNSCORED = "The session was cut short before it had a result. What was recorded can be scored."
 _NO_SIGNAL = "The folder holds neither a result nor a recording by rtmci."
+EXAMINED_FORMAT = 1
 _NUMBER = (int, float)
 
 
@@ -73,10 +74,20 @@ def _read_result(path: Path) -> Result:
         raise RtmciError("The session's result.json is damaged.") from None
 
 
+def with_background(folder: SessionFolder, result: Result) -> Result:
+    """Return an earlier release's result with its background, if that has been examined since."""
+    if result.needs_reading is None:
+        with suppress(RtmciError, OSError, ValueError, LookupError, TypeError, RecursionError):
+            if (found := json.loads(folder.examined.read_bytes()))["format"] == EXAMINED_FORMAT:
+                added = {key: found[key] for key in ("needs_reading", "background")}
+                return Result.from_dict(result.to_dict() | added)
+    return result
+
+
 def _reviewed(folder: SessionFolder, code: str) -> Result | None:
     """One that cannot be read counts as missing: the reader can score again."""
     with suppress(RtmciError, OSError):
-        return replace(_read_result(folder.reviewed), participant=code)
+        return replace(with_background(folder, _read_result(folder.reviewed)), participant=code)
     return None
 
 
@@ -92,7 +103,7 @@ def read_session(folder: SessionFolder, code: str | None = None) -> Stored:
     code = code or code_of(folder.path.absolute().parent)
     state: State = "damaged"
     try:
-        result = _read_result(folder.result)
+        result = with_background(folder, _read_result(folder.result))
         return Stored(
             folder, result.status, replace(result, participant=code), _reviewed(folder, code)
         )

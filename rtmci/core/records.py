@@ -57,11 +57,15 @@ class ModelVerdict(BriefVerdict, Stated):
     clean_seconds: Seconds
 
 
+class FirstVerdict(BriefVerdict):
+    needs_reading: NotRequired[bool]
+
+
 class Review(TypedDict):
     """A reader's decisions that this result follows, and the session's first verdict."""
 
     decisions: list[str]
-    first: BriefVerdict | None
+    first: FirstVerdict | None
 
 
 class Trials(TypedDict):

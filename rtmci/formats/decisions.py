@@ -158,9 +158,10 @@ def applied(recording: Recording, decisions: Sequence[Decision]) -> Recording:
 
 
 def _first_verdict(path: Path) -> dict[str, Any] | None:
-    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         result = json.loads(path.read_bytes())
-        return {key: result[key] for key in _VERDICT}
+        kept = (*_VERDICT, "needs_reading") if result.get("needs_reading") else _VERDICT
+        return {key: result[key] for key in kept}
     return None
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from rtmci.core.background import Background
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import write_whole
 from rtmci.core.measures import BURST_MEASURES, MEASURES, measure_interval, measure_values
@@ -16,10 +17,12 @@ from rtmci.publish.verdict import ResultView
 
 Row = dict[str, object]
 ENDINGS = (".csv", ".tsv", ".xlsx")
-_FIRST = ("participant", "started", "status", "score", "interval", "threshold", "flagged")
+_FIRST: tuple[str, ...] = ("participant", "started", "verdict", "needs_reading", "status")
+_FIRST += ("score", "interval", "threshold", "flagged")
 _LAST = ("reasons", "warnings", "source", "id")
 #: The columns that come before a session's details, and that a table with no rows has too.
-FRONT: tuple[str, ...] = ("participant", "session", "started", "status", "score")
+FRONT: tuple[str, ...] = ("participant", "session", "started", "verdict", "needs_reading")
+FRONT += ("status", "score")
 FRONT += ("interval_low", "interval_high", "threshold", "flagged", "model", "test_signal")
 _NOT_FLAT = ("schema", "type", "details", "models", "task_eeg", "healthy_ranges", "checks")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -46,11 +49,27 @@ def _flat(name: str, value: Any) -> Iterator[tuple[str, object]]:
         yield name, " | ".join(value)
 
 
+def _background(found: Background) -> Row:
+    """The findings by code and in words, and each measure; a rhythm that is absent is empty."""
+    findings, ranges = found["findings"], found["ranges"].items()
+    return {
+        "codes": [" ".join(filter(None, [each["code"], each["side"]])) for each in findings],
+        "findings": [each["text"] for each in findings],
+        "unseen": found["unseen"],
+        "outside_healthy_range": [f"{k} {v['outside']}" for k, v in ranges if v["outside"]],
+        "eyes": found["eyes"],
+        "seconds": found["seconds"],
+        **{re.sub(r"\W", "_", name): value for name, value in found["measures"].items()},
+    }
+
+
 def result_row(result: Result) -> Row:
     """Return a result as one flat row."""
-    whole = result.to_dict()
+    whole, view = result.to_dict(), ResultView(result, "terminal")
     record = {name: value for name, value in whole.items() if name not in _NOT_FLAT}
-    ends = {"caveats": ResultView(result, "terminal").caveats, "reason_codes": result.reason_codes}
+    record |= {"verdict": view.outcome, "background": None}
+    record["needs_reading"] = view.to_read or result.needs_reading
+    ends = {"caveats": view.caveats, "reason_codes": result.reason_codes}
     ends["warning_codes"] = result.warning_codes
     ends |= {name: record.pop(name) for name in _LAST}
     record = {name: record[name] for name in _FIRST} | record
@@ -72,6 +91,8 @@ def result_row(result: Result) -> Row:
         record[column := name.replace(".", "_")] = value
         if interval := measure_interval(whole, name):
             record[f"{column}_interval"] = interval
+    if result.background:
+        record["background"] = _background(result.background)
     return {k: v for name, value in (record | ends).items() for k, v in _flat(name, value)}
 
 

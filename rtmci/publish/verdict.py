@@ -15,6 +15,15 @@ from rtmci.pipeline.checks import CHECKS
 _OF_THE_SIGNAL = ("rest_in_doubt", "notes_unplaced")
 #: The warnings that stand beside their model's verdict, and so not among the others.
 _CAVEATS = ("cleaning_decides", "slowing_varies", "open_eyes_model")
+#: The warnings with which results asked for a reader before they had ``needs_reading``.
+_TO_BE_READ = {"cleaning_decides", "slowing_varies"}
+READ = "Have the EEG read"
+_READ_MEANS = (
+    "A doctor who reads EEGs should look at this recording, whatever its score. That is not a "
+    "diagnosis: the cause may be harmless, or a fault of the recording."
+)
+_NO_COMFORT = "A score under the threshold is no reassurance here."
+NOT_EXAMINED = "The background was not examined."
 _NO_SCORE = "This says nothing about the person's health, good or bad."
 _FLAGGED = (
     "A flag is not a diagnosis: healthy people can be flagged. Only a clinician can say more."
@@ -40,9 +49,16 @@ def _warned(checks: Sequence[FailedCheck], warnings: Sequence[str]) -> dict[str,
 
 
 class VerdictView:
-    """One model's verdict as text. Without a score, its numbers are empty."""
+    """One model's verdict as text. Without a score, its numbers are empty.
 
-    def __init__(self, verdict: BriefVerdict, warned: dict[str, str] | None = None) -> None:
+    ``warned`` has the code of each of its warnings. Where the EEG is ``to_read``, that is its
+    ``word``, and the model's own comes ``aside``.
+    """
+
+    def __init__(
+        self, verdict: BriefVerdict, warned: dict[str, str] | None = None, to_read: bool = False
+    ) -> None:
+        self.warned, self.to_read, self.aside = warned or {}, to_read, ""
         score, ends, limit = verdict["score"], verdict["interval"], verdict["threshold"]
         self.model, self.flagged = verdict["model"] or "", verdict["flagged"]
         self.scored = self.borderline = False
@@ -53,10 +69,13 @@ class VerdictView:
         self.word = "No score" if not self.scored else "Flagged" if self.flagged else "Not flagged"
         self.tone = "no_score" if not self.scored else "flagged" if self.flagged else "clear"
         self.outcome = self.word.lower() + ", borderline" * self.borderline
+        if to_read:
+            self.word, self.aside, self.tone = READ, self.word.lower(), "read"
+            self.outcome = f"have the EEG read ({self.outcome})"
         #: The sentences without which the verdict would mislead.
         self.caveats = [
             CHECKS[code].found(model=self.model).text if code == "open_eyes_model" else text
-            for text, code in (warned or {}).items()
+            for text, code in self.warned.items()
             if self.scored and code in _CAVEATS
         ]
         self.caveats = list(dict.fromkeys(self.caveats))
@@ -69,17 +88,20 @@ class VerdictView:
     @property
     def summary(self) -> str:
         """Such as ``0.30 (0.21 to 0.44), not flagged``, and then any caveats."""
-        first = ", ".join(filter(None, [self.figures, self.outcome]))
+        parts = [self.figures, self.outcome]
+        first = ", ".join(filter(None, parts[::-1] if self.to_read else parts))
         return " ".join([f"{first}.", *self.caveats])
 
     @property
     def line(self) -> str:
         """The score against its threshold, as at a terminal."""
+        lead = f"{READ.upper()}; " * self.to_read
         if not self.scored:
-            return "no score"
+            return f"{lead}no score"
         side = "FLAGGED: at or above" if self.flagged else "not flagged: below"
         doubt = " (borderline: the interval includes it)" * self.borderline
-        return f"score {self.figures}, {side} the threshold of {self.numbers['threshold']}{doubt}"
+        limit = self.numbers["threshold"]
+        return f"{lead}score {self.figures}, {side} the threshold of {limit}{doubt}"
 
 
 class ResultView(VerdictView):
@@ -93,10 +115,19 @@ class ResultView(VerdictView):
         self._warned = _warned(result.checks, result.warnings)
         each = [_warned(entry["checks"], entry["warnings"]) for entry in result.models]
         # A result's warnings include those of its other models.
-        super().__init__(result.verdict, each[0] if each else self._warned)
+        own = each[0] if each else self._warned
+        asked = result.score is not None and not _TO_BE_READ.isdisjoint(own.values())
+        super().__init__(result.verdict, own, result.needs_reading or asked)
+        found = result.background["findings"] if result.background else []
+        self.caveats[:0] = [each["text"] for each in found if each["needs_reading"]]
+        #: What a reader would remark on in the background, though it needs no reading.
+        self.findings = [each["text"] for each in found if not each["needs_reading"]]
+        has_eeg = result.modality == "EEG" and (self.scored or result.seconds > 0)
+        self.unexamined = has_eeg and result.needs_reading is None
+        self.caveats += [NOT_EXAMINED] * self.unexamined
         self.others = list(map(VerdictView, result.models[1:], each[1:]))
         first = result.review and result.review["first"]
-        self.first = VerdictView(first) if first else None
+        self.first = VerdictView(first, None, bool(first.get("needs_reading"))) if first else None
         for text, code in list(self._warned.items()):
             if code in _OF_THE_SIGNAL and self.scored:
                 self.caveats.append(reworded(text, door))
@@ -107,11 +138,18 @@ class ResultView(VerdictView):
 
     @property
     def title(self) -> str:
-        return f"Score {self.numbers['score']}: {self.outcome}" if self.scored else self.word
+        if not self.scored:
+            return f"{READ} (no score)" if self.to_read else self.word
+        score = self.numbers["score"]
+        if self.to_read:
+            return f"{READ} (score {score}: {self.aside}{', borderline' * self.borderline})"
+        return f"Score {score}: {self.outcome}"
 
     @property
     def meaning(self) -> str:
         """What the verdict does and does not mean. Only a model of dementia speaks of that."""
+        if self.to_read:
+            return _READ_MEANS + f" {_NO_COMFORT}" * (self.flagged is False)
         if not self.scored or self.flagged:
             return _FLAGGED if self.scored else _NO_SCORE
         if self._result.details.get("finds") == DEMENTIA_SLOWING:
@@ -138,6 +176,11 @@ class ResultView(VerdictView):
         texts = (text for text, code in self._warned.items() if code not in _CAVEATS)
         return [reworded(text, self._door) for text in texts]
 
+    def warnings_of(self, other: VerdictView) -> list[str]:
+        """Return those of the ``warnings`` that only another model gave."""
+        own = tuple(reworded(text, self._door) for text in other.warned if text not in self.warned)
+        return [text for text in self.warnings if text.endswith(own)]
+
     @property
     def limits(self) -> list[str]:
         """What the model's card says that it cannot tell, less what a warning has said."""
@@ -147,11 +190,12 @@ class ResultView(VerdictView):
 
     def for_list(self) -> dict[str, Any]:
         """Return what a page shows wherever it gives the verdict."""
-        shown = {"word": self.word, "tone": self.tone, **self.numbers}
-        return {"shown": shown, "meaning": self.meaning, "caveats": self.caveats}
+        shown = {"word": self.word, "aside": self.aside, "tone": self.tone, **self.numbers}
+        states = {"needs_reading": self.to_read, "unexamined": self.unexamined}
+        return {"shown": shown, "meaning": self.meaning, "caveats": self.caveats} | states
 
     def for_page(self) -> dict[str, Any]:
         """Return ``for_list``, with what a page adds where it has room."""
         every = [reworded(text, self._door) for text in self._result.warnings]
-        said = {"reasons": self.reasons, "warnings": every, "remarks": self.warnings}
-        return self.for_list() | said
+        said = {"reasons": self.reasons, "warnings": every}
+        return self.for_list() | said | {"remarks": [*self.findings, *self.warnings]}

@@ -34,8 +34,9 @@ def result_text(result: Result, door: Door = "terminal") -> str:
         first = view.first.line if view.first else "unknown"
         lines.append(f"Reviewed: {'; '.join(review['decisions'])}. First result: {first}.")
     lines += [f"Because: {reason}" for reason in view.reasons]
-    if result.score is not None:
-        lines.append(view.meaning)
+    lines += [view.meaning] * (view.scored or view.to_read)
+    lines += [f"Background: {text}" for text in view.findings]
+    if view.scored:
         lines.append(
             f"Model {result.model}, {result.clean_seconds:.0f} s of clean signal. {_CAUTION}"
         )

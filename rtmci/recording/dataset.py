@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from filelock import BaseFileLock
 
 FORMAT = 1
-REVIEWED = "result-reviewed.json"
+REVIEWED, EXAMINED = "result-reviewed.json", "background.json"
 _SPARE_BYTES = 20 << 20
 _RECORDING = ".recording"
 _README = """\
@@ -70,6 +70,11 @@ class SessionFolder:
     def uncorrected(self) -> Path:
         """The first result of a visit whose unit or eye state has been corrected."""
         return self.own / "result-uncorrected.json"
+
+    @property
+    def examined(self) -> Path:
+        """The background of a session whose results are from before it was described."""
+        return self.own / EXAMINED
 
     @property
     def report(self) -> Path:

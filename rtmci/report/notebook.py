@@ -36,7 +36,7 @@ def results_html(results: Sequence[Result]) -> str:
         view = ResultView(each, "python")
         verdict = ". ".join([view.outcome + ", test signal" * each.test_signal, *view.caveats])
         rows.append([each.participant or "", each.started or "", view.figures, verdict, view.model])
-        if view.tone == "clear":
+        if view.tone in ("clear", "read"):
             meanings[view.meaning] = None
     return _table(rows) + "".join(f"<p>{escape(text)}</p>" for text in meanings)
 

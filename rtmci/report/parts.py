@@ -18,6 +18,7 @@ class Part:
     figures: Sequence[Drawing] = ()
     rows: Sequence[Sequence[Any]] = ()
     words: bool = False
+    small: bool = False
 
 
 def shown(value: float | None, form: str) -> str:

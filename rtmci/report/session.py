@@ -14,16 +14,18 @@ from rtmci.report import session_figures as figures
 from rtmci.report import session_summary as summary
 from rtmci.report.page import render_page
 from rtmci.report.parts import Drawing, Part, named, shown
+from rtmci.report.session_background import background_parts, describe
 from rtmci.report.session_bursts import bursts_part
-from rtmci.report.session_signal import signal_parts
-from rtmci.report.session_visits import local_time, visits_part
+from rtmci.report.session_signal import signal_parts, typical_traces
+from rtmci.report.session_visits import change_text, local_time, visits_part
 from rtmci.report.task import task_parts
 
 #: An electrode that was bad for more of the time than this is listed.
 _NOTABLE_SHARE = 0.1
-#: The characters in a printed line, and the lines that the first page holds with its figure and
-#: without. With more, the figure moves to the next page, and then the type gets smaller.
-_LINE, _LINES_BESIDE_SCALE, _LINES = 88, 29, 41
+#: The characters in a printed line, and the lines that the first page holds. The background's
+#: measures take some, and an inch of traces others. With more lines the traces get flatter, down to
+#: the first of these inches, and then the type gets smaller.
+_LINE, _LINES, _MEASURES_LINES, _LINES_AN_INCH, _TRACES_INCHES = 105, 46, 16, 5.2, (2.6, 3.9)
 
 
 def _drivers(result: Result) -> Part | None:
@@ -69,6 +71,7 @@ def _quality(result: Result) -> Part | None:
         f"{len(quality) - len(poor)} of the {len(quality)} electrodes that the model uses were "
         f"good at least {1 - _NOTABLE_SHARE:.0%} of the time."
     )
+    text += " Abnormal brain waves can pass for such faults." * bool(poor and result.needs_reading)
     faults: dict[str, list[str]] = {}
     for name, each in poor.items():
         faults.setdefault(each["state"], []).append(f"{name} ({each['bad_share']:.0%})")
@@ -83,8 +86,13 @@ def _others(result: Result, view: ResultView) -> Part | None:
     rows = [["Model", "Score (interval)", "Threshold", "Outcome"]]
     for other, entry in zip(view.others, result.models[1:], strict=True):
         said = " ".join([f"{other.outcome.capitalize()}.", *map(reworded, entry["reasons"])])
+        said = " ".join([said, *other.caveats, *view.warnings_of(other)])
         rows.append([other.model, other.figures or "none", other.numbers["threshold"], said])
     return Part("Other models", rows=rows, words=True) if rows[1:] else None
+
+
+def _lines(*texts: str) -> int:
+    return sum(1 + len(text) // _LINE for text in texts)
 
 
 def render(
@@ -105,8 +113,25 @@ def render(
     banners += ["PARTIAL: the session did not reach its end."] * result.partial
     banners += [summary.reviewed(view)] if result.review else []
     banners += ["UNDER REVIEW: a reader's decisions are not yet in this score."] * under_review
+    facts, said = summary.facts(result, details or {}), summary.explanation(result, view)
+    elsewhere = {text for other in view.others for text in view.warnings_of(other)}
+    warnings = [text for text in view.warnings if text not in elsewhere]
+    brief = summary.brief(result, view, usage)
+    said += filter(None, [change_text(result, earlier)])
+    lines = _lines(*banners, *banners, *view.caveats, *said, *view.reasons, *warnings)
+    lines += 2 * _lines("     ".join(facts.values())) + _lines(*view.findings)
+    if result.background:
+        lines += _MEASURES_LINES + _lines(" ".join(result.background["unseen"]))
+    height = min(max((_LINES - lines) / _LINES_AN_INCH, _TRACES_INCHES[0]), _TRACES_INCHES[1])
+    height = round(height, 1)
+    described = result.background if result.modality == "EEG" else None
+    background = describe(described, usage, height) if described else None
+    of_finding = background.traces if background else None
+    typical = typical_traces(result, usage, height) if usage and not of_finding else None
+    room = _LINES - _LINES_AN_INCH * height * bool(usage)
     parts = [
-        *signal_parts(result, usage),
+        *background_parts(result.background, usage),
+        *signal_parts(result, usage, with_traces=not typical),
         _quality(result),
         _drivers(result),
         _rhythms(result),
@@ -116,11 +141,6 @@ def render(
         *task_parts(result),
     ]
     heading = [result.participant or result.source, local_time(result.started), *banners[:1]]
-    said, brief = summary.explanation(result, view), summary.brief(result, view, usage, earlier)
-    facts = summary.facts(result, details or {})
-    texts = [*banners, *banners, *said, *result.reasons, *result.warnings]
-    texts += [*brief.values(), *view.limits, *2 * ["     ".join(facts.values())]]
-    lines = sum(1 + len(text) // _LINE for text in texts)
     return render_page(
         "session.html",
         result=result,
@@ -131,7 +151,9 @@ def render(
         explanation=said,
         scale=summary.scale(result, view),
         brief=brief,
-        crowded=lines > _LINES_BESIDE_SCALE,
-        shrink=round(min(1, max(0.7, (_LINES / lines) ** 0.8)), 2),
+        warnings=warnings,
+        background=background,
+        traces=of_finding or typical,
+        shrink=round(min(1, max(0.7, (room / lines) ** 0.8)), 2),
         parts=list(filter(None, parts)),
     )

@@ -13,12 +13,12 @@ from rtmci.core.results import Result
 from rtmci.formats.decisions import clock
 from rtmci.pipeline.excerpt import SECONDS, Excerpt
 from rtmci.pipeline.usage import Usage
+from rtmci.publish.bursts_wording import bursts_sentence
 from rtmci.report.parts import Drawing, Part
 from rtmci.report.session_signal import interpolated_in, traces
 
 #: Written by ``tools/measure_bursts.py``.
 HEALTHY = Path(__file__).with_name("healthy_bursts.json")
-_SIDES = {"left": "mostly on the left", "right": "mostly on the right", "both": "on both sides"}
 _TEMPLES = {"left": "the left temple", "right": "the right temple", "both": "both temples"}
 _SHADE = "#e9e0f5"
 _MEANING = (
@@ -27,20 +27,6 @@ _MEANING = (
     "are abnormal. Slowing of the whole head is not counted here."
 )
 _TOO_FEW = "This cap has too few electrodes to tell slowing at a temple from that of the head."
-
-
-def bursts_sentence(result: Result) -> str | None:
-    """Return how much temporal slowing there was, if it was measured."""
-    if not (found := result.bursts) or "share" not in found:
-        return None
-    if not found["count"]:
-        return "No bursts of temporal slowing were found."
-    count = "1 burst" if found["count"] == 1 else f"{found['count']} bursts"
-    share = f"{found['share']:.0%}" if found["share"] >= 0.01 else "under 1%"
-    return (
-        f"{count} of up to {found['longest_seconds']} s, in {share} of the waking rest, "
-        f"{_SIDES[found['side'] or 'both']}."
-    )
 
 
 def _shown(name: str, *values: float) -> str:
@@ -87,4 +73,4 @@ def bursts_part(result: Result, usage: Usage | None) -> Part | None:
         repaired = interpolated_in(usage, excerpt)
         caption += " A star marks an interpolated electrode." * bool(repaired)
         drawn.append((caption, partial(_burst, excerpt, repaired, burst)))
-    return Part("Intermittent slowing", text, figures=drawn, rows=rows)
+    return Part("Temporal slowing", text, figures=drawn, rows=rows, small=True)

@@ -29,22 +29,27 @@ _PRINTED_DOTS = 2000
 _Lane = tuple[str, Spans, str]
 
 
-def traces(excerpt: Excerpt, repaired: Collection[str]) -> Figure:
-    """A trace for each channel, negative upwards, with a line each second."""
+def traces(
+    excerpt: Excerpt,
+    repaired: Collection[str],
+    marked: Collection[str] = (),
+    tallest: float | None = None,
+) -> Figure:
+    """A trace for each channel, negative upwards, with a line each second; sizes are in inches."""
     names = excerpt.names
     order = sorted(range(len(names)), key=lambda row: chain_of(names[row]))
     chains = np.array([chain_of(names[row])[0] for row in order])
     places = np.arange(len(order)) + 0.5 * np.cumsum(np.diff(chains, prepend=chains[0]) > 0)
     swing = 2 * np.median(np.percentile(np.abs(np.nan_to_num(excerpt.signal)), 99, axis=1))
     spacing = next((step for step in _SPACINGS if step >= swing > 0), 50.0)
-    figure = new_figure(float(np.clip(0.7 + 0.24 * places[-1], 2.4, 5.4)))
+    figure = new_figure(float(np.clip(0.7 + 0.24 * places[-1], 1.8, tallest or 4.6)))
     axes = figure.subplots()
     times = np.arange(excerpt.signal.shape[1]) / excerpt.sfreq
     for place, row in zip(places, order, strict=True):
-        colour = PATIENTS if names[row] in repaired else INK
+        colour = PATIENTS if names[row] in (*repaired, *marked) else INK
         axes.plot(times, place + excerpt.signal[row] / spacing, color=colour, linewidth=0.45)
     labels = [names[row][:16] + "*" * (names[row] in repaired) for row in order]
-    axes.set_yticks(places, labels, fontsize=8)
+    axes.set_yticks(places, labels, fontsize=7 if tallest else 8)
     axes.set(xlim=(0, SECONDS), ylim=(places[-1] + 1, -1), xticks=range(SECONDS + 1))
     axes.set_xlabel(f"Seconds from {clock(excerpt.start)}")
     axes.grid(axis="x", color=FAINT, linewidth=0.6)
@@ -124,25 +129,21 @@ def interpolated_in(found: Usage, excerpt: Excerpt) -> list[str]:
     ]
 
 
-def _excerpt(result: Result, found: Usage, excerpt: Excerpt) -> Part:
-    if excerpt.raw:
-        caption = "The middle of the recording, with no cleaning. Negative is up."
-        drawing = (caption, partial(traces, excerpt, ()))
-        return Part("The EEG as it was recorded", figures=[drawing])
+def typical_traces(result: Result, found: Usage, height: float | None = None) -> Drawing:
+    """Return the ten seconds that stand for the recording."""
+    if (excerpt := found.excerpt).raw:
+        caption = "The EEG as it was recorded: its middle, with no cleaning. Negative is up."
+        return caption, partial(traces, excerpt, (), (), height)
     repaired = interpolated_in(found, excerpt)
-    caption = (
-        "Ten typical seconds: of the unbroken stretches compared, the one whose rhythms are "
-        "nearest to their median."
-        if round(excerpt.seconds, 1) >= SECONDS
-        else "The longest unbroken stretch."
-    )
+    caption = f"The EEG {'after cleaning' if result.score is None else 'as it was scored'}: "
+    whole = round(excerpt.seconds, 1) >= SECONDS
+    caption += "ten typical seconds." if whole else "its longest unbroken stretch."
     if found.signal.reference:
-        caption += f" Filtered and cleaned, {_REFERENCES[found.signal.reference]}."
+        caption += f" It is {_REFERENCES[found.signal.reference]}."
     caption += " Negative is up."
     if set(repaired) & set(excerpt.names):
         caption += " A star marks an electrode interpolated for some or all of this time."
-    title = "The EEG after cleaning" if result.score is None else "The EEG as it was scored"
-    return Part(title, figures=[(caption, partial(traces, excerpt, repaired))])
+    return caption, partial(traces, excerpt, repaired, (), height)
 
 
 def use_text(found: Usage, scored: bool) -> str:
@@ -159,13 +160,13 @@ def use_text(found: Usage, scored: bool) -> str:
     return f"{text} Left out: {listed}." if reasons else text
 
 
-def signal_parts(result: Result, found: Usage | None) -> list[Part]:
+def signal_parts(result: Result, found: Usage | None, with_traces: bool = True) -> list[Part]:
     if not found:
         return []
-    parts = [_excerpt(result, found, found.excerpt)]
+    parts = [Part("Typical signal", figures=[typical_traces(result, found)])] * with_traces
     if len(found.used) or found.left_out:
         scored = result.score is not None
-        caption = f"{use_text(found, scored)} The triangle marks the stretch shown above."
+        caption = f"{use_text(found, scored)} The triangle marks the ten typical seconds."
         caption += " Dotted lines are breaks in the recording." * bool(found.breaks)
         lanes, mark = _lanes(found, scored), found.excerpt.start + found.excerpt.seconds / 2
         drawing: Drawing = (caption, partial(timeline, lanes, found.seconds, found.breaks, mark))

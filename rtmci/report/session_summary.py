@@ -1,18 +1,18 @@
 """The first page of a screening's report, which is often the only one that is read or filed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 from rtmci.core.errors import listed
 from rtmci.core.results import Result
 from rtmci.pipeline.usage import Usage
+from rtmci.publish.bursts_wording import bursts_sentence
 from rtmci.publish.task_wording import task_sentence
-from rtmci.publish.verdict import ResultView
+from rtmci.publish.verdict import ResultView, VerdictView
 from rtmci.report import session_figures as figures
 from rtmci.report.parts import Drawing
-from rtmci.report.session_bursts import bursts_sentence
 from rtmci.report.session_signal import use_text
-from rtmci.report.session_visits import change_text, local_time
+from rtmci.report.session_visits import local_time
 
 _SEXES = {"F": "Female", "M": "Male", "O": "Other"}
 #: No more than this fit on the first page.
@@ -102,12 +102,16 @@ def _electrodes(result: Result) -> str:
     return ", ".join(f"{name} for {sites[name]}" if name in sites else name for name in names)
 
 
-def brief(
-    result: Result, view: ResultView, usage: Usage | None, earlier: Sequence[Result]
-) -> dict[str, str]:
+def beside_headline(view: ResultView) -> list[VerdictView]:
+    """Return the other verdicts for the first page: not that of open eyes, if it has a better."""
+    weaker = "open_eyes_model"
+    return [each for each in view.others if not (view.scored and weaker in each.warned.values())]
+
+
+def brief(result: Result, view: ResultView, usage: Usage | None) -> dict[str, str]:
     """Return what the later pages show, a line for each."""
     task = result.dmts
-    others = (f"{other.model}: {other.summary}" for other in view.others)
+    others = (f"{other.model}: {other.summary}" for other in beside_headline(view))
     found = {
         "Reader's decisions": result.review and listed(result.review["decisions"], _MOST_DECISIONS),
         "Signal": _signal(result, usage),
@@ -115,6 +119,5 @@ def brief(
         "Electrodes": _electrodes(result),
         "Memory task": task and task_sentence(task).removeprefix("Memory task: "),
         "Other models": " ".join(others),
-        "Earlier visits": change_text(result, earlier),
     }
     return {name: str(text) for name, text in found.items() if text}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtmci.clinic import cleaning_store
 from rtmci.clinic.details import session_details
-from rtmci.clinic.store import earlier_results, read_session, signal_file
+from rtmci.clinic.store import earlier_results, read_session, signal_file, with_background
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import write_whole
 from rtmci.core.results import Result
@@ -93,7 +93,7 @@ def session_page(
     ``result`` and ``job`` are by default the session's own. Whatever else of the folder cannot be
     read is left out.
     """
-    result = result or saved_result(standing_result(folder))
+    result = with_background(folder, result or saved_result(standing_result(folder)))
     details: dict[str, str] = {}
     own = None if job else folder
     with suppress(RtmciError, OSError):

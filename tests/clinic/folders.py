@@ -42,6 +42,7 @@ def with_result(root, code, started="2026-03-04T10:00:00+00:00", score=0.3, **fi
     folder.own.mkdir()
     scored = {"score": score, "interval": (score - 0.02, score + 0.02), "threshold": 0.5}
     scored |= {"flagged": score >= 0.5, "model": "slowing-19", "model_id": "one"}
+    scored["needs_reading"] = False
     result = Result(id=str(folder.path), participant=code, status="scored", started=started)
     write_json(folder.result, replace(result, **scored | fields).to_dict())
     return folder

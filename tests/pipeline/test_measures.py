@@ -60,7 +60,7 @@ def test_the_p3_is_taken_against_the_mastoids_unless_one_is_dead_loose_or_marked
     data, row = samples(recording), recording.info.rows("mastoid")[0]
     found = result_of(recording)
     assert found.task_eeg["evoked"]["p3"]["reference"] == ["A1", "A2"]
-    assert "against the mastoids" in task_parts(found)[1].figures[0][0]
+    assert "against the mastoids" in task_parts(found)[0].figures[0][0]
     marked = [replace(c, bad=c.name == "A2") for c in recording.info.channels]
     spoiled = [replace(recording, info=replace(recording.info, channels=tuple(marked)))]
     for signal in (4000, np.random.default_rng(0).normal(0, 300, data.shape[1])):
@@ -185,12 +185,14 @@ def test_a_plain_rest_is_cleaned_only_once(monkeypatch):
 
 
 def test_the_report_and_the_terminal_show_the_measures():
-    parts = task_parts(healthy())
-    assert [("no norm" in part.text, len(part.figures)) for part in parts] == [
-        (True, n) for n in (1, 2, 1)
-    ]
-    assert all(image(part.figures[0][1]).startswith("data:image/svg") for part in parts)
+    waves, table = task_parts(healthy())
+    assert (len(waves.figures), waves.rows, table.figures) == (2, [], ())
+    assert "no norm" in table.text
+    assert all(name in str(table.rows) for name in ("d-prime", "P3", "Fall of alpha", "Similarity"))
+    assert image(waves.figures[0][1]).startswith("data:image/svg")
     assert len(task_lines(healthy())) == 4
     invalid = replace(healthy(), dmts=healthy().dmts | {"valid": False, "reason": "One key."})
-    assert [part.rows[1:] == () for part in task_parts(invalid)] == [True, False]
+    task, table = task_parts(invalid)
+    assert "One key." in task.text
+    assert not any(name in str(table.rows) for name in ("d-prime", "P3"))
     assert "not valid" in task_lines(invalid)[0]

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from html import unescape
 from pathlib import Path
@@ -9,10 +10,11 @@ from rtmci.clinic.listing import summary
 from rtmci.clinic.store import Stored
 from rtmci.core.findings import Finding, stated
 from rtmci.core.results import Result, Update
+from rtmci.pipeline.background import undescribed
 from rtmci.pipeline.checks.cleaning import cleaning_decides
 from rtmci.publish.rows import result_row
 from rtmci.publish.station_table import StationTable
-from rtmci.publish.verdict import NOT_FLAGGED, ResultView
+from rtmci.publish.verdict import NOT_EXAMINED, NOT_FLAGGED, ResultView
 from rtmci.publish.wording import Narrator, result_text
 from rtmci.recording.dataset import SessionFolder
 from rtmci.report.notebook import result_html, results_html
@@ -64,7 +66,7 @@ def scored(score, model="slowing-19", warnings=(), coded=True, **more):
     own |= stated([], warnings)
     if not coded:
         del own["checks"]
-    shipped = {"models": [own], "details": {"finds": "dementia_slowing"}}
+    shipped = {"models": [own], "needs_reading": False, "details": {"finds": "dementia_slowing"}}
     return Result.from_dict({"schema": 1, "id": "a", "participant": None} | own | shipped | more)
 
 
@@ -94,6 +96,45 @@ def test_a_score_just_under_its_threshold_looks_it_everywhere():
     line = summary(Stored(SessionFolder(Path()), "scored", result))
     assert (line["shown"]["score"], line["shown"]["threshold"]) == ("0.5655", "0.5660")
     assert all("0.5655" in text and "0.57" not in text for text in everywhere(result)[:3])
+
+
+FOCUS = {"code": "focal_slowing", "side": "left", "text": "Slowing at T3.", "needs_reading": True}
+ABNORMAL = undescribed("") | {"findings": [FOCUS | {"sites": ["T3"], "start": 0, "share": 1}]}
+
+
+@pytest.mark.parametrize("score", [0.2, 0.8, None])
+def test_an_eeg_that_needs_reading_leads_the_verdict_everywhere(score):
+    result = scored(score or 0.2, needs_reading=True, background=ABNORMAL)
+    if score is None:
+        nothing = dict.fromkeys(["score", "interval", "flagged"])
+        result = replace(result, status="no_score", reasons=["Too short."], **nothing)
+    table, row = StationTable(), result_row(result)
+    table.hear("rtmci/one/result", json.dumps(result.to_dict()).encode())
+    line = summary(Stored(SessionFolder(Path()), result.status, result))
+    page = json.dumps([line["shown"], line["caveats"], line["meaning"]])
+    for text in [*everywhere(result)[:4], page, table.line("one"), str(list(row.values()))]:
+        text = text.rpartition("</style>")[2].lower()
+        assert not re.search("flagged|no score", text[: text.index("have the eeg read")])
+        assert "slowing at t3." in text
+        assert "no slowing like" not in text
+        assert "says nothing about the person" not in text
+    assert (row["flagged"], row["background_codes"]) == (result.flagged, "focal_slowing left")
+
+
+def test_only_an_older_result_says_that_its_background_was_not_examined():
+    assert all(NOT_EXAMINED in text for text in everywhere(scored(0.2, needs_reading=None)))
+    assert not any(NOT_EXAMINED in text or "EEG read" in text for text in everywhere(scored(0.2)))
+    assert not ResultView(scored(0.2, needs_reading=None, modality="MEG")).caveats
+    both = [cleaning_decides(0.3, 0.7, 0.5, 40)]
+    assert ResultView(scored(0.3, warnings=both, needs_reading=None)).word == "Have the EEG read"
+
+
+def test_an_eyes_open_score_stays_off_the_first_page_beside_an_eyes_closed_one():
+    said = [Finding("open_eyes_model", "At chance."), Finding("model_caution", "Weaker evidence.")]
+    closed, opened = scored(0.2), scored(0.91, "opened", said)
+    both = replace(closed, models=closed.models + opened.models, **stated([], said))
+    first, later = render(both).split("<h2>Other models")
+    assert [(each in first, each in later) for each in ("0.91", "Weaker")] == [(False, True)] * 2
 
 
 def test_a_caveat_is_said_once_and_names_no_folder():

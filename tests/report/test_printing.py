@@ -28,13 +28,14 @@ def test_the_first_printed_page_stands_alone(browser, screened, count):  # noqa:
     warnings = [WARNING.format(number) for number in range(count)]
     result = replace(screened[0], warnings=warnings)
     kept = {key: result.details[key] for key in ("training", "limits", "quality")}
+    usage = screened[1] if count < 8 else None
     with browser.new_page() as page:
-        page.set_content(render(replace(result, details=kept), None, [result], DETAILS))
+        page.set_content(render(replace(result, details=kept), usage, [result], DETAILS))
         printed = page.pdf(format="Letter")
     text = subprocess.check_output(["pdftotext", "-raw", "-", "-"], input=printed).decode()
     first, second, *_ = (" ".join(each.split()) for each in text.split("\f"))
     expected = [f"Score {result.score:.2f}", "70 years", "last earlier score", "Page 1 of"]
-    expected += [*warnings, result.details["limits"][-1]]
+    expected += [*warnings, "not a diagnosis", "Theta/alpha ratio", "does not look for spikes"]
     assert [each for each in expected if each not in first] == []
     assert result.participant in second
 

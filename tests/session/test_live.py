@@ -11,8 +11,10 @@ import numpy as np
 import pytest
 
 from rtmci.acquisition.liblsl import clock, pylsl
+from rtmci.core.results import Result
 from rtmci.formats import open_recording
 from rtmci.formats.tables import read_table
+from rtmci.publish.verdict import ResultView
 from tests import sender
 from tests.signals import samples
 from tests.stations import rest_protocol, start_session
@@ -41,7 +43,7 @@ def test_the_quick_protocol_from_brainflow_and_from_lsl(spawn, tmp_path, call):
     board = start_session(spawn, "brainflow:synthetic", "quick", "--station", name, "--lsl-scores")
     stream = start_session(spawn, f"lsl:{name}", "quick", participant="T2")
     inlets = []
-    for kind in ("markers", "scores"):
+    for kind in ("markers", "scores", "verdicts"):
         (found,) = pylsl().resolve_byprop("name", f"rtmci-{name}-{kind}", timeout=60)
         inlets.append(pylsl().StreamInlet(found))
         inlets[-1].info(30)
@@ -59,12 +61,13 @@ def test_the_quick_protocol_from_brainflow_and_from_lsl(spawn, tmp_path, call):
     assert call("score", "rtmci-data", "--json").records == results
     assert (np.diff(samples(recorded(tmp_path / "rtmci-data" / "sub-T2"))[-1]) == 1).all()
 
-    (texts, stamps), (scores, _) = (inlet.pull_chunk(0.5) for inlet in inlets)
+    (texts, stamps), (scores, _), (said, _) = (inlet.pull_chunk(0.5) for inlet in inlets)
     heard = [t for (text,), t in zip(texts, stamps, strict=True) if "rtmci/response" in text]
     kept = events(tmp_path / "rtmci-data" / "sub-T1", "response")
     assert heard == pytest.approx([float(row["lsl_time"]) for row in kept], abs=1e-5)
     assert not re.search(r"\bT1\b", str(texts))
     assert (scores[-1][0], scores[-1][4:]) == (results[0]["score"], [1, 1])
+    assert said == [[ResultView(Result.from_dict(results[0])).outcome]]
 
 
 def test_kill_9_loses_at_most_two_seconds(spawn, tmp_path, call):

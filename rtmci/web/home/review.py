@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends
 
 from rtmci.clinic import review
+from rtmci.clinic.examining import examine
 from rtmci.clinic.records import Clinic, Record
 from rtmci.clinic.viewer import View
 from rtmci.formats.decisions import Action, Decision
@@ -31,6 +32,10 @@ class Undo(Message):
 
 def add_routes(router: APIRouter, clinic: Clinic) -> None:
     viewers = review.Viewers(clinic)
+
+    @router.post(f"{VISIT}/examine")
+    def examined(visit: Visit) -> Record:
+        return examine(clinic, visit)
 
     @router.get(_REVIEW)
     def state(visit: Visit) -> Record:

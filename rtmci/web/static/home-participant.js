@@ -9,7 +9,7 @@ import { personForm, visitForm } from "./home-details.js";
 import { confirmed } from "./home-dialog.js";
 import {
   bullets, busy, button, caveats, clock, count, day, facts, goTo, hasReport, heading, meaning, muted, notice, personAddress,
-  firstResult, reportLink, scoreWords, showMessages, table, verdict, when,
+  examiner, firstResult, reportLink, scoreWords, showMessages, table, verdict, when,
 } from "./home-parts.js";
 
 const CHANGES = { real: "a real change", not_real: "no change beyond chance", unknown: "unknown" };
@@ -106,6 +106,7 @@ function visitCard(visit, code, open) {
     const answer = await post(visitPath(visit, "score"));
     goTo(personAddress(visit.person), `Visit ${visit.number} now has a result.`, answer.warnings);
   });
+  const examined = (said) => (said.length ? showMessages(said, "alarm") : goTo(personAddress(visit.person), `The background of visit ${visit.number} was examined. Its score is unchanged.`));
   const head = html(
     "summary", {},
     html("h3", {}, `Visit ${visit.number}`),
@@ -132,6 +133,7 @@ function visitCard(visit, code, open) {
     "div", { class: "actions" },
     ...when(hasReport(visit), reportLink(visit, "Open the report", { class: "button" })),
     ...when(visit.can_review, html("a", { class: "button", href: `#/review/${reviewed}` }, "Review the EEG")),
+    ...when(visit.unexamined && visit.can_review, examiner([visit], "Examine the background", examined)),
     ...when(visit.can_score, button("Score what was recorded", score, { class: "primary", ...RELOADS })),
     ...when(visit.can_correct, button("Correct", () => correct(visit).catch((error) => showMessages([error.message], "alarm")), { class: "quiet", ...RELOADS })),
     ...when(state !== "recording",

@@ -1,7 +1,7 @@
 // Words and small elements that the home page's views share.
 
 import { byId, html } from "./dom.js";
-import { address, visitPath } from "./home-api.js";
+import { address, post, visitPath } from "./home-api.js";
 import { withProgress } from "./home-progress.js";
 
 export const two = (number) => number.toFixed(2);
@@ -80,8 +80,8 @@ export const verdictWords = (line) => (hasReport(line) ? line.shown.word : STATE
 
 const TAG_CLASSES = { "test signal": "tag test", "review not scored yet": "tag differs" };
 
-export function tags({ state, borderline, partial, test_signal, first, review_unscored }) {
-  return [first && "reviewed", review_unscored && "review not scored yet", borderline && "borderline", partial && state !== "unscored" && "partial", test_signal && "test signal"].filter(Boolean);
+export function tags({ state, borderline, partial, test_signal, first, review_unscored, shown }) {
+  return [shown?.aside, first && "reviewed", review_unscored && "review not scored yet", borderline && "borderline", partial && state !== "unscored" && "partial", test_signal && "test signal"].filter(Boolean);
 }
 
 export function verdict(line) {
@@ -99,7 +99,21 @@ export const scoreWords = ({ shown }) => [html("b", {}, shown.score), " ", muted
 /** The result from before a review, beside the one that counts. */
 export function firstResult({ first }) {
   const score = first?.state === "scored" ? `${first.shown.score}, ` : "";
-  return first ? [html("small", { class: "first" }, `Before review: ${score}${verdictWords(first).toLowerCase()}`)] : [];
+  return first ? [html("small", { class: "first" }, `Before review: ${score}${first.shown.outcome}`)] : [];
+}
+
+/** A button that examines the background of visits from an earlier release, one after another. */
+export function examiner(lines, text, then) {
+  return button(text, (node) => busy(node, "Examining…", async () => {
+    const warnings = [];
+    for (const [at, line] of lines.entries()) {
+      if (lines.length > 1) node.textContent = `Examining ${at + 1} of ${lines.length}…`;
+      const failed = (error) => ({ warnings: [`${line.code ?? line.person}, ${day(line.started)}: ${error.message}`] });
+      warnings.push(...(await post(visitPath(line, "examine")).catch(failed)).warnings);
+      if (!node.isConnected) return;
+    }
+    await then(warnings);
+  }), { "data-reloads": "" });
 }
 
 export const hasReport = ({ state }) => state === "scored" || state === "no_score";

@@ -11,7 +11,6 @@ import { reader } from "./home-review-reader.js";
 
 const OUTDATED = "This result came from an earlier rtmci, which used other stretches. The shading shows what this rtmci leaves out.";
 
-const percent = (share) => `${Math.round(100 * share)}%`;
 
 /** Seconds from a time such as 1:30 or 90. */
 function seconds(text) {
@@ -24,8 +23,8 @@ function outcome(title, result) {
   return html("p", { class: "outcome-line" }, html("span", { class: "muted" }, title), " ", ...figures, " ", verdict(result), " ", muted(`${Math.round(result.clean_seconds)} s clean`));
 }
 
-function remarks({ reasons, remarks: warnings, bursts }) {
-  const slowing = bursts?.count ? [`Temporal slowing in ${percent(bursts.share)} of the used rest: ${count(bursts.count, "burst")}, the longest ${bursts.longest_seconds} s.`] : [];
+function remarks({ reasons, remarks: warnings, bursts, slowing: words }) {
+  const slowing = bursts?.count ? [`Temporal slowing: ${words}`] : [];
   const texts = [...reasons, ...slowing, ...warnings];
   return texts.length ? bullets(texts) : html("p", { class: "muted" }, "There are no warnings.");
 }

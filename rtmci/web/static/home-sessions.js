@@ -4,7 +4,7 @@ import { html } from "./dom.js";
 import { download, get, post, visitPath } from "./home-api.js";
 import {
   busy, button, clock, count, day, field, hasReport, heading, isoDay, moment, muted, notice, personAddress,
-  caveats, firstResult, meaning, reportLink, scoreWords, showMessages, tags, verdict, verdictWords, when,
+  caveats, examiner, firstResult, meaning, reportLink, scoreWords, showMessages, tags, verdict, verdictWords, when,
 } from "./home-parts.js";
 import { stationRow } from "./home-station.js";
 
@@ -24,6 +24,7 @@ const COLUMNS = {
 };
 const FILTERS = {
   "All sessions": () => true,
+  "Have the EEG read": ({ needs_reading }) => needs_reading,
   Flagged: ({ flagged }) => flagged === true,
   "Not flagged": ({ shown }) => shown?.tone === "clear",
   Borderline: ({ borderline }) => borderline,
@@ -31,12 +32,14 @@ const FILTERS = {
   "Review not scored yet": ({ review_unscored }) => review_unscored,
   "No score": ({ state }) => state === "no_score",
   "Cut short or damaged": ({ state }) => state === "unscored" || state === "damaged",
+  "Background not examined": ({ unexamined }) => unexamined,
   "No diagnosis yet": ({ diagnosis }) => !diagnosis,
 };
 /** What is said above the list of the sessions that wait for somebody, by the filter that finds them. */
 const WAITING = {
   "Cut short or damaged": (number) => `${count(number, "session")} ended without a result. What was recorded can still be scored.`,
   "Review not scored yet": (number) => `For ${count(number, "session")}, the verdict shown leaves out the reader's decisions. Open the review, and press Score again.`,
+  "Background not examined": (number) => `An earlier rtmci scored ${count(number, "session")} without examining the background, and may have missed an abnormal EEG. Examining it changes no score.`,
 };
 // Kept while the operator looks at a participant.
 const wanted = { text: "", filter: "All sessions", column: "Date", descending: true, page: 0 };
@@ -136,7 +139,7 @@ export async function showSessions(view) {
     const first = wanted.page * PAGE;
     const shown = found.slice(first, first + PAGE);
     body.replaceChildren(...shown.map((line) => row(line, reload)));
-    const unflagged = new Map(shown.filter(FILTERS["Not flagged"]).map((line) => [line.meaning, line]));
+    const unflagged = new Map(shown.filter((line) => line.needs_reading || FILTERS["Not flagged"](line)).map((line) => [line.meaning, line]));
     meanings.replaceChildren(...[...unflagged.values()].flatMap(meaning));
     position.textContent = found.length ? `${first + 1} to ${first + shown.length} of ${found.length.toLocaleString("en")}` : "No session fits this search.";
     [back.disabled, on.disabled] = [!first, first + PAGE >= found.length];
@@ -159,6 +162,11 @@ export async function showSessions(view) {
       const number = lines.filter(FILTERS[name]).filter(({ state }) => state !== "damaged").length;
       const said = notice(`${words(number)} `);
       said.append(button("Show", () => want({ text: (search.control.value = ""), filter: (filter.control.value = name) }), { class: "small" }));
+      if (name === "Background not examined") {
+        const all = examiner(lines.filter(FILTERS[name]), "Examine them", (warnings) => reload().then(() => showMessages(warnings)));
+        all.className = "small";
+        said.append(" ", all);
+      }
       return when(number, said);
     });
     problems.replaceChildren(...when(problem, notice(problem)), ...waiting);
@@ -172,7 +180,8 @@ export async function showSessions(view) {
     for (;;) {
       if (!unread) await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
       if (!view.isConnected) return;
-      if (document.hidden && !unread) continue;
+      const examining = problems.querySelector(":disabled");
+      if ((document.hidden || examining) && !unread) continue;
       try {
         unread = await reload();
         if (failed) showMessages();
