@@ -82,25 +82,26 @@ def task_eeg(found: Record) -> Figure:
 
 
 def by_condition(evoked: Record) -> Figure:
-    """Each wave by phase, then by load."""
+    """Each wave by phase, then by load, with its window's mean and that mean's 95% interval."""
     waves = [name for name in _WAVES if evoked[name]]
     splits = {
         "phase": {named(phase): each for phase, each in evoked["by_phase"].items()},
         "load": {f"{load} shapes": each for load, each in evoked["by_load"].items()},
     }
-    figure = new_figure(2.2)
-    panels = figure.subplots(1, 2 * len(waves), sharey=True)
-    for axes, (name, split) in zip(panels, product(waves, splits), strict=True):
+    figure = new_figure(2.5)
+    panels, keys = figure.subplots(2, 2 * len(waves), sharey="row", height_ratios=(5, 3))
+    for axes, key, (name, split) in zip(panels, keys, product(waves, splits), strict=True):
         axes.axvspan(*COMPONENTS[name][1], color=FAINT, linewidth=0)
         axes.axvline(0, color=MUTED, linewidth=0.8)
         for (title, each), style in zip(splits[split].items(), cycle(("-", "--", ":"))):
-            label = f"{title} ({each['pictures']}): {each[name]['mean']:.1f} µV"
+            mean, (low, high) = each[name]["mean"], each[name]["intervals"]["mean"]
+            label = f"{title}, n = {each['pictures']}\n{mean:.1f} ± {(high - low) / 2:.1f} µV"
             wave = each[name]["microvolts"]
             axes.plot(evoked["seconds"], wave, style, color=INK, linewidth=1, label=label)
         axes.margins(x=0)
         axes.set(title=f"{name.upper()} by {split}", xlabel="Seconds")
-        if splits[split]:
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.35), frameon=False)
+        key.axis("off")
+        key.legend(*axes.get_legend_handles_labels(), loc="center", frameon=False, borderpad=0)
     panels[0].set_ylabel("µV")
     return figure
 
