@@ -16,7 +16,6 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.remedies import Door, remedy, worded
 from rtmci.formats.tables import write_csv
 from rtmci.formats.visit import Visit
-from rtmci.methods.combined.person import person_of
 from rtmci.methods.registry import METHODS, get_method
 from rtmci.pipeline.checks import signal_problems
 from rtmci.validation.parallel import run_all
@@ -71,7 +70,7 @@ class _Measured:
 def _measure(visit: Visit, method: str, options: given.Options, door: Door) -> _Measured:
     try:
         recording = cohorts.reading(options).open(visit)
-        found, extractor = measure(recording, method, options, person=person_of(visit))
+        found, extractor = measure(recording, method, options, demographics=visit.demographics)
     except (RtmciError, OSError) as error:
         return _Measured({}, [worded(error, door)])
     notes = [*signal_problems(recording.info, extractor), *found.warnings]

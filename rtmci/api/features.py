@@ -1,6 +1,6 @@
 """A method's features of one recording."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from rtmci.api import options as given
 from rtmci.api.inputs import is_path, open_input
 from rtmci.api.wording import naming_keywords
+from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction
 from rtmci.core.findings import source_warning
@@ -87,11 +88,11 @@ def measure(
     method: str,
     options: given.Options,
     sink: WindowSink | None = None,
-    person: Mapping[str, float | None] | None = None,
+    demographics: Demographics = UNKNOWN,
 ) -> tuple[Features, Extractor]:
     """Return the features, and the extractor that holds their windows."""
     extraction = _extraction(options, get_method(method), recording)
-    extractor = extract(recording, extraction, sink, person)
+    extractor = extract(recording, extraction, sink, demographics.filled_from(recording.markers))
     buffer = extractor.buffer
     if not buffer.ready:
         raise UnsuitableError(_nothing(recording, extractor))

@@ -3,10 +3,12 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
 from rtmci.core.caps import CAPS
+from rtmci.core.demographics import Demographics
 from rtmci.core.electrodes import POSITIONS, site
 from rtmci.core.errors import RtmciError
 from rtmci.core.remedies import remedy
@@ -43,13 +45,14 @@ def check_eyes(eyes: Any) -> Eyes | None:
     return None if eyes is None else "closed" if state == "closed" else "open"
 
 
-def check_years(name: str, years: Any) -> float | None:
-    """An age or a length of education."""
-    try:
+def demographics(age: Any, education: Any) -> Demographics:
+    return Demographics(_years("age", age), _years("education", education))
+
+
+def _years(name: str, years: Any) -> float | None:
+    with suppress(TypeError, ValueError):
         if years is None or 0 <= float(years) <= 130:
             return None if years is None else float(years)
-    except (TypeError, ValueError):
-        pass
     raise RtmciError(f"{name} must be a number of years from 0 to 130, not {years!r}.")
 
 

@@ -77,8 +77,7 @@ def score(
     """
     given.check_known(options, "score", "rest", *given.READING, *given.MEG)
     options |= {"cap": cap, "channels": channels, "unit": unit, "sfreq": sfreq}
-    eyes, age = given.check_eyes(eyes), given.check_years("age", age)
-    education = given.check_years("education", education)
+    eyes, person = given.check_eyes(eyes), given.demographics(age, education)
     reading, meg = given.read_options(options), given.meg_options(options)
     rests, many = given.several(options.get("rest")), several_recordings(recording)
 
@@ -93,9 +92,7 @@ def score(
             name = Path(each).name if is_path(each) else type(each).__name__
             return Result._of(unreadable(name, error, "python"))
         opened = replace(opened, info=with_meg(opened.info, meg, opened.participant))
-        job = ScoringJob.of(
-            opened, path, given.several(model), None if rests else eyes, age, education
-        )
+        job = ScoringJob.of(opened, path, given.several(model), None if rests else eyes, person)
         return Result._of(job.score("python"), job)
 
     return result_of(recording) if many is None else Results(map(result_of, many))

@@ -108,8 +108,7 @@ class Screener:
             self._info,
             choose_models(given.several(model), self._info, [self._eyes]),
             participant=participant,
-            age=given.check_years("age", age),
-            education=given.check_years("education", education),
+            demographics=given.demographics(age, education),
         )
         self._on_update, self._lock = on_update, threading.RLock()
         self._brain = self._info.rows(*BRAIN_KINDS)

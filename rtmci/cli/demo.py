@@ -2,11 +2,12 @@
 
 import argparse
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from rtmci.acquisition.simulator import Simulator
 from rtmci.cli.options import count
-from rtmci.cli.scoring import add_model_options
+from rtmci.cli.scoring import add_model_options, demographics
 from rtmci.cli.sessions import add_language, add_session_options, operate, speed
 from rtmci.core.caps import CAPS
 from rtmci.protocol.files import DEFAULT, load_protocol
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     def opener(request: Request) -> LiveSession:
         source = Simulator(CAPS[args.cap], seed=args.seed, slowed=args.slowed, speed=pace)
         models = choose_models(args.model, source.info, protocol.rest_eyes)
-        plan = Plan(participant, protocol, models, args.seed, args.out, args.age, source.respond)
-        return LiveSession(source, plan)
+        plan = Plan(participant, protocol, models, args.seed, args.out, demographics(args))
+        return LiveSession(source, replace(plan, responder=source.respond))
 
     return operate(args, opener, Request("simulator", participant, args.protocol, args.cap))

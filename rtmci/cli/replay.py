@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         args.out.mkdir(parents=True, exist_ok=True)
 
     def opener(request: Request) -> Session:
-        return ReplaySession(job.recording, job.models, args.speed, job.age)
+        return ReplaySession(job, args.speed)
 
     def afterwards(session: Session, result: Result) -> None:
         if args.out:

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 from rtmci.cli.options import print_json
-from rtmci.cli.scoring import add_file_options, exit_status, file_job
+from rtmci.cli.scoring import add_file_options, demographics, exit_status, file_job
+from rtmci.core.demographics import UNKNOWN
 from rtmci.core.files import write_whole
 from rtmci.core.results import Result
 from rtmci.recording.dataset import SessionFolder
@@ -64,7 +65,7 @@ def _target(path: Path, own: Path | None, out: Path | None) -> Path:
 
 def run(args: argparse.Namespace) -> int:
     paths = [path for given in args.paths for path in find_recordings(given)]
-    afresh = bool(args.model or args.rest or args.age or args.education or args.exclude)
+    afresh = bool(args.model or args.rest or args.exclude or demographics(args) != UNKNOWN)
     results = []
     written: set[Path] = set()
     for path in paths:

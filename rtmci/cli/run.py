@@ -12,7 +12,7 @@ from rtmci.acquisition.registry import open_source
 from rtmci.cli.meg_options import add_meg_options, meg_options
 from rtmci.cli.options import count
 from rtmci.cli.reading import add_read_options
-from rtmci.cli.scoring import add_model_options, schooling
+from rtmci.cli.scoring import add_model_options, demographics
 from rtmci.cli.sessions import add_language, add_session_options, operate
 from rtmci.cli.source_options import add_source_options, source_options, source_request
 from rtmci.clinic.returning import near_miss
@@ -38,7 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--protocol", help="screening (default), brief, rest, rest-dmts-rest, quick, or a file")
     add("--out", type=Path, default=Path("rtmci-data"), metavar="DIR", help="the BIDS folder")
     add("--seed", type=count, help="for the trials and the simulator (default: a new one)")
-    add("--education", type=schooling, metavar="YEARS", help="for a combined model that uses it")
     add("--markers", metavar="NAME", help="also record this LSL marker stream")
     add("--no-lsl-markers", action="store_true", help="do not send protocol markers out on LSL")
     add_language(parser)
@@ -63,8 +62,10 @@ def _open(args: argparse.Namespace, request: Request) -> LiveSession:
         source.info = with_meg(source.info, meg_options(args), participant)
         models = choose_models(specs, source.info, protocol.rest_eyes)
         responder = source.respond if args.headless else None
-        plan = Plan(participant, protocol, models, seed, args.records, request.age, responder)
-        return LiveSession(source, replace(plan, education=request.education))
+        plan = Plan(
+            participant, protocol, models, seed, args.records, request.demographics, responder
+        )
+        return LiveSession(source, plan)
     except BaseException:
         source.close()
         raise
@@ -80,8 +81,7 @@ def run(
         source_request(args),
         participant=args.participant,
         protocol=args.protocol,
-        age=args.age,
+        demographics=demographics(args),
         language=args.language,
-        education=args.education,
     )
     return operate(args, partial(_open, args), request, live=True, launch=launch)

@@ -10,6 +10,7 @@ from pathlib import Path
 from rtmci.cli.meg_options import add_meg_options, meg_options
 from rtmci.cli.options import add_json
 from rtmci.cli.reading import add_read_options, add_rest_options, read_options
+from rtmci.core.demographics import MOST_AGE, MOST_EDUCATION, Demographics
 from rtmci.core.files import write_json
 from rtmci.core.results import Result
 from rtmci.formats import open_recording
@@ -18,20 +19,24 @@ from rtmci.meg.options import with_meg
 from rtmci.session.files import ScoringJob
 
 
-def years(text: str) -> float:
-    try:
-        if 0 < float(text) <= 125:
+def _age(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) <= MOST_AGE:
             return float(text)
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"{text!r} is not an age in years")
 
 
-def schooling(text: str) -> float:
+def _education(text: str) -> float:
     with suppress(ValueError):
-        if 0 <= float(text) <= 40:
+        if 0 <= float(text) <= MOST_EDUCATION:
             return float(text)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number of years from 0 to 40")
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not a number of years from 0 to {MOST_EDUCATION}"
+    )
+
+
+def demographics(args: argparse.Namespace) -> Demographics:
+    return Demographics(args.age, args.education)
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
@@ -42,19 +47,14 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         help="a shipped model, a model file, or none; repeat for several, the headline first "
         "(default: slowing, or slowing-open with open eyes, for the electrodes present)",
     )
-    parser.add_argument("--age", type=years, help="in years, to warn if the model saw none like it")
+    parser.add_argument("--age", type=_age, help="in years, to warn if the model saw none like it")
+    parser.add_argument("--education", type=_education, help="in years, for a combined model")
     add_json(parser)
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     """For commands that score recordings."""
     add_rest_options(parser)
-    parser.add_argument(
-        "--education",
-        type=schooling,
-        metavar="YEARS",
-        help="years of education, for a combined model that learned from them",
-    )
     add_model_options(parser)
     add_read_options(parser)
     add_meg_options(parser)
@@ -70,7 +70,7 @@ def file_job(path: Path, args: argparse.Namespace) -> ScoringJob:
     info = with_meg(recording.info, meg_options(args), recording.participant)
     eyes = None if args.rest else args.eyes
     recording = replace(recording, info=info)
-    return ScoringJob.of(recording, path, args.model, eyes, args.age, args.education)
+    return ScoringJob.of(recording, path, args.model, eyes, demographics(args))
 
 
 def save_result(result: Result, folder: Path, path: Path) -> Path:

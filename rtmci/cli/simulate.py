@@ -12,6 +12,7 @@ from rtmci.acquisition.simulated_task import IMPAIRMENTS
 from rtmci.acquisition.simulator import Simulator
 from rtmci.cli.options import add_json, count, positive, print_json, whole
 from rtmci.core.caps import CAPS
+from rtmci.core.demographics import Demographics
 from rtmci.core.electrodes import REGIONS
 from rtmci.core.errors import RtmciError
 from rtmci.formats.tables import parse_number, write_csv
@@ -98,9 +99,10 @@ def _record(args: argparse.Namespace, folder: Path, person: _Person) -> None:
             sfreq=args.sfreq,
             speed=math.inf,
         )
-        age, education = person.years
         protocol, seed = load_protocol(args.protocol), person.seed + visit
-        plan = Plan(person.name, protocol, [], seed, folder, age, source.respond, education)
+        plan = Plan(
+            person.name, protocol, [], seed, folder, Demographics(*person.years), source.respond
+        )
         session = LiveSession(source, plan)
         session.start()
         session.run()

@@ -49,7 +49,7 @@ def _key(folder: SessionFolder, job: ScoringJob) -> str:
     recording, middle = job.recording, job.recording.n_samples // 2
     markers = [(m.sample, m.text) for m in recording.markers if m.label != SESSION_START]
     signal = _signal_state(folder), recording.n_samples, recording.info.channels, markers
-    facts = FORMAT, __version__, [*map(model_id, job.models)], job.age, job.education, signal
+    facts = FORMAT, __version__, [*map(model_id, job.models)], job.demographics, signal
     review = recording.info.extras.get("review")
     sample = recording.read(middle, middle + 1).tobytes()  # which shows the unit
     return hashlib.sha256(repr((facts, review, sample)).encode()).hexdigest()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rtmci.core.demographics import MOST_AGE, MOST_EDUCATION, Demographics
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.markers import (
     BLOCK_END,
@@ -37,6 +38,8 @@ from rtmci.formats.tables import find_column, parse_number
 #: Markers that speak of the whole file, and so of every part of it.
 _LASTING = (RATE, WARNING, OBJECTION, CAUSE)
 Row = Mapping[str, str]
+#: A column of education, unless its name says that it holds levels and not years.
+_EDUCATION = re.compile(r"(?!.*(level|degree)).*(educ|schooling)", re.IGNORECASE)
 _SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
 
 
@@ -68,7 +71,12 @@ class Visit:
     def age(self) -> float | None:
         """In years. A code for a missing value, such as 999 or -99, is None."""
         years = parse_number(self.cell("age", "age_years"))
-        return years if years and 0 < years <= 125 else None
+        return years if years and 0 < years <= MOST_AGE else None
+
+    @property
+    def demographics(self) -> Demographics:
+        years = parse_number(self.cell("education", *filter(_EDUCATION.match, self.row)))
+        return Demographics(self.age, years if 0 <= (years or 0) <= MOST_EDUCATION else None)
 
     @property
     def sex(self) -> str | None:

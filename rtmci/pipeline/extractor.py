@@ -1,12 +1,13 @@
 """One method's way from a stream to features: the same live, in replay and in training."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import partial
 from itertools import groupby
 
 import numpy as np
 
+from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.extraction import Extraction, feature_columns
 from rtmci.core.findings import Finding
@@ -175,12 +176,12 @@ def extract(
     recording: Recording,
     extraction: Extraction,
     sink: WindowSink | None = None,
-    person: Mapping[str, float | None] | None = None,
+    demographics: Demographics = UNKNOWN,
     names: Sequence[str] = (),
 ) -> Extractor:
     """Run a whole recording that has block markers through one extractor."""
     extractor = Extractor(recording.info, extraction, sink, names=names)
-    extractor.buffer.person = person or {}
+    extractor.buffer.person = vars(demographics)
     router = Router(recording.info, [extractor, *extractor.companions])
     for chunk in recording.chunks():
         router.push(chunk)

@@ -2,11 +2,11 @@
 
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from rtmci.core import markers
+from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.errors import UnsuitableError
 from rtmci.core.findings import distinct, stated
 from rtmci.core.markers import Marker
@@ -32,8 +32,8 @@ class Pipeline:
 
     What comes out depends only on the samples and markers, not on how they are cut into chunks.
     ``planned`` is every block that will come, where that is known: then no work is spent on
-    measures whose blocks never come. ``age`` and ``education`` are in years. If ``traced``, it
-    notes what the headline model's cleaning decides, which takes memory as the stream goes on.
+    measures whose blocks never come. If ``traced``, it notes what the headline model's cleaning
+    decides, which takes memory as the stream goes on.
     """
 
     def __init__(
@@ -42,17 +42,15 @@ class Pipeline:
         models: Sequence[Model],
         *,
         participant: str | None = None,
-        age: float | None = None,
+        demographics: Demographics = UNKNOWN,
         result_id: str | None = None,
         updates: bool = True,
-        education: float | None = None,
         planned: Sequence[Block] | None = None,
         traced: bool = False,
     ) -> None:
-        self.info, self.participant, self.age = info, participant, age
-        self.education = education
+        self.info, self.participant, self.demographics = info, participant, demographics
         self.id = result_id or str(uuid.uuid4())
-        self._judges = [_judge(info, model, age) for model in models]
+        self._judges = [_judge(info, model, demographics.age) for model in models]
         self._scorers = [judge for judge in self._judges if isinstance(judge, Scorer)]
         self._measures = Measures(info, models, planned)
         companions = [each for s in self._scorers for each in s.extractor.companions]
@@ -108,14 +106,14 @@ class Pipeline:
     def _notice(self, marker: Marker) -> None:
         self._log.notice(marker)
         self._measures.notice(marker)
-        if marker.label == markers.SESSION_START and self.education is None:
-            with suppress(KeyError, ValueError):
-                self.education = float(marker.fields["education"])
+        if marker.label == markers.SESSION_START:  # as when a program relays a session's markers
+            stated = self.demographics.filled_from([marker])
+            self.demographics = replace(self.demographics, education=stated.education)
             self._introduce()
 
     def _introduce(self) -> None:
         for scorer in self._scorers:
-            scorer.extractor.buffer.person = {"age": self.age, "education": self.education}
+            scorer.extractor.buffer.person = vars(self.demographics)
 
     def _pieces(self, chunk: Chunk) -> Iterator[Chunk]:
         """Cut at markers and at each whole second since a block began, where its windows end."""
@@ -174,7 +172,9 @@ class Pipeline:
         """End the stream and give the result, with its remedies worded for a door."""
         self.router.end()
         blocks, objections = self.router.timeline.blocks, self._log.objections()
-        measures, remarks = self._measures.finish(self._scorers, self.age, not objections)
+        measures, remarks = self._measures.finish(
+            self._scorers, self.demographics.age, not objections
+        )
         said = self._log.warnings(self.router.gaps)
         closed: Closed = "assumed" if any(w.code == "eyes_assumed" for w in said) else "said"
         if measures["reactivity"] and measures["reactivity"]["confirms_closed"]:
@@ -184,7 +184,9 @@ class Pipeline:
         background = (
             undescribed("the signal is not known to be a rest, as it was recorded")
             if objections
-            else self._background.describe(blocks, measures["reactivity"], models, self.age)
+            else self._background.describe(
+                blocks, measures["reactivity"], models, self.demographics.age
+            )
         )
         if abnormal := illness.is_abnormal(background):
             verdicts, remarks = list(map(_of_illness, verdicts)), illness.without_blame(remarks)
@@ -218,8 +220,8 @@ class Pipeline:
             day_to_day=plain(verdicts[0].model.norms.get("day_to_day")) if verdicts else None,
             gaps=dict(self.router.gaps),
             details=plain(verdicts[0].details) if verdicts else {},
-            age=self.age,
-            education=self.education,
+            age=self.demographics.age,
+            education=self.demographics.education,
             modality="EEG" if on_scalp and self.info.rows("eeg") else self.info.modality,
             bursts=self._bursts.summary() if self._bursts and is_sound else None,
             review=self.info.extras.get("review"),

@@ -2,10 +2,10 @@
 
 import uuid
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.errors import RtmciError
 from rtmci.core.findings import Finding, stated
 from rtmci.core.markers import SESSION_START
@@ -83,9 +83,12 @@ class ScoringJob:
 
     recording: Recording
     models: list[Model]
-    age: float | None = None
+    demographics: Demographics = UNKNOWN
     result_id: str | None = None
-    education: float | None = None
+
+    @property
+    def age(self) -> float | None:
+        return self.demographics.age
 
     @classmethod
     def of(
@@ -94,15 +97,11 @@ class ScoringJob:
         path: Path | None,
         models: Sequence[str | Path | Model] = (),
         eyes: Eyes | None = None,
-        age: float | None = None,
-        education: float | None = None,
+        demographics: Demographics = UNKNOWN,
     ) -> "ScoringJob":
         """A session of ours is scored as it was live: same id, age and models, unless told."""
         start = next((m.fields for m in recording.markers if m.label == SESSION_START), {})
-        with suppress(KeyError, ValueError):
-            age = float(start["age"]) if age is None else age
-        with suppress(KeyError, ValueError):
-            education = float(start["education"]) if education is None else education
+        demographics = demographics.filled_from(recording.markers)
         folder = SessionFolder.of(path) if path and start else None
         recording = replace(
             recording,
@@ -112,7 +111,7 @@ class ScoringJob:
         recording = with_blocks(recording, eyes)
         specs = models or (folder.models() if folder else ())
         chosen = choose_models(specs, recording.info, recording.timeline.eyes)
-        return cls(recording, chosen, age, None if models else start.get("id"), education)
+        return cls(recording, chosen, demographics, None if models else start.get("id"))
 
     def score(self, door: Door = "terminal") -> Result:
         return self._run(False, None, door)[0]
@@ -133,10 +132,9 @@ class ScoringJob:
             self.recording.info,
             self.models,
             participant=self.recording.participant,
-            age=self.age,
+            demographics=self.demographics,
             result_id=self.result_id,
             updates=False,
-            education=self.education,
             planned=self.recording.timeline.blocks,
             traced=traced,
         )

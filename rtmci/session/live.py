@@ -11,6 +11,7 @@ import numpy as np
 
 from rtmci.acquisition.source import Source
 from rtmci.core import markers
+from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.errors import RtmciError
 from rtmci.core.events import Stage
 from rtmci.core.markers import Marker
@@ -61,9 +62,8 @@ class Plan:
     models: Sequence[Model]
     seed: int
     out: Records | None = None
-    age: float | None = None
+    demographics: Demographics = UNKNOWN
     responder: Responder | None = None
-    education: float | None = None
 
 
 class LiveSession(Session):
@@ -76,8 +76,7 @@ class LiveSession(Session):
             info,
             plan.models,
             participant=plan.participant,
-            age=plan.age,
-            education=plan.education,
+            demographics=plan.demographics,
             planned=[Block(b.name, b.kind, b.eyes) for b in plan.protocol.blocks],
         )
         super().__init__(source, pipeline)
@@ -195,8 +194,8 @@ class LiveSession(Session):
         if self.scene.kind != "waiting":
             return
         plan, listing = self.plan, list[str]()
-        facts = {"id": self.pipeline.id, "participant": plan.participant, "age": plan.age}
-        facts |= {"education": plan.education, "language": plan.protocol.language}
+        facts = {"id": self.pipeline.id, "participant": plan.participant}
+        facts |= vars(plan.demographics) | {"language": plan.protocol.language}
         facts["started"] = datetime.now(UTC).isoformat(timespec="seconds")
         if self._records:
             record = facts | {"seed": plan.seed}

@@ -1,29 +1,28 @@
 """A session on a recording: its own markers lead, and nothing is recorded again."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 
 from rtmci.acquisition.replay import ReplaySource
 from rtmci.core import markers
 from rtmci.core.events import Stage
 from rtmci.core.results import Result
-from rtmci.formats.recording import Recording
-from rtmci.models.model import Model
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.protocol.scene import Scene, SceneKind
 from rtmci.protocol.spec import Rest, Words
 from rtmci.session.base import Session
+from rtmci.session.files import ScoringJob
 
 
 class ReplaySession(Session):
-    """``recording`` has block markers. The display shows its rests, and waits through the task."""
+    """The display shows the recording's rests, and waits through the task."""
 
-    def __init__(
-        self, recording: Recording, models: Sequence[Model], speed: float, age: float | None = None
-    ) -> None:
+    def __init__(self, job: ScoringJob, speed: float) -> None:
+        recording, who = job.recording, job.recording.participant
         self._replay = ReplaySource(recording, speed)
-        pipeline = Pipeline(recording.info, models, participant=recording.participant, age=age)
+        pipeline = Pipeline(
+            recording.info, job.models, participant=who, demographics=job.demographics
+        )
         super().__init__(self._replay, pipeline)
         self._scene = Scene(0, "waiting", Words.welcome)
         self._started = self._aborted = False

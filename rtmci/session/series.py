@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FrameType
 
+from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.events import Output
 from rtmci.core.results import Result
 from rtmci.session.base import Session
@@ -20,20 +21,19 @@ class Request:
     """What the operator chooses for a session; None where it is still open.
 
     ``unit`` and ``channels`` are as in ``ReadOptions``, ``commands`` are sent to a board before it
-    starts, ``language`` is the participant's, and ``education`` is in years.
+    starts, and ``language`` is the participant's.
     """
 
     source: str | None = None
     participant: str | None = None
     protocol: str | None = None
     cap: str | None = None
-    age: float | None = None
+    demographics: Demographics = UNKNOWN
     serial_port: str | None = None
     unit: str | None = None
     channels: tuple[str, ...] | None = None
     commands: tuple[str, ...] = ()
     language: str | None = None
-    education: float | None = None
 
 
 class SessionSeries:

@@ -23,7 +23,7 @@ class _Rehearsal:
     def __init__(self, job: ScoringJob, protocol: Protocol) -> None:
         self._sfreq = job.recording.info.sfreq
         self.pipeline = Pipeline(
-            job.recording.info, job.models, age=job.age, updates=False, planned=()
+            job.recording.info, job.models, demographics=job.demographics, updates=False, planned=()
         )
         self._counter = RestCounter(self.pipeline)
         recorded = job.recording.timeline.eyes

@@ -1,13 +1,14 @@
 """From visits to cases: every recording through the one signal path, in parallel and cached."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction, Settings
 from rtmci.core.markers import SESSION_START
@@ -19,7 +20,6 @@ from rtmci.formats import ReadOptions, Recording
 from rtmci.formats.fingerprint import fingerprints
 from rtmci.formats.visit import Visit, open_visit
 from rtmci.meg import options as meg
-from rtmci.methods.combined.person import person_of
 from rtmci.methods.recipe import Recipe
 from rtmci.models.model import Model
 from rtmci.pipeline.checks import signal_problems
@@ -78,10 +78,9 @@ def commonest_reason(left_out: Sequence[LeftOut], wanted: Sequence[str]) -> str:
 
 def score_case(case: Case, reading: Reading, model: Model) -> Result | LeftOut:
     """Score the visit as ``rtmci score`` does."""
-    visit, person = case.visit, person_of(case.visit)
+    visit = case.visit
     try:
-        job = ScoringJob(reading.open(visit), [model], person["age"], None, person["education"])
-        return job.score()
+        return ScoringJob(reading.open(visit), [model], visit.demographics).score()
     except (RtmciError, OSError) as error:
         return LeftOut(visit.name, visit.label, str(error))
 
@@ -132,7 +131,7 @@ def choose_extraction(
 
 
 def _compute(
-    recording: Recording, recipe: Recipe, extraction: Extraction, person: Mapping[str, float | None]
+    recording: Recording, recipe: Recipe, extraction: Extraction, person: Demographics
 ) -> dict[str, Any]:
     log = SessionLog(recording.info)
     for marker in recording.markers:
@@ -184,8 +183,8 @@ def _case(
         marks = [(m.sample, m.text) for m in recording.markers if m.label != SESSION_START]
         signal = (found.fingerprint, info.channels, info.sfreq, info.test_signal, marks)
         settings = (vars(extraction), meg.fingerprint(info), recipe.clean_seconds, code)
-        person = person_of(visit) if recipe.method.partial else {}
-        path = place / f"{cache.key(signal, settings, person)}.npz"
+        person = visit.demographics if recipe.method.partial else UNKNOWN
+        path = place / f"{cache.key(signal, settings, vars(person))}.npz"
         if (arrays := cache.fetch(path)) is None:
             arrays = _compute(recording, recipe, extraction, person)
             cache.store(path, arrays)

@@ -16,7 +16,6 @@ from rtmci.core.results import plain
 from rtmci.core.signal import Channel, Eyes, StreamInfo
 from rtmci.dsp.settings import pinned
 from rtmci.formats.visit import Visit
-from rtmci.methods.combined.person import person_of
 from rtmci.methods.recipe import Recipe
 from rtmci.models.file import stored_extraction
 from rtmci.training.cases import (
@@ -88,7 +87,7 @@ def _row(case: Case, person: int, per_window: bool) -> dict[str, Any]:
     return {
         "person": person,
         "label": case.visit.label,
-        "age": person_of(case.visit)["age"],
+        "age": case.visit.age,
         "sfreq": float(case.info.sfreq),
         "channels": len(case.info.channels),
         "test_signal": bool(case.info.test_signal),

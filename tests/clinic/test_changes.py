@@ -160,7 +160,8 @@ def test_a_moved_visit_takes_the_education_of_its_new_participant(clinic, theirs
     clinic.move(visit, "P2")
     folder = clinic.folder(Address("sub-P2", "ses-01", visit.id))
     job = ScoringJob.of(open_recording(folder.files(".vhdr")[0]), None, ["none"])
-    found = read_facts(folder)["education"], read_session(folder).result.education, job.education
+    found = read_facts(folder)["education"], read_session(folder).result.education
+    found += (job.demographics.education,)
     assert found == (theirs,) * 3
     assert holding(folder.path, "education=7") == []
 

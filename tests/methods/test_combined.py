@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import rtmci
+from rtmci.core.demographics import Demographics
 from rtmci.core.extraction import Extraction
 from rtmci.formats.visit import Visit
 from rtmci.methods.combined import comparison
 from rtmci.methods.combined.features import PARTS, columns_of
-from rtmci.methods.combined.person import person_of
 from rtmci.methods.combined.recipe import CombinedRecipe
 from rtmci.models.file import load_model, save_model
+from rtmci.models.steps import Step
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.session.files import ScoringJob
 from rtmci.training.cohort import Cohort
@@ -20,7 +22,7 @@ from rtmci.training.train import train
 from rtmci.validation.dataset import Case, Dataset
 from rtmci.validation.nested import nested
 from tests.sessions import SFREQ, session
-from tests.signals import simulated
+from tests.signals import simulated, write_edf
 
 NAMES = tuple(name for names in PARTS.values() for name in names)
 
@@ -71,7 +73,7 @@ def test_a_missing_part_speaks_for_neither_group():
     ],
 )
 def test_age_and_education_come_from_the_table(row, years):
-    assert tuple(person_of(Visit("", "", row=row)).values()) == years
+    assert Visit("", "", row=row).demographics == Demographics(*years)
 
 
 @pytest.fixture(scope="module")
@@ -90,11 +92,34 @@ def model(tmp_path_factory):
     return load_model(folder / "few.rtmci")
 
 
+def test_age_and_education_reach_the_model_through_every_door(model, call, tmp_path):
+    """The model here takes nothing but the two."""
+    weights = np.array(
+        [(name == "age") / 100 - (name == "education") / 10 for name in model.feature_names]
+    )
+    steps = (Step("bounded", {"limit": 100.0}), Step("linear", {"weights": weights, "bias": 0.0}))
+    path, rest = tmp_path / "years.rtmci", simulated(40, sfreq=SFREQ)
+    save_model(replace(model, steps=steps, calibration=(1.0, 0.0)), path)
+    file, flags = write_edf(tmp_path / "a.edf", rest), ("--age", 70, "--education", 5)
+    flags += ("--model", path, "--json")
+    results = [
+        call("score", file, *flags).records[-1],
+        call("replay", file, "--speed", "max", "--headless", *flags).records[-1],
+        call("demo", "--protocol", "quick", "--cap", "cap19", "--headless", *flags).records[-1],
+        rtmci.score(file, model=path, age=70, education=5).to_dict(),
+    ]
+    screener = rtmci.Screener(rest.info.names("eeg"), SFREQ, model=path, age=70, education=5)
+    screener.push(rest.read(0, rest.n_samples))
+    for result in (*results, screener.finish().to_dict()):
+        assert (result["age"], result["education"]) == (70, 5)
+        assert result["score"] == pytest.approx(1 / (1 + np.exp(0.5 - 0.7)))
+
+
 def test_it_scores_live_as_from_the_file(model):
     recording = session(20, impaired=("behaviour", "task_eeg"))
-    pipeline = Pipeline(recording.info, [model], age=65)
+    pipeline = Pipeline(recording.info, [model], demographics=Demographics(65))
     updates = [update for chunk in recording.chunks(0.7) for update in pipeline.push(chunk)]
-    live, stored = pipeline.finish(), ScoringJob(recording, [model], 65).score()
+    live, stored = pipeline.finish(), ScoringJob(recording, [model], Demographics(65)).score()
     assert (live.score, *live.interval) == pytest.approx((stored.score, *stored.interval), abs=1e-8)
     assert live.flagged
     assert "missing" not in str(live.warnings)
@@ -122,6 +147,6 @@ def test_only_a_valid_and_complete_task_counts(model, label, change, counts):
         replace(m, fields={**m.fields, **change}) if m.label == label else m
         for m in session(0).markers
     )
-    result = ScoringJob(replace(session(0), markers=marks), [model], 65).score()
+    result = ScoringJob(replace(session(0), markers=marks), [model], Demographics(65)).score()
     assert result.status == "scored"
     assert ("task EEG, behaviour" not in str(result.warnings)) is counts

@@ -5,6 +5,7 @@ import uuid
 
 import pytest
 
+from rtmci.core.demographics import Demographics
 from rtmci.core.errors import RtmciError
 from rtmci.session.series import Request
 from rtmci.web.session.choices import Choices
@@ -56,7 +57,7 @@ def test_the_command_lines_protocol_is_offered_without_its_path(tmp_path):
     assert tmp_path.name not in json.dumps([choices.options(), choices.values])
     typed = {"participant": " sub-P7 ", "age": "71,5", "serial_port": "com3"}
     request = choices.request(Form(type="open", **choices.values | typed))
-    assert request == Request("brainflow:cyton", "P7", path, None, 71.5, "com3")
+    assert request == Request("brainflow:cyton", "P7", path, None, Demographics(71.5), "com3")
 
 
 @pytest.mark.parametrize("typed", ["O1 O2 -", " O1, O2; - ,"])

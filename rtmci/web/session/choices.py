@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtmci.core.caps import GENERAL, HEADSETS, NETS
+from rtmci.core.demographics import MOST_AGE, MOST_EDUCATION, Demographics
 from rtmci.core.errors import RtmciError
 from rtmci.core.timeline import Block
 from rtmci.formats.recording import channel_names
@@ -22,7 +23,6 @@ from rtmci.web.session.source_list import Entry, SourceList
 _OWN_PROTOCOL = "own"
 _SOURCE = r"lsl(:.+)?|brainflow:\w+|simulator(:slowed)?"
 _SERIAL_PORT = r"(?i:COM) ?\d{1,3}|/dev/(tty|cu\.|rfcomm|serial/by-id/)[\w.:-]+"
-_OLDEST_YEARS, _MOST_SCHOOLING = 125, 40
 _UNITS = {"": "Automatic", "uV": "µV", "mV": "mV", "V": "V", "nV": "nV"}
 _TRANSLATED = "Model-translated; no native speaker has checked it. The console stays in English."
 
@@ -43,7 +43,8 @@ class Choices:
             "protocol": [_protocol(key, spec) for key, spec in self._protocols.items()],
             "language": _languages(),
         }
-        typed = {key: _text(getattr(given, key)) for key in Form.model_fields if key != "type"}
+        facts = vars(given) | vars(given.demographics)
+        typed = {key: _text(facts[key]) for key in Form.model_fields if key != "type"}
         defaults = dict.fromkeys(typed, "") | {"source": "lsl", "protocol": DEFAULT}
         #: What the form is filled with.
         self.values = defaults | self._last(given) | {k: text for k, text in typed.items() if text}
@@ -91,8 +92,10 @@ class Choices:
             participant=pseudonym(form.participant),
             protocol=self._protocols[form.protocol],
             cap=form.cap or None,
-            age=_years(form.age, "an age in years", 1, _OLDEST_YEARS),
-            education=_years(form.education, "a number of years of education", 0, _MOST_SCHOOLING),
+            demographics=Demographics(
+                _years(form.age, "an age in years", 1, MOST_AGE),
+                _years(form.education, "a number of years of education", 0, MOST_EDUCATION),
+            ),
             serial_port=self._port(form.serial_port.strip()) if source["port"] else None,
             unit=form.unit or None,
             channels=channel_names(form.channels),

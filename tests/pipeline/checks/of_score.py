@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rtmci.core.demographics import Demographics
 from rtmci.core.markers import BLOCK_START, RESPONSE
 from rtmci.models.catalogue import choose
 from rtmci.pipeline.checks import score as checks
@@ -17,7 +18,7 @@ MODEL = choose("slowing-8")
 
 
 def scored(recording, *models, **person):
-    return ScoringJob.of(recording, None, models, **person).score()
+    return ScoringJob.of(recording, None, models, None, Demographics(**person)).score()
 
 
 def rest(seconds=32):
