@@ -171,7 +171,7 @@ def test_the_outbox_delivers(release, call, spawn, tmp_path, monkeypatch):
 def test_every_option_is_still_accepted(release, capsys):
     for command, options in read_json(release / "expected.json")["options"].items():
         with pytest.raises(SystemExit):
-            main([command, "--help"])
+            main([command, "--help-all" if "--anatomy" in options else "--help"])
         offered = capsys.readouterr().out.replace("[", " ").replace("]", " ").replace(",", " ")
         assert set(options.split()) - set(offered.split()) == set(), command
 

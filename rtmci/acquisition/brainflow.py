@@ -1,11 +1,13 @@
 """Boards through BrainFlow."""
 
 import difflib
+import inspect
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -121,6 +123,7 @@ class BrainFlowSource(LiveSource):
         self._last_half = np.array([np.nan])
         self._greeted_daisy: bool | None = None
         own = board_facts(_NAMES[self._board])
+        own.require_library(Path(inspect.getfile(BoardShim)).with_name("lib"))
         self._commands = [*own.commands, *commands]
         try:
             self._shim = _Board(self._board, self._parameters)

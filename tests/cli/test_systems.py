@@ -8,12 +8,13 @@ from pathlib import Path
 import pytest
 
 from rtmci.acquisition.boards import board_facts
+from rtmci.cli.main import main
 from rtmci.clinic import location
 from rtmci.core.errors import RtmciError
 from rtmci.report.guide import guide_page
 from tests.signals import simulated, write_edf
 from tools import env
-from tools.portable import embeddable
+from tools.portable import embeddable, licences
 
 
 def test_a_wildcard_that_the_shell_left_is_expanded(call, tmp_path):
@@ -93,3 +94,29 @@ def test_the_guide_needs_no_other_file():
     page = guide_page()
     assert page.count("<img") == page.count('<img src="data:') > 2
     assert ".md" not in page
+
+
+def test_only_boards_whose_library_was_left_out_are_refused(tmp_path, monkeypatch):
+    (folder := tmp_path / "brainflow" / "lib").mkdir(parents=True)
+    needed = {board_facts(name).library for name in ("unicorn", "muse_2", "ant_neuro_ee_411")}
+    for name in (*needed, "BoardController.dll", "MuseLib.dll"):
+        (folder / name).touch()
+    monkeypatch.setattr("rtmci.acquisition.boards.portable_folder", lambda: tmp_path)
+    board_facts("muse_2").require_library(folder)
+    assert {library.name for library in licences.restricted(tmp_path)} == needed
+    for library in licences.restricted(tmp_path):
+        library.unlink()
+    for name in ("cyton", "muse_2_bled", "crown"):
+        board_facts(name).require_library(folder)
+    with pytest.raises(RtmciError, match=r"needs simpleble-c\.dll, .* its licence"):
+        board_facts("muse_2").require_library(folder)
+
+
+@pytest.mark.parametrize("command", ["run", "score", "report"])
+def test_only_the_longer_help_has_the_options_for_meg(command, capsys):
+    shown = []
+    for flag in ("--help", "--help-all"):
+        with pytest.raises(SystemExit):
+            main([command, flag])
+        shown.append("--anatomy DIR" in capsys.readouterr().out)
+    assert shown == [False, True]

@@ -35,7 +35,18 @@ def test_the_zip_has_what_users_need_and_nothing_of_wine(built, figures):
     assert {"python/_wmi.pyd", "python/msvcp140.dll"} <= set(names)
     assert not [name for name in names if name.endswith((".so", ".dylib"))]
     assert max(map(len, names)) < 130  # half of what Windows allows a path
-    for package in ("Python", "numpy", "brainflow", "antio", "colorama", "msvc_runtime"):
+    for words in ("Business Source License 1.1", "Unicorn.dll, in brainflow", "Chris Liechti"):
+        assert words in licences
+    for package in (
+        "SimpleBLE",
+        "liblsl",
+        "Python",
+        "numpy",
+        "brainflow",
+        "antio",
+        "colorama",
+        "msvc_runtime",
+    ):
         assert re.search(rf"^{package} \d", licences, re.MULTILINE), package
     figures.append(f"The zip: {built.stat().st_size / 1e6:.0f} MB, {size / 1e6:.0f} MB unzipped.")
 

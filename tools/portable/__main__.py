@@ -13,7 +13,7 @@ from pathlib import Path
 from rtmci.core.installation import PORTABLE_MARK
 from rtmci.core.version import __version__
 from rtmci.report.guide import guide_page
-from tools.portable import embeddable, packages
+from tools.portable import embeddable, licences, packages
 
 ROOT = Path(__file__).resolve().parents[2]
 #: All but Dask, which is for clusters.
@@ -34,8 +34,11 @@ def _wheel(folder: Path) -> Path:
     return next(folder.glob("*.whl"))
 
 
-def build(python_zip: bytes, out: Path) -> Path:
-    """Write the zip into the folder ``out``, whole or not at all, and return its path."""
+def build(python_zip: bytes, out: Path, restricted: bool = True) -> Path:
+    """Write the zip into the folder ``out``, whole or not at all, and return its path.
+
+    Unless ``restricted``, it lacks the libraries whose terms limit their use or are not known.
+    """
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out) as name:
         scratch = Path(name).resolve()
@@ -43,13 +46,17 @@ def build(python_zip: bytes, out: Path) -> Path:
         python, site = top / "python", top / "python" / embeddable.SITE_PACKAGES
         version = embeddable.unpack(python_zip, python)
         packages.install(f"{_wheel(scratch)}[{EXTRAS}]", site, version)
+        for library in () if restricted else licences.restricted(site):
+            library.unlink()
         packages.add_runtime(python, site, version)
         _write_for_windows(python / PORTABLE_MARK, f"The portable folder of rtmci {__version__}.\n")
         for script in Path(__file__).parent.glob("*.cmd"):
             _write_for_windows(top / script.name, script.read_text(encoding="utf-8"))
         _write_for_windows(top / "Guide.html", guide_page())
         terms = [f"Python {version}\n\n{(python / 'LICENSE.txt').read_text(encoding='utf-8')}"]
-        _write_for_windows(top / "Licences.txt", _RULE.join([*terms, *packages.licences(site)]))
+        _write_for_windows(
+            top / "Licences.txt", _RULE.join([*terms, *licences.licences(site, version)])
+        )
         draft = shutil.make_archive(str(scratch / "draft"), "zip", top)
         return Path(draft).replace(out / f"rtmci-{__version__}-windows.zip")
 
@@ -60,8 +67,11 @@ def main() -> None:
     add("--python", default=embeddable.URL, metavar="FILE|URL", help="default: %(default)s")
     add("--sha256", default=embeddable.SHA256, metavar="HASH", help="the hash of that file")
     add("--out", type=Path, default=ROOT / "dist", metavar="DIR", help="default: dist")
+    add(
+        "--no-restricted", action="store_true", help="leave out SimpleBLE and the makers' libraries"
+    )
     args = parser.parse_args()
-    path = build(embeddable.obtain(args.python, args.sha256), args.out)
+    path = build(embeddable.obtain(args.python, args.sha256), args.out, not args.no_restricted)
     print(f"{path}: {path.stat().st_size / 1e6:.0f} MB")
 
 

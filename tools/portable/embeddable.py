@@ -6,9 +6,9 @@ import urllib.request
 import zipfile
 from pathlib import Path, PurePosixPath
 
-URL = "https://www.python.org/ftp/python/3.13.0/python-3.13.0-embed-amd64.zip"
+URL = "https://www.python.org/ftp/python/3.13.17/python-3.13.17-embed-amd64.zip"
 #: The hash that several unrelated projects pin for that file. No copy of it was at hand to compare.
-SHA256 = "01c32d0737432240adcf0bbc1d32327f0976d3a1e1427774bc8febc8f1c03111"
+SHA256 = "9e35319bffedab8b36ad44d8f377cb4f1733bcec257a0b6d04d94f01486ddb38"
 SITE_PACKAGES = "Lib/site-packages"
 
 

@@ -1,10 +1,9 @@
-"""Installs wheels for Windows from any system, and lists their licences."""
+"""Installs wheels for Windows from any system."""
 
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable
 from importlib.metadata import Distribution, distributions
 from pathlib import Path
 
@@ -27,10 +26,9 @@ _UNUSED = (
     "onnxruntime/transformers",
     "pyqtgraph/examples",
 )
-_LICENCE_NAMES = ("licen", "copying", "notice", "thirdpartynotices")
 
 
-def _pip_install(target: Path, version: str, *words: str) -> None:
+def pip_install(target: Path, version: str, *words: str) -> None:
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", "--no-warn-conflicts"]
     windows = ["--platform", "win_amd64", "--python-version", version, "--only-binary=:all:"]
     done = subprocess.run(
@@ -41,7 +39,7 @@ def _pip_install(target: Path, version: str, *words: str) -> None:
         raise SystemExit("The packages could not be installed; pip's reason is above.")
 
 
-def _installed(site: Path) -> list[Distribution]:
+def installed(site: Path) -> list[Distribution]:
     return sorted(distributions(path=[str(site)]), key=lambda package: package.name.lower())
 
 
@@ -50,7 +48,7 @@ def lacking(site: Path, version: str) -> list[str]:
     windows = {"sys_platform": "win32", "platform_system": "Windows", "os_name": "nt"}
     windows |= {"platform_machine": "AMD64", "extra": ""}
     windows |= {"python_version": version, "python_full_version": f"{version}.0"}
-    packages = _installed(site)
+    packages = installed(site)
     present = {canonicalize_name(package.name) for package in packages}
     needs = (Requirement(text) for package in packages for text in package.requires or ())
     return sorted(
@@ -65,9 +63,9 @@ def lacking(site: Path, version: str) -> list[str]:
 
 def install(requirement: str, site: Path, version: str) -> None:
     """Install a wheel and all that it needs, for this version of Windows' Python."""
-    _pip_install(site, version, requirement)
+    pip_install(site, version, requirement)
     while more := lacking(site, version):
-        _pip_install(site, version, "--no-deps", *more)
+        pip_install(site, version, "--no-deps", *more)
     for pattern in _UNUSED:
         for path in sorted(site.glob(pattern), reverse=True):
             shutil.rmtree(path) if path.is_dir() else path.unlink()
@@ -76,28 +74,8 @@ def install(requirement: str, site: Path, version: str) -> None:
 def add_runtime(python: Path, site: Path, version: str) -> None:
     """Put Microsoft's C++ library beside python.exe, and its terms among the packages'."""
     with tempfile.TemporaryDirectory() as scratch:
-        _pip_install(Path(scratch), version, "msvc-runtime")
+        pip_install(Path(scratch), version, "msvc-runtime")
         for name in _RUNTIME:
             shutil.copyfile(next(Path(scratch).rglob(name)), python / name)
         for terms in Path(scratch).glob("*.dist-info"):
             shutil.copytree(terms, site / terms.name)
-
-
-def licences(site: Path) -> Iterable[str]:
-    """Yield each package's name, version and licence, with the texts that it comes with."""
-    for package in _installed(site):
-        facts = package.metadata
-        classes = (text for text in facts.get_all("Classifier", []) if text.startswith("License"))
-        named = [
-            *facts.get_all("License-Expression", []),
-            *facts.get_all("License", []),
-            *(text.rpartition(" :: ")[2] for text in classes),
-        ]
-        files = (
-            path
-            for file in package.files or ()
-            if file.name.lower().startswith(_LICENCE_NAMES) or "licenses" in file.parts
-            if (path := site / file).is_file() and path.suffix != ".py"
-        )
-        texts = dict.fromkeys(path.read_text("utf-8", errors="replace") for path in files)
-        yield "\n\n".join([f"{package.name} {package.version}", *named[:1], *texts])

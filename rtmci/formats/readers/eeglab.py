@@ -5,14 +5,12 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import h5py
 import numpy as np
-from pymatreader import read_mat
 
 from rtmci.core.errors import RtmciError
 from rtmci.core.markers import gap
 from rtmci.core.signal import Array
-from rtmci.formats.contents import Contents, Note, Read, cut_off, frames, required
+from rtmci.formats.contents import Contents, Note, Read, cut_off, frames, require, required
 from rtmci.formats.limits import check_channels, check_rate
 from rtmci.formats.recording import ReadOptions
 
@@ -20,6 +18,9 @@ _FIELDS = ["EEG", "nbchan", "pnts", "trials", "srate", "data", "chanlocs", "even
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
+    require("pymatreader", "eeglab", path, "an EEGLAB data set")
+    from pymatreader import read_mat
+
     on_disk = _hdf5_signal(path)
     with warnings.catch_warnings(action="ignore"):  # about MATLAB classes in fields we don't use
         eeg = read_mat(path, _FIELDS, ignore_fields=["data"] if on_disk else None)
@@ -55,6 +56,8 @@ class _OnDisk(NamedTuple):
 
 
 def _hdf5_signal(path: Path) -> _OnDisk | None:
+    import h5py
+
     if not h5py.is_hdf5(path):
         return None
     with h5py.File(path) as file:
@@ -80,6 +83,7 @@ def _samples(path: Path, data: Any, count: int, claimed: int) -> tuple[int, Read
             "values. Save it again with pop_saveset."
         )
     if isinstance(data, _OnDisk):
+        import h5py
 
         def read_samples(start: int, stop: int) -> Array:
             with h5py.File(path) as file:
