@@ -1,4 +1,8 @@
-"""Standing in for bad electrodes."""
+"""Spherical spline interpolation of bad electrodes.
+
+The spline is that of Perrin et al. 1989 (doi:10.1016/0013-4694(89)90180-6), of order 3 and with 20
+Legendre terms.
+"""
 
 from functools import lru_cache
 
@@ -9,7 +13,7 @@ from rtmci.core.electrodes import POSITIONS, positions
 from rtmci.core.signal import Array
 
 _ORDER, _TERMS = 3, 20
-#: How far the spline may miss a good electrode, and a bridged one.
+#: The ridge on the kernel's diagonal: how far the spline may miss a good or a bridged electrode.
 _SLACK, _BRIDGED_SLACK = 1e-4, 3e-3
 
 
@@ -25,7 +29,7 @@ def _spline_kernel(sites: tuple[str, ...]) -> Array:
 def weights(names: tuple[str, ...], bad: tuple[int, ...], bridged: tuple[int, ...] = ()) -> Array:
     """(bad, channels): each bad channel as a mix of the others.
 
-    A spherical spline (Perrin et al. 1989) where every name is a site, else the mean of the two
+    The spline serves where every name is a site, else the mean of the two
     nearest channels in the list. Those of ``bad`` that are ``bridged`` still measure their
     neighbourhood, and so count loosely. Rows sum to one: the reference makes no difference.
     """

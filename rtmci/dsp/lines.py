@@ -119,7 +119,11 @@ def _peaks(parts: Sequence[Evidence]) -> list[int]:
 
 
 def _unmixing(parts: Sequence[Evidence], peak: int) -> tuple[Complex, Array]:
-    """The mix of channels in which a peak stands highest over its flanks, and frames' weights."""
+    """Return the spatial filter (channels,) that best shows a peak, and each frame's weight.
+
+    It is the leading generalised eigenvector of the covariances at the peak and at its flanks, as
+    in spatio-spectral decomposition (Nikulin et al. 2011, doi:10.1016/j.neuroimage.2011.01.057).
+    """
     first = max(3, peak - 7)
     near = np.concatenate([part.scalp[..., first : peak + 8] for part in parts], dtype=complex)
     channels, apart = near.shape[1], np.abs(np.arange(near.shape[2]) + first - peak)

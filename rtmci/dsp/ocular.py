@@ -1,7 +1,9 @@
 """Ocular regression, confined to the moments at which the eyes move.
 
 An EOG channel also picks up brain signal, so regressing it out all the time would change clean
-EEG, and a model trained without EOG would meet signal that it never saw.
+EEG, and a model trained without EOG would meet signal that it never saw. The weights are ordinary
+least squares, as in Gratton, Coles and Donchin 1983 (doi:10.1016/0013-4694(83)90135-9), but are
+fitted anew in each context of three frames. Signals are in µV at ``ANALYSIS_RATE``.
 """
 
 from collections.abc import Sequence

@@ -10,7 +10,9 @@ from rtmci.core.signal import Array
 class Resampler:
     """Gives, piece by piece, what ``scipy.signal.resample_poly`` gives for an unbroken stretch.
 
-    The ratio of the rates is taken as the nearest fraction with a denominator up to 1000.
+    It is a polyphase FIR resampler with SciPy's default anti-aliasing filter: a windowed sinc
+    (Kaiser window, beta 5) of ten zero crossings a side. The ratio of the rates, in Hz, is taken
+    as the nearest fraction with a denominator up to 1000.
     """
 
     def __init__(self, sfreq: float, target: float) -> None:

@@ -29,7 +29,10 @@ def _analysis(size: int, bins: int) -> Array:
 
 
 def fourier(windows: Array, sfreq: float, bins: int | None = None) -> NDArray[np.complex128]:
-    """The Hann-tapered transform along the last axis, whose squared size is the ``periodogram``."""
+    """Return the DFT of (..., samples) in µV, less their mean and through a periodic Hann window.
+
+    It is scaled so that its squared magnitude is the ``periodogram``, as SciPy's density is.
+    """
     taper = _hann(size := windows.shape[-1])
     if bins and size <= _SHORT:
         spectrum = row_products(windows, _analysis(size, bins))

@@ -1,7 +1,8 @@
 """Reading and writing pure tones in the spectra of contexts, at frequencies between the bins.
 
 Frequencies are whole numbers of sixteenths of a bin. A tone's complex amplitude has its phase
-at the middle of the context, and is half the height of the wave.
+at the middle of the context, and is half the height of the wave, in µV. Both directions are sinc
+interpolation of the DFT: reading through a Hann window, and writing through a rectangular one.
 """
 
 import numpy as np
