@@ -95,4 +95,5 @@ def test_the_margin_of_a_mean_is_student_s_for_two_means():
 
 def test_the_drift_covers_95_in_100_second_halves():
     halves = [np.array([step, 0.0, *np.zeros(8)]) for step in range(1, 101)]
-    assert jackknife.drift_sd(halves) == pytest.approx(95 / stats.t.ppf(0.975, 7), rel=1e-3)
+    rank = 96  # a new recording falls below the one of rank 0.95 * (100 + 1), rounded up
+    assert jackknife.drift_sd(halves) == pytest.approx(rank / stats.t.ppf(0.975, 7), rel=1e-3)
