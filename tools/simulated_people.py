@@ -7,13 +7,13 @@ import numpy as np
 from rtmci.core.extraction import Extraction
 from rtmci.formats.visit import Visit
 from rtmci.methods.combined.features import PARTS
-from rtmci.methods.slowing.features import PLAIN, WITH_DELTA
+from rtmci.methods.slowing.features import DELTA
 from rtmci.validation.dataset import Case, Dataset
 
 #: Each method's features. Patients differ in the first three, and the others are noise.
 FEATURES = {
-    "slowing": tuple(WITH_DELTA),
-    "combined": tuple(name for names in PARTS.values() for name in names if name not in PLAIN),
+    "slowing": PARTS["slowing"][:3],
+    "combined": tuple(name for names in PARTS.values() for name in names if name != DELTA),
     "kerp": tuple(f"feature {number}" for number in range(300)),
 }
 _DIRECTION = np.array([2.0, -1.0, -1.0]) / 6**0.5

@@ -37,18 +37,16 @@ def speed(hz: Array, db: Array) -> Array:
     return level(hz, db, (8, 20)) - level(hz, db, (2, 7))
 
 
-def without_brain_delta(
-    hz: Array, db: Array, usual_db: float = 8.0, lowest_db: float = 2.0, artefact_db: float = -2.5
+def delta_excess(
+    hz: Array, db: Array, usual_db: float = 8.0, hidden_db: float = 6.0, artefact_db: float = -2.5
 ) -> Array:
-    """Return the spectra with the brain's delta taken out of the background's anchor.
+    """The brain's delta beyond what healthy people have, in dB, and else 0.
 
-    The contrasts take 2-3 Hz for background, so delta would hide theta. In healthy people it lies
-    up to ``usual_db`` over 9-18 Hz. Each dB beyond that lowers the anchor where it raised it, down
-    to ``lowest_db``, and so counts as slowing. That holds in full if 1.5-3 Hz is as strong as
-    0.5-1 Hz. At ``artefact_db`` against it or less, as with sweat and drift, nothing changes.
+    In them 2-3 Hz lies up to about ``usual_db`` over 9-18 Hz. The first ``hidden_db`` beyond that
+    count twice, for the delta that hid below it. The excess counts in full if 1.5-3 Hz is as strong
+    as 0.5-1 Hz, and not at all from ``artefact_db`` against it: sweat and drift are slower.
     """
     excess = np.maximum(level(hz, db, (2, 3)) - level(hz, db, (9, 18)) - usual_db, 0)
     over_slowest = level(hz, db, (1.5, 3)) - level(hz, db, (0.5, 1))
     cerebral = np.interp(over_slowest, (artefact_db, 0), (0, 1))
-    lowered = cerebral * (excess + np.minimum(excess, usual_db - lowest_db))
-    return np.asarray(db - lowered[..., None] * (hz < 4))
+    return np.asarray(cerebral * (excess + np.minimum(excess, hidden_db)))

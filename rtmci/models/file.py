@@ -111,6 +111,12 @@ def _card(stored: dict[str, Any]) -> Card:
     return cast(Card, stored)
 
 
+def _norms(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the norms. Before 0.4.0 they did not say that ``slowing`` takes stand-ins."""
+    older = {"takes_stand_ins": True} if record["extraction"]["method"] == "slowing" else {}
+    return older | typed(record["norms"], dict)
+
+
 def _build(record: Mapping[str, Any]) -> Model:
     slope, intercept = map(float, record["calibration"])
     model = Model(
@@ -124,7 +130,7 @@ def _build(record: Mapping[str, Any]) -> Model:
         simulated=typed(record["simulated"], bool),
         bandwidth=float(record["needs"]["bandwidth"]),
         rests=int(record["needs"]["rests"]),
-        norms=typed(record["norms"], dict),
+        norms=_norms(record),
         card=_card(typed(record["card"], dict)),
     )
     if not (

@@ -1,4 +1,4 @@
-"""Fitting a ``slowing`` model to a recording's montage, by stand-ins and interpolation."""
+"""Fitting a model to a recording's montage, by stand-ins and interpolation."""
 
 import math
 from collections.abc import Collection
@@ -50,7 +50,7 @@ def adapted(model: Model, electrodes: Collection[str]) -> Model:
     the model's sites, and a session's stored copy scores as the session did.
     """
     made = model.extraction
-    if made.method != "slowing" or "sites" in made.settings:
+    if not model.norms.get("takes_stand_ins") or "sites" in made.settings:
         return model
     found = Layout.of(model).over(electrodes)
     if not found or found.electrodes == made.electrodes:

@@ -46,10 +46,9 @@ def _person(visit: Visit, model: Model, eyes: Eyes | None) -> Person:
     verdict = stream.verdict(model)
     buffer, score = stream.extractor.buffer, verdict.estimate.score if verdict.estimate else None
     features = halves = np.empty(0)
-    select = stream.extractor.select
     if score is not None:
-        features, means = select(buffer.features()), jackknife.halves(buffer.sums.values())
-        halves = select(buffer.summarise(means)) if len(means) else halves
+        features, means = buffer.features(), jackknife.halves(buffer.sums.values())
+        halves = buffer.summarise(means) if len(means) else halves
     flagged = score is not None and score >= model.threshold
     warned = any(found.code == "weak_alpha" for found in verdict.warned)
     found = (score, flagged, verdict.reasons, warned, features, halves, profile(stream.extractor))

@@ -19,10 +19,8 @@ from tools.rebuild.streams import Streamed
 
 def _logit(eeg: Eeg, model: Model) -> float:
     """Whatever the verdict: these recordings last a minute, and half have the eyes open."""
-    extractor = Streamed.of(with_blocks(eeg.recording()), model.extraction).extractor
-    if not extractor.buffer.ready:
-        return np.nan
-    decision = model.decide(extractor.select(extractor.buffer.features())[None])[0]
+    buffer = Streamed.of(with_blocks(eeg.recording()), model.extraction).extractor.buffer
+    decision = model.decide(buffer.features()[None])[0] if buffer.ready else np.nan
     return float(model.calibration[0] * decision + model.calibration[1])
 
 

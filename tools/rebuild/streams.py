@@ -57,12 +57,6 @@ def kept(make: Callable[[], T], visit: Visit, code: tuple[str, ...], *settings: 
     return result
 
 
-def _names(extraction: Extraction) -> Sequence[str]:
-    """Return the features that a version on these electrodes learns from."""
-    buffer = METHOD.buffer(extraction.electrodes, 2 * METHOD.bandwidth, extraction.settings)
-    return SlowingRecipe().choose(buffer.names)
-
-
 @dataclass(frozen=True)
 class Streamed:
     """An extractor that a whole recording has gone through."""
@@ -73,7 +67,7 @@ class Streamed:
 
     @classmethod
     def of(cls, recording: Recording, extraction: Extraction) -> "Streamed":
-        extractor = Extractor(recording.info, extraction, names=_names(extraction))
+        extractor = Extractor(recording.info, extraction)
         router = Router(recording.info, [extractor])
         for chunk in recording.chunks():
             router.push(chunk)
@@ -105,8 +99,7 @@ def _case(found: Case, extraction: Extraction) -> Case | LeftOut:
         return LeftOut(visit.name, visit.label, "Too little clean signal.")
     if problems := signal_problems(found.info, extractor):
         return LeftOut(visit.name, visit.label, problems[0])
-    features = extractor.select(extractor.buffer.features())
-    extras = {k: extractor.select(v) for k, v in recipe.extras(extractor.buffer, _never).items()}
+    features, extras = extractor.buffer.features(), recipe.extras(extractor.buffer, _never)
     return replace(
         found, features=features, rows=features[None], extras=extras, profile=profile(extractor)
     )
@@ -122,7 +115,7 @@ def study_on(sites: Sequence[str], cohort: Cohort, found: Sequence[Case]) -> Stu
     done = run_all(_case, [(each, extraction) for each in found], f"{len(sites)} sites")
     cases = tuple(each for each in done if isinstance(each, Case))
     y = np.array([case.visit.label == "A" for case in cases])
-    names = tuple(_names(extraction))
+    names = tuple(METHOD.buffer(sites, 2 * METHOD.bandwidth, {}).names)
     left_out = tuple(each for each in done if isinstance(each, LeftOut))
     chosen = replace(cohort.select(["A"], ["C"]), left_out=left_out)
     return Study(chosen, Dataset(cases, y, names, extraction))

@@ -13,6 +13,7 @@ from rtmci.methods.base import FeatureBuffer
 from rtmci.methods.combined.discriminant import discriminant
 from rtmci.methods.combined.features import METHOD, PARTS, TITLES, columns_of
 from rtmci.methods.recipe import Again, Option, Recipe
+from rtmci.methods.slowing.features import DELTA
 from rtmci.methods.slowing.recipe import SlowingRecipe
 from rtmci.validation.dataset import Dataset
 from rtmci.validation.fit import Fit
@@ -50,7 +51,9 @@ class CombinedRecipe(Recipe):
         }
 
     def choose(self, names: Sequence[str]) -> Sequence[str]:
-        return [*SlowingRecipe().choose(names), *(n for n in names if n not in PARTS["slowing"])]
+        """A weight for delta cannot be learned from the few who have any."""
+        resting = [name for name in SlowingRecipe().choose(names) if name != DELTA]
+        return [*resting, *(name for name in names if name not in PARTS["slowing"])]
 
     def fit(self, data: Dataset) -> Fit:
         x, y = data.by_person(data.x)
@@ -71,7 +74,7 @@ class CombinedRecipe(Recipe):
         used = set(fit.steps[0].parameters["columns"].tolist())
         parts = {TITLES[part]: sorted(used & {*columns_of([part], data.names)}) for part in PARTS}
         found["texts"] |= {name: _TEXTS[name] for name in data.names if name in _TEXTS}
-        found["checked"] = resting
+        found |= {"checked": resting, "takes_stand_ins": False}
         return found | {"parts": {title: columns for title, columns in parts.items() if columns}}
 
 

@@ -1,7 +1,7 @@
-"""Three signs of a slowed resting rhythm, measured so that an amplifier matters little.
+"""Signs of a slowed resting rhythm, measured so that an amplifier matters little.
 
-Each is a contrast within the mean log spectrum. Gain and spectral tilt cancel in all three, and
-any filter that the channels share cancels in the last.
+Each is a contrast within the mean log spectrum, so gain cancels. Spectral tilt cancels in all but
+delta, which the others take for tilt: it lowers them, and so needs a feature of its own.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,28 +16,20 @@ from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.eeg import eeg_frontend
 from rtmci.dsp.frontend import Frontend
 from rtmci.dsp.interpolation import weights
-from rtmci.dsp.spectral_shape import (
-    GROUPS,
-    peak_frequency,
-    speed,
-    theta_excess,
-    without_brain_delta,
-)
+from rtmci.dsp.spectral_shape import GROUPS, delta_excess, peak_frequency, speed, theta_excess
 from rtmci.dsp.spectrum import decibels, periodogram, within
 from rtmci.methods.base import FeatureBuffer, Method
 from rtmci.validation import jackknife
 
-#: The features of models from before 0.4.0, in plain words. Delta hides them.
-PLAIN = {
+#: Models and packs from before 0.4.0 lack this feature. It is always the last.
+DELTA = "delta_excess"
+#: Each feature in plain words.
+TEXTS = {
     "theta_excess": "Slow (theta) activity over the temples, above the background, in dB",
     "peak_frequency": "Frequency of the main rhythm at the back of the head, in Hz",
     "posterior_speed": "How much faster the back of the head is than the middle, in dB",
+    DELTA: "Very slow (delta) activity beyond what healthy people have, in dB",
 }
-#: The same, taken ``without_brain_delta`` in the background.
-WITH_DELTA = {f"{name}_with_delta": text for name, text in PLAIN.items()} | {
-    "theta_excess_with_delta": "Slow activity over the temples, above the background, in dB"
-}
-TEXTS = PLAIN | WITH_DELTA
 HZ = np.arange(49) / 2
 _LEAST_SITES = 4
 
@@ -80,7 +72,7 @@ class SlowingBuffer(FeatureBuffer):
         super().__init__(sfreq, window_seconds=2.0, step_seconds=1.0)
         sites = settings.get("sites", names)
         members = np.array([[site in group for site in sites] for group in groups_on(sites)])
-        self.names = [name for kind in (PLAIN, WITH_DELTA) for name in list(kind)[: len(members)]]
+        self.names = [*list(TEXTS)[: len(members)], DELTA]
         self._rows = np.flatnonzero(members.any(axis=0))
         self._means = members[:, self._rows] / members.sum(axis=1, keepdims=True)
         self._mix = None
@@ -92,19 +84,16 @@ class SlowingBuffer(FeatureBuffer):
         return np.asarray(self._means @ decibels(periodogram(used, self.sfreq, len(HZ))))
 
     def summarise(self, means: Array) -> Array:
-        return np.hstack([_contrasts(means), _contrasts(without_brain_delta(HZ, means))])
+        temporal, posterior, *central = means.swapaxes(0, 1)
+        found = [theta_excess(HZ, temporal), peak_frequency(HZ, posterior)]
+        found += [speed(HZ, posterior - middle) for middle in central]
+        return np.column_stack([*found, delta_excess(HZ, means).mean(axis=1)])
 
     def stretches(self) -> tuple[Array, Array]:
         """The rhythm is taken from 6 to 13 Hz, so that one which only slows does not fade."""
         sums, counts = jackknife.bins(self.sums.values())
         spectra = sums / counts[:, None, None]
         return self.summarise(spectra), spectra[:, 1, within(HZ, (6, 13))].mean(axis=1)
-
-
-def _contrasts(spectra: Array) -> Array:
-    temporal, posterior, *central = spectra.swapaxes(0, 1)
-    found = [theta_excess(HZ, temporal), peak_frequency(HZ, posterior)]
-    return np.column_stack(found + [speed(HZ, posterior - middle) for middle in central])
 
 
 def _frontend(info: StreamInfo, extraction: Extraction) -> Frontend:

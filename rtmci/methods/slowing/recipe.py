@@ -1,4 +1,4 @@
-"""Training ``slowing``: an index of three features, its calibration, threshold and interval."""
+"""Training ``slowing``: an index of its features, its calibration, threshold and interval."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from rtmci.core.signal import Array, StreamInfo
 from rtmci.dsp.spectral_shape import GROUPS
 from rtmci.methods.base import FeatureBuffer
 from rtmci.methods.recipe import Again, Recipe
-from rtmci.methods.slowing.features import METHOD, PLAIN, TEXTS, WITH_DELTA, groups_on
+from rtmci.methods.slowing.features import DELTA, METHOD, TEXTS, groups_on
 from rtmci.models.steps import Step, decide
 from rtmci.validation import jackknife
 from rtmci.validation.calibration import platt
@@ -21,6 +21,8 @@ from rtmci.validation.fit import Fit
 
 #: The threshold is 0.5, or higher if that would flag more of the training controls than this.
 FALSE_ALARMS = 0.1
+#: The dB of theta that a dB of delta counts for. It hides 0.53 of them, and so adds a little.
+DELTA_AS_THETA = 0.7
 _CAPS = ("cap19", "cap16", "cap8")
 #: In a group of fewer electrodes, interpolating one moves the score too far.
 _LEAST_SPARED = 3
@@ -44,12 +46,12 @@ class SlowingRecipe(Recipe):
         return {"halves": buffer.summarise(means)} if len(means) else {}
 
     def choose(self, names: Sequence[str]) -> Sequence[str]:
-        """Packs from before 0.4.0 have only the plain features."""
-        newer, older = ([name for name in kind if name in names] for kind in (WITH_DELTA, PLAIN))
-        return newer or older
+        return [name for name in TEXTS if name in names]
 
     def fit(self, data: Dataset) -> Fit:
-        x, y = data.by_person(data.x)
+        """Few people have any delta, so its weight is not learned: it is set by that of theta."""
+        every, y = data.by_person(data.x)
+        x = every[:, :-1] if DELTA in data.names else every
         mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)
         z = (x - mean) / scale
         if self.classifier == "index":
@@ -59,6 +61,9 @@ class SlowingRecipe(Recipe):
             from sklearn.linear_model import LogisticRegression
 
             weights = LogisticRegression(class_weight="balanced").fit(z, y).coef_[0]
+        if DELTA in data.names:
+            mean, scale = np.append(mean, 0), np.append(scale, scale[0])
+            weights = np.append(weights, DELTA_AS_THETA * weights[0])
         steps = (
             Step("scale", {"mean": mean, "scale": scale}),
             Step("linear", {"weights": weights, "bias": np.zeros(1)}),
@@ -79,7 +84,10 @@ class SlowingRecipe(Recipe):
         return replace(fit, calibration=(slope, intercept), threshold=threshold)
 
     def norms(self, data: Dataset, fit: Fit) -> dict[str, Any]:
-        """Return the features' texts, the interval's drift and the sites that cannot be spared."""
+        """Return the features' texts, the interval's drift and the sites that cannot be spared.
+
+        Delta is not ``checked`` for being unlike the training people's: much of it is a finding.
+        """
         sites = data.extraction.electrodes
         groups = groups_on(sites) if sites else []
         essential = sorted({s for group in groups if len(group) < _LEAST_SPARED for s in group})
@@ -88,7 +96,9 @@ class SlowingRecipe(Recipe):
             texts = {name: text.replace("the temples", "the head") for name, text in texts.items()}
         halves = (case.extras["halves"] for case in data.cases if "halves" in case.extras)
         drift = jackknife.drift_sd(decide(fit.steps, each) for each in halves)
-        return {"texts": texts, "wander": drift, "essential": essential}
+        checked = [column for column, name in enumerate(data.names) if name != DELTA]
+        montage = {"essential": essential, "takes_stand_ins": True}
+        return {"texts": texts, "wander": drift, "checked": checked, **montage}
 
 
 RECIPE = SlowingRecipe

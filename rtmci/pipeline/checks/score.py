@@ -29,7 +29,7 @@ def inspect(extractor: Extractor, watcher: Frontend | None = None) -> Inspection
 
 def signal_faults(seen: Inspection, extractor: Extractor) -> list[Finding]:
     """Return the failed checks of the EEG that bear on an extractor's features."""
-    speed = any("posterior_speed" in name for name in extractor.names[:32])
+    speed = any(name.endswith("posterior_speed") for name in extractor.names[:32])
     return [found for found in eeg.failed(seen) if speed or found.code != "tension"]
 
 
