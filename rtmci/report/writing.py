@@ -106,8 +106,8 @@ def session_page(
     earlier: list[Result] = []
     if (person := folder.path.absolute().parent).name.startswith("sub-"):
         result, earlier = replace(result, participant=code_of(person)), earlier_results(folder.path)
-    if job and job.age is not None:
-        result = replace(result, age=job.age)  # the first release's results do not hold it
+    if job and (age := job.demographics.age) is not None:
+        result = replace(result, age=age)  # the first release's results do not hold it
     under_review = folder.decisions.is_file() and not result.review
     return render(result, _usage(result, job, own), earlier, details, under_review)
 

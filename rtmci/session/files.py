@@ -86,10 +86,6 @@ class ScoringJob:
     demographics: Demographics = UNKNOWN
     result_id: str | None = None
 
-    @property
-    def age(self) -> float | None:
-        return self.demographics.age
-
     @classmethod
     def of(
         cls,

@@ -12,7 +12,6 @@ from rtmci.core.errors import RtmciError, listed
 from rtmci.core.remedies import remedy
 from rtmci.core.results import Result
 from rtmci.formats.visit import Visit
-from rtmci.methods.combined.person import person_of
 from rtmci.methods.measures.sites import measured_sites
 from rtmci.models.catalogue import choose
 from rtmci.models.file import model_id
@@ -89,7 +88,7 @@ def _measure(found: Case, reading: Reading, model: Model) -> tuple[Case, Result]
     if result.score is None:
         return LeftOut(visit.name, visit.label, " ".join(result.reasons))
     names = model.feature_names
-    extractor = extract(reading.open(visit), model.extraction, None, person_of(visit), names)
+    extractor = extract(reading.open(visit), model.extraction, None, visit.demographics, names)
     features, score = extractor.select(extractor.buffer.features()), np.array(result.score)
     case = replace(found, features=features, profile=profile(extractor), extras={"score": score})
     return case, replace(result, details={})

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from rtmci.core.demographics import Demographics
 from rtmci.report.session import render
 from rtmci.session.files import ScoringJob
 from tests.signals import simulated
@@ -16,7 +17,7 @@ WARNING += "of the real ones do, and that must not be missed."
 
 @pytest.fixture(scope="module")
 def screened():
-    job = ScoringJob.of(simulated(60, sfreq=128), None, age=70)
+    job = ScoringJob.of(simulated(60, sfreq=128), None, demographics=Demographics(70))
     result = replace(job.score(), participant='MC-2027_"014"', started="2026-03-04T05:06:00+00:00")
     return result, job.usage()
 
