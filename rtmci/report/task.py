@@ -109,8 +109,8 @@ def _task_eeg(result: Result) -> Part | None:
     drawn = [(caption.strip(), partial(figures.task_eeg, found))]
     if evoked and evoked.get("by_phase"):
         caption = (
-            "The same responses by phase and by load, each with its number of pictures and its "
-            "mean in the shaded time."
+            "The same responses by phase and by load, each with its number of pictures, and its "
+            "mean in the shaded time with a 95% interval."
         )
         drawn.append((caption, partial(figures.by_condition, evoked)))
     return Part(title, text + _norm_text(result, ("task_eeg.",)), figures=drawn, rows=rows)

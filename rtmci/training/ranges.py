@@ -15,7 +15,7 @@ from rtmci.core.results import Result
 from rtmci.core.signal import Array
 from rtmci.dsp.settings import pinned
 from rtmci.methods.measures.session import CLEANING
-from rtmci.pipeline.ranges import FORMAT, OF_EEG, OF_TASK, same_task
+from rtmci.pipeline.ranges import FORMAT, OF_EEG, OF_P3, OF_TASK, p3_reference, same_task
 
 LEAST_PEOPLE = 5
 #: A range follows age if so many people have one, and theirs span so many years.
@@ -33,9 +33,10 @@ class ScoredVisit:
     def trials(self) -> int:
         return int(self.result.dmts["trials"]) if self.result.dmts else 0
 
-    def values(self, sites: tuple[str, ...], trials: int) -> dict[str, float]:
+    def values(self, sites: tuple[str, ...], trials: int, reference: list[str]) -> dict[str, float]:
         """Return those of its measures that were taken as the others' were."""
         unlike = OF_EEG * (self.sites != sites) + OF_TASK * (not same_task(self.trials, trials))
+        unlike += OF_P3 * (p3_reference(self.result.task_eeg) != reference)
         return {
             name: math.log(value) if MEASURES[name].ratio else value
             for name, value in trusted_values(vars(self.result)).items()
@@ -77,11 +78,14 @@ def healthy_ranges(people: Sequence[Sequence[ScoredVisit]]) -> dict[str, Any] | 
     sites = Counter(visit.sites for visit in measured).most_common(1)[0][0]
     counts = Counter(visit.trials for visit in measured if visit.trials)
     trials = counts.most_common(1)[0][0] if counts else 0
+    taken = (p3_reference(visit.result.task_eeg) for visit in measured if visit.sites == sites)
+    references = [each for each in taken if each is not None]
+    reference = max(references, key=references.count, default=[])
     firsts: list[Mapping[str, tuple[float, float | None]]] = [
         {
             name: (value, visit.result.age)
             for visit in reversed(person)
-            for name, value in visit.values(sites, trials).items()
+            for name, value in visit.values(sites, trials, reference).items()
         }
         for person in people
     ]
@@ -92,6 +96,7 @@ def healthy_ranges(people: Sequence[Sequence[ScoredVisit]]) -> dict[str, Any] | 
             ranges[name] = _usual(*pairs.T)
     ages = [age for person in firsts for _, age in person.values() if age is not None]
     setup = {"sites": list(sites), "trials": trials, "cleaning": pinned(CLEANING)}
+    setup |= {"p3_reference": reference} if references else {}
     setup |= {"ages": [min(ages), max(ages)] if ages else None}
     return {"format": FORMAT, **setup, "ranges": ranges} if ranges else None
 

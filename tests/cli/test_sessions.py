@@ -130,6 +130,20 @@ def test_simulate_writes_a_labelled_cohort_of_test_signals(call, tmp_path):
     assert "not empty" in call("simulate", "cohort").err
 
 
+def test_an_effect_of_simulate_grows_with_its_size(call, tmp_path):
+    (tmp_path / "p.toml").write_text('[[block]]\nname="r"\nkind="rest"\neyes="closed"\nseconds=12')
+    peaks = []
+    for name, effect in enumerate(["none", "all,slowing=0", "slowing=0.3", "slowing"]):
+        words = ("--people", 1, "--cap", "cap8", "--protocol", "p.toml", "--effect", effect)
+        assert call("simulate", name, *words).status == 0
+        peaks.append(rtmci.features(tmp_path / str(name) / "sub-SIM001")["peak_frequency"])
+    assert peaks[0] == pytest.approx(peaks[1], abs=1e-3)
+    assert (peaks[0] - peaks[2]) / (peaks[0] - peaks[3]) == pytest.approx(0.3, abs=0.15)
+    for wrong in ("slowing=2", "slowing=", "slowing=nan", "slow=0.1"):
+        with pytest.raises(SystemExit, match="2"):
+            call("simulate", "new", "--effect", wrong)
+
+
 def test_a_second_models_warnings_are_the_results_too(call, data):
     done = call("score", data / PATIENT, "--model", "slowing", "--model", "kerp")
     assert "Also kerp: score" in done.out

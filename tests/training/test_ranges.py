@@ -66,6 +66,25 @@ def test_there_is_no_norm_for_what_was_measured_otherwise():
         assert (list(found["ranges"]), note in str(found["notes"])) == (left, True)
 
 
+def test_a_p3_is_held_only_against_those_with_its_reference():
+    def visit(mean, *reference):
+        p3 = {"mean": mean, "reference": [*reference]}
+        return scored(1 + mean / 10, task_eeg={"evoked": {"p3": p3}})
+
+    name, people = "task_eeg.evoked.p3.mean", [[visit(n, "A1", "A2")] for n in range(5)]
+    norms = healthy_ranges([*people, [visit(9, "T5", "T6")]])
+    assert (norms["ranges"][name]["n"], norms["ranges"]["reactivity.db"]["n"]) == (5, 6)
+    same, other = (range_of(norms, visit(2, *each)) for each in (("A1", "A2"), ("T5", "T6")))
+    assert set(same["ranges"]) - set(other["ranges"]) == {name}
+    assert "another reference" in other["notes"][0]
+    recording = session(cap="cap30", protocol=replace(SHORT, blocks=SHORT.blocks[2:3]))
+    model, norms = choose(None, recording.info), norms | {"sites": list(recording.info.electrodes)}
+    older = {key: value for key, value in norms.items() if key != "p3_reference"}
+    for stored, reference in ((norms, ["A1", "A2"]), (older, ["T5", "T6"])):
+        result = ScoringJob(recording, [replace(model, norms={"measures": stored})]).score()
+        assert result.task_eeg["evoked"]["p3"]["reference"] == reference
+
+
 def test_one_healthy_return_in_twenty_is_called_a_real_change():
     rng, verdicts = np.random.default_rng(0), []
 

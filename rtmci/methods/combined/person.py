@@ -1,5 +1,0 @@
-"""What a cohort's table says of a person."""
-
-from operator import attrgetter
-
-person_of = attrgetter("demographics")
