@@ -181,7 +181,7 @@ def _is_code(cell: str) -> bool:
 
 def _levels(described: Sequence[Mapping[str, Any]], column: str) -> dict[str, str]:
     """Return what the events' JSON sidecars say that each code of a column stands for."""
-    entry = next((sidecar[column] for sidecar in described if column in sidecar), None)
+    entry = next((each[key] for each in described if (key := find_column(each, column))), None)
     levels = entry.get("Levels") if isinstance(entry, dict) else None
     return {
         spelling: str(level.get("Description", "") if isinstance(level, dict) else level)

@@ -197,7 +197,7 @@ def test_a_cohort_takes_no_task_for_a_missing_rest(tmp_path):
 )
 def test_a_code_matches_its_sidecar_whatever_the_spaces(written, level, tmp_path):
     path = edf(tmp_path / "sub-1_task-rest_eeg.edf", [(20, None, written), (70, None, "S 44")])
-    rows = f"onset\tduration\tvalue\n20\tn/a\t{written}\n70\tn/a\tS 44\n"
+    rows = f"onset\tduration\tValue\n20\tn/a\t{written}\n70\tn/a\tS 44\n"
     (tmp_path / "sub-1_task-rest_events.tsv").write_text(rows)
     levels = {"value": {"Levels": {level: "Eyes-closed condition start"}}}
     (tmp_path / "task-rest_events.json").write_text(json.dumps(levels))
