@@ -99,7 +99,7 @@ def by_condition(evoked: Record) -> Figure:
             wave = each[name]["microvolts"]
             axes.plot(evoked["seconds"], wave, style, color=INK, linewidth=1, label=label)
         axes.margins(x=0)
-        axes.set(title=f"{name.upper()} by {split}", xlabel="Seconds")
+        axes.set(title=f"{name.upper()} by {split}", xlabel="Seconds", xticks=(0, 0.3, 0.6))
         key.axis("off")
         key.legend(*axes.get_legend_handles_labels(), loc="center", frameon=False, borderpad=0)
     panels[0].set_ylabel("µV")
