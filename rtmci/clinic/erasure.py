@@ -13,13 +13,15 @@ from typing import Any
 
 from rtmci.clinic import log, station
 from rtmci.clinic.store import read_facts, read_session
-from rtmci.core.errors import RtmciError
+from rtmci.core.errors import RtmciError, listed
 from rtmci.core.files import erase
 from rtmci.core.installation import feature_cache
 from rtmci.core.scratch import erase_abandoned
 from rtmci.publish.outbox import withdraw_results
 from rtmci.recording.codes import ERASED, hashed
 from rtmci.recording.dataset import SessionFolder
+from rtmci.recording.hidden_files import SET_ASIDE
+from rtmci.recording.identity import HIDDEN
 from rtmci.recording.transaction import Transaction, read_record
 
 _FORMAT = 1
@@ -60,7 +62,9 @@ class StationCopies:
 
     def follow(self) -> None:
         """Erase the copies of whatever has been erased since this station last looked."""
-        with suppress(OSError, RtmciError):  # as a rule, nothing has ever been erased
+        with suppress(
+            OSError, RtmciError, LookupError, TypeError
+        ):  # there is no note, or no sound one
             if (size := (self._root / ERASED).stat().st_size) != self._size:
                 self.erase()
                 self._size = size
@@ -73,6 +77,11 @@ class StationCopies:
             self._size = (self._root / ERASED).stat().st_size
         erased = Erased(frozenset(visit for each in news for visit in each["visits"]), code)
         left = [text for holder in self.holders for text in holder(erased)]
+        if damaged := sorted(path.name for path in (self._root / HIDDEN).glob(f"*{SET_ASIDE}*")):
+            left.append(
+                f"What was set aside as damaged may hold more of this person: {listed(damaged)} in "
+                f"{self._root / HIDDEN}. Delete it once nothing else in it is needed."
+            )
         erase_abandoned()
         try:
             withdraw_results(erased.has)

@@ -23,6 +23,7 @@ from rtmci.clinic.store import Stored, read_facts, read_session, signal_file, st
 from rtmci.core.errors import RtmciError
 from rtmci.core.results import Result
 from rtmci.formats import Recording
+from rtmci.formats.fingerprint import with_fingerprints
 from rtmci.models.model import Model
 from rtmci.publish.broker import station_name
 from rtmci.recording.bids_table import row_key
@@ -206,6 +207,7 @@ class Clinic:
         check_folder(
             self.records, filing.code, 4 * recording.n_samples * len(recording.info.channels)
         )
+        recording = with_fingerprints(recording)
         with drafting(self.records) as place:
             draft = Draft(write_signal(place, recording), recording, models, filing)
             others = (each for each in sessions_in(self.root) if not self._is_at(each, earlier))

@@ -28,7 +28,6 @@ from rtmci.core.remedies import worded
 from rtmci.core.scratch import Scratch, erase_abandoned
 from rtmci.core.stored_findings import reworded
 from rtmci.formats import is_recording
-from rtmci.formats.fingerprint import with_fingerprints
 from rtmci.formats.text import has_control_characters
 from rtmci.publish.verdict import ResultView
 from rtmci.recording.codes import check_distinct
@@ -282,7 +281,7 @@ class Uploads:
         job = open_upload(self._folder / item.name, item.settings, self._clinic.models)
         tried = item.outcome
         earlier = Address(tried["person"], tried["session"], tried["id"]) if tried else None
-        recording = tracked(with_fingerprints(job.recording), copying)
+        recording = tracked(job.recording, copying)
         visit, notes = self._clinic.file(recording, job.models, filing, earlier)
         item.outcome = vars(visit) | {"code": filing.code, "state": "unscored", "notes": notes}
         notes += self._clinic.score(visit, during("Scoring", 0.25, 0.9))["warnings"]

@@ -118,7 +118,12 @@ class Accuracy:
             raise RtmciError("Choose at least one diagnosis that counts as patients.")
         if needs_controls and not controls:
             raise RtmciError("Choose at least one diagnosis that counts as controls.")
-        order = {"kind": kind, "root": str(self._root), "patients": patients, "controls": controls}
+        order: Record = {
+            "kind": kind,
+            "root": str(self._root),
+            "patients": patients,
+            "controls": controls,
+        }
         more["folder_id"] = self._clinic.records.id
         made_from = self._roster().of(controls if kind == "calibrate" else [*patients, *controls])
         with self._lock:

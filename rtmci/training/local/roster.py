@@ -30,7 +30,7 @@ class Roster:
             with suppress(RtmciError, OSError):
                 details = session_details(folder, people)
                 decisions = folder.decisions.read_bytes().hex()
-            counts = [details.get(name, "") for name in ("diagnosis", "age")]
+            counts: list[object] = [details.get(name, "") for name in ("diagnosis", "age")]
             counts += [line["person"], decisions, read_facts(folder).get("corrections")]
             state = hashed(json.dumps([line["id"], *counts]))
             self._visits[hashed(line["id"])] = details.get("diagnosis", ""), state

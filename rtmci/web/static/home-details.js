@@ -35,6 +35,7 @@ function detailsForm(label, path, stored, fields) {
     event.preventDefault();
     const after = valuesOf(form);
     save.disabled = problem.hidden = true;
+    state.textContent = "Saving…";
     try {
       accept(await post([...path, "details"], { before, after }), after);
       mark("Saved");
