@@ -170,7 +170,7 @@ def stored_sessions(folder: Path) -> Iterator[Stored]:
     """Yield the sessions of a data set, of one participant or of one session's own folder."""
     if not folder.is_dir():
         what = "is not a folder" if folder.exists() else "does not exist"
-        raise RtmciError(f"{folder} {what}. Give the folder that was --out of rtmci run.")
+        raise RtmciError(f"{folder} {what}. Give the folder into which rtmci recorded.")
     settle(folder)
     if (folder / OWN / "session.json").is_file():
         yield read_session(SessionFolder(folder.resolve()))
