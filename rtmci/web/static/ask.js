@@ -22,13 +22,13 @@ export function ask({ title, text, choices, ...options }) {
     return node;
   };
   const offered = Object.entries(choices).map(([label, action], place) =>
-    button(label, action, place ? {} : { class: "primary" }),
+    button(label, action, place ? {} : { id: "yes", class: "primary" }),
   );
   applies = stillApplies;
   dialog.oncancel = declined;
   setText("question", title);
   setText("consequence", text);
-  byId("answers").replaceChildren(...offered, button(cancel, declined, {}));
+  byId("answers").replaceChildren(...offered, button(cancel, declined, { id: "no" }));
   dialog.showModal();
 }
 
