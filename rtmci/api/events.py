@@ -39,7 +39,7 @@ def _of_trials(recording: Recording) -> Iterator[Event]:
         name = f"{facts['phase']}/{facts['kind']}/load_{facts['load']}"
         if row.get("practice") == "1":
             name = f"practice_{facts['phase']}"
-        counts = recording.timeline.counts(facts["block"], facts["attempt"])
+        counts = recording.timeline.counts(row.get("block", ""), int(row.get("attempt") or 0))
         wanted = counts and "finished" in row and row.get("practice") != "1"
         yield Event(row["sample"], name, 0, facts, wanted)
 

@@ -132,7 +132,7 @@ def _open(recording: Any, options: given.Options, function: str) -> Recording:
 
 def _info(stream: StreamInfo) -> Any:
     names = [channel.name for channel in stream.channels]
-    sensors = stream.extras.get("mne_info")
+    sensors: Any = stream.extras.get("mne_info")
     if sensors and sensors["ch_names"] == names:
         return sensors.copy()
     info = mne.create_info(names, stream.sfreq, [_TYPES[c.kind][0] for c in stream.channels])
