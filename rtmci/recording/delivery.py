@@ -77,7 +77,7 @@ class Delivery:
             if not self._mirror:
                 folder.own.mkdir(exist_ok=True)
                 self._held.enter_context(folder.recording_lock().acquire(blocking=False))
-                self._mirror = Mirror(self._copy, folder)
+                self._mirror = Mirror(self._copy, folder, self._records.verify)
             self._mirror.update()
         except (RtmciError, OSError):
             self.release()
@@ -125,6 +125,8 @@ class Delivery:
 
     def deliver_late(self) -> None:
         """Deliver a copy that has waited, unless staff have since dealt with the visit."""
+        if self._copy.claimed and not self._own_folder() and not self._was_dealt_with():
+            time.sleep(_RETURN_SECONDS)
         if not self._own_folder():
             if self._was_dealt_with():
                 self._copy.erase()

@@ -1,6 +1,7 @@
 """Copies a session's growing files into another folder, so that they are valid at every moment."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -17,9 +18,11 @@ class Mirror:
     """Opens each file by its path every time: an open file would outlive a folder that has gone.
 
     A file whose size is not as it was left is compared, and written again from where it differs.
+    ``verify`` is called before each write, and raises an error if the folder is no longer the same.
     """
 
-    def __init__(self, copy: LocalCopy, target: SessionFolder) -> None:
+    def __init__(self, copy: LocalCopy, target: SessionFolder, verify: Callable[[], None]) -> None:
+        self._verify = verify
         self._source, self._frame_bytes, self.target = copy.session, copy.frame_bytes, target
         self._stem = f"{target.path.parent.name}_{target.path.name}_"
         #: The sizes of each source and of its copy, when it was last copied.
@@ -33,10 +36,11 @@ class Mirror:
         for source in sources:
             name = source.name.replace(LOCAL_STEM, self._stem)
             target = self.target.path / source.parent.name / name
-            target.parent.mkdir(exist_ok=True)
             copied, written = self._sizes.get(source, (0, 0))
             intact = source in self._sizes and target.exists() and target.stat().st_size == written
             if not intact or copied != sizes[source]:
+                self._verify()
+                target.parent.mkdir(exist_ok=True)
                 write = self._write_signal if source.suffix == ".eeg" else self._write_other
                 written = patiently(partial(write, source, target, sizes[source], written * intact))
                 self._sizes[source] = sizes[source], written
@@ -49,6 +53,7 @@ class Mirror:
         content = source.read_bytes()[:size].replace(LOCAL_STEM.encode(), self._stem.encode())
         if source.suffix in _GROWING_TEXT:
             content = content[: content.rfind(b"\n") + 1]
+        self._verify()
         if intact and source.suffix in _GROWING_TEXT:
             _write_at(target, intact, content[intact:])
         elif not target.exists() or target.read_bytes() != content:
@@ -65,6 +70,7 @@ class Mirror:
                 theirs.seek(start)
                 block = ours.read(min(step, size - start))
                 if theirs.read(len(block)) != block:
+                    self._verify()
                     _write_at(target, start, block, sync=start + step >= size)
         return size
 
