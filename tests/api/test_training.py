@@ -58,7 +58,7 @@ def test_a_threshold_is_not_tested_on_the_people_who_set_it(people):
     [
         ({"method": "slowing"}, "labels="),
         ({"method": "slowing", "labels": [0, 1]}, "10 recordings, but 2 labels"),
-        ({"method": "slowing", "model": "slowing"}, "either"),
+        ({"method": "slowing", "model": "slowing"}, "or model= to try"),
         ({"model": "slowing", "folds": 3}, "folds= goes with method="),
         ({"method": "slowing", "folds": 1}, "from 2 up"),
         ({"method": "kerp", "preset": "mine"}, "published"),
