@@ -132,17 +132,15 @@ class BackgroundMeter:
     def _count(self, page: Page, start: float, awake: bool) -> None:
         """Of the pages that seemed not awake, only those count that drowsiness cannot explain."""
         slow = limits.SLOW_DB if len(self.sites) >= limits.FULL_CAP else limits.MARKED_DB
-        marked = page.has_field and (
-            page.slow >= limits.VERY_LOUD_DB
-            or (page.slow >= limits.LOUD_DB and page.slowness >= limits.MARKED_DB)
-        )
+        least = limits.SLOW_DB if page.own >= limits.VERY_LOUD_DB else limits.MARKED_DB
+        marked = page.has_field and page.own >= limits.LOUD_DB and page.slowness >= least
         if not awake and not marked:
             return
-        self._rest["judged"].add(start, -page.slow)  # the clearest is the quietest
+        self._rest["judged"].add(start, -page.level)  # the clearest is the quietest
         if marked or page.slowness >= slow:
-            self._rest["slow"].add(start, page.slow, page.delta)
+            self._rest["slow"].add(start, page.own, page.delta)
         if marked:
-            self._rest["marked"].add(start, page.slow, page.delta)
+            self._rest["marked"].add(start, page.own, page.delta)
         if focus := page.focus:
             self._rest[focus.side].add(start, focus.excess, focus.delta, focus.row)
 

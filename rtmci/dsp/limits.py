@@ -111,7 +111,8 @@ DEDUCTED, DEDUCTED_WITH_FIELD, DEDUCTED_IF_ISOLATED = 1.6, 0.6, 3.0
 WALK_BELOW_DELTA = 2.5
 #: dB of slow power over faster: shares of 0.72 and 0.83. Healthy people stay under about 2 dB.
 SLOW_DB, MARKED_DB = 4.0, 7.0
-#: dB over 1 µV². Slow waves of 11 µV RMS are beyond drowsiness, and of 25 µV whatever is with them.
+#: dB over 1 µV². Marked slowing has 11 µV RMS, beyond drowsiness. From 25 µV it need only be slow,
+#: since spikes that go with it add faster power.
 LOUD_DB, VERY_LOUD_DB = 21.0, 28.0
 #: dB. A focus has twice the median electrode's slow amplitude, and more slow power than faster.
 FOCAL_DB, FOCAL_SLOW_DB = 6.0, 2.0

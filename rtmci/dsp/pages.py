@@ -26,13 +26,14 @@ POLAR, _OUTER, _FRONTAL = 0.8, 0.75, 0.4
 
 @dataclass(frozen=True)
 class Page:
-    """``slowness`` is the median electrode's slow power over its faster, and ``slow`` that power.
+    """The median electrode's slow power in dB: its ``level``, and its ``own`` less artefact's.
 
-    Both are in dB, less what artefact may have added. ``delta`` says that it outweighs theta.
+    ``slowness`` is its own over the faster power. ``delta`` says that delta outweighs theta.
     """
 
     slowness: float
-    slow: float
+    own: float
+    level: float
     delta: bool
     has_field: bool
     focus: "Focus | None"
@@ -88,9 +89,9 @@ class PageReader:
         loudest = level.max(axis=1, keepdims=True)
         focal &= ~self._frontal | (level >= loudest - limits.EYES_FIELD_DB)
         focus = map(self._focus, focal, level, excess, delta > theta)
-        medians = (median_of(each, away) for each in (diffuse - faster, diffuse, delta - theta))
-        slowness, power, delta_over_theta = medians
-        columns = (each.tolist() for each in (slowness, power, delta_over_theta > 0, has_field))
+        each = (diffuse - faster, diffuse, level, delta - theta)
+        *in_db, delta_over_theta = median_of(np.array(each), away)
+        columns = (column.tolist() for column in (*in_db, delta_over_theta > 0, has_field))
         return list(map(Page, *columns, focus))
 
     def _levels(self, spectra: Complex, alive: Mask) -> tuple[list[Array], Array]:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 from rtmci.core.background import BACKGROUND_MEASURES, BANDS, PAGE_SECONDS, Background
 from rtmci.core.caps import CAPS
 from rtmci.core.electrodes import POSITIONS
-from rtmci.core.errors import UnsuitableError
 from rtmci.core.markers import Marker
 from rtmci.core.placement import place
 from rtmci.core.records import AlphaFall
@@ -18,8 +16,8 @@ from rtmci.core.signal import Array, Eyes, StreamInfo
 from rtmci.core.timeline import Block
 from rtmci.dsp.background import BackgroundMeter
 from rtmci.dsp.background_measures import band_power, measures
-from rtmci.dsp.cleaning import Cleaner, cleaner_of
-from rtmci.dsp.eeg import eeg_frontend
+from rtmci.dsp.cleaning import Cleaner
+from rtmci.dsp.eeg import electrode_rows
 from rtmci.dsp.limits import FULL_CAP
 from rtmci.dsp.settings import pinned
 from rtmci.models.model import Model
@@ -32,6 +30,7 @@ from rtmci.pipeline.ranges import FORMAT, beside_range
 #: The ranges of healthy older people on each usual set of sites. tools/rebuild writes them.
 HEALTHY = Path(__file__).with_name("healthy_background.json")
 _BANDWIDTH = 25.0
+_EYES: tuple[Eyes, ...] = ("closed", "open")
 
 
 def described_sites(electrodes: Collection[str]) -> list[str]:
@@ -56,9 +55,7 @@ class _Rests:
             and (set(cleaner.sites), cleaner.settings) == (set(sites), pinned({}))
         )
         shared = next(alike, None)
-        cleaner = shared or cleaner_of(eeg_frontend(info, sites, {}, eyes))
-        if not cleaner:
-            raise UnsuitableError(f"{info.name} cannot be cleaned.")
+        cleaner = shared or Cleaner(info, sites, electrode_rows(info, sites), {}, eyes)
         self.cleaner, self.own = cleaner, None if shared else cleaner
         self.meter = BackgroundMeter(cleaner.sites, info.sfreq)
         cleaner.observers.append(self.meter.add)
@@ -70,20 +67,12 @@ class BackgroundReader:
     It describes the rests with closed eyes, and those with open ones only if there are no others.
     """
 
-    def __init__(
-        self, info: StreamInfo, extractors: Sequence[Extractor], planned: Sequence[Block] | None
-    ) -> None:
+    def __init__(self, info: StreamInfo, extractors: Sequence[Extractor]) -> None:
         self._sites = described_sites(info.electrodes)
         self._rests: dict[str | None, _Rests] = {}
         self._open: _Rests | None = None
-        states: list[Eyes] = ["closed", "open"]
-        if planned is not None:
-            coming = {block.eyes for block in planned if block.kind == "rest"}
-            states = [eyes for eyes in states if eyes in coming][:1]
-        self._possible = len(self._sites) > 1 and info.sfreq >= 2 * _BANDWIDTH
-        with suppress(UnsuitableError):
-            for eyes in states if self._possible else ():
-                self._rests[eyes] = _Rests(info, self._sites, eyes, extractors)
+        if len(self._sites) > 1 and info.sfreq >= 2 * _BANDWIDTH:
+            self._rests = {eyes: _Rests(info, self._sites, eyes, extractors) for eyes in _EYES}
         self._listeners = [CleanerListener(each.own) for each in self._rests.values() if each.own]
 
     def notice(self, marker: Marker) -> None:
@@ -123,24 +112,25 @@ class BackgroundReader:
         age: float | None,
     ) -> Background:
         """Return a result's ``background`` once the ``blocks`` that count have ended."""
-        if not self._possible:
+        if not self._rests:
             return undescribed("it needs scalp electrodes at known sites, sampled at 50 Hz or more")
         closed = any((block.kind, block.eyes) == ("rest", "closed") for block in blocks)
-        rests = self._rests.get(eyes := "closed" if closed else "open")
-        if not rests or (sums := rests.meter.sums).seconds < PAGE_SECONDS:
+        rests = self._rests[eyes := "closed" if closed else "open"]
+        if (sums := rests.meter.sums).seconds < PAGE_SECONDS:
             return undescribed(f"it needs {PAGE_SECONDS} s of rest with a signal")
         sites, seen = rests.cleaner.sites, Inspection(rests.cleaner, _BANDWIDTH)
-        faults = failed(seen)
+        faults = {fault.code for fault in failed(seen)}
         focal = findings.focal_slowing(sums, sites)
         found = findings.diffuse_slowing(sums, sites) + focal
         # Gross slowing can fail the tests of what EEG is like. Nothing else is trusted then.
-        is_eeg = not any(fault.code in NOT_EEG for fault in faults)
+        is_eeg = faults.isdisjoint(NOT_EEG)
         if not is_eeg and not found:
             return undescribed("the signal does not seem to be EEG")
         order = [sites.index(site) for site in self._sites]
         values = measures(spectrum := sums.spectrum[order], self._sites)
         if is_eeg:
-            found += findings.other_findings(sums, sites, values, closed, bool(focal))
+            rhythm = closed and "interference" not in faults  # which could pass for one
+            found += findings.other_findings(sums, sites, values, rhythm, bool(focal))
         if reactivity:
             values["reactivity"] = reactivity["fall"]
         values = {k: values[k] and _rounded(values[k]) for k in BACKGROUND_MEASURES if k in values}

@@ -145,15 +145,15 @@ def excess_beta(
 
 
 def other_findings(
-    sums: Sums, sites: Sequence[str], measures: Measures, closed: bool, focal: bool
+    sums: Sums, sites: Sequence[str], measures: Measures, judge_rhythm: bool, focal: bool
 ) -> list[BackgroundFinding]:
-    """Return all but the slowing. Only ``closed`` eyes bring out a rhythm.
+    """Return all but the slowing.
 
     A ``focal`` slowing is asymmetric already. An odd voltage under a rhythm is a variant or a wrong
     unit, so it needs reading only on a full cap that shows none.
     """
-    rhythm = posterior_rhythm(sums, measures) if closed else []
-    plain = closed and len(sites) >= FULL_CAP and not any(_rhythms(measures).values())
+    rhythm = posterior_rhythm(sums, measures) if judge_rhythm else []
+    plain = judge_rhythm and len(sites) >= FULL_CAP and not any(_rhythms(measures).values())
     sides = [] if focal else asymmetry(sums, sites)
     return (
         rhythm + sides + voltage(sums, measures, plain and sums.cleaned) + excess_beta(sums, sites)

@@ -57,7 +57,7 @@ class Pipeline:
         self._headline = next((j for j in self._judges[:1] if isinstance(j, Scorer)), None)
         self._bursts = Bursts.of(self._headline.extractor, traced) if self._headline else None
         self._tracer = Tracer(self._headline.extractor) if self._headline and traced else None
-        self._background = BackgroundReader(info, [s.extractor for s in self._scorers], planned)
+        self._background = BackgroundReader(info, [s.extractor for s in self._scorers])
         companions += filter(None, [self._bursts, self._tracer, self._background])
         self.router = Router(info, [*self._scorers, *companions, *self._measures.consumers])
         self._introduce()
