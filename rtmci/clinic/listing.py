@@ -24,7 +24,7 @@ Line = dict[str, Any]
 Known = dict[str, tuple[list[int], Line]]
 #: Spares reading every result again at each launch. It can be deleted at any time.
 _CACHE = ".rtmci-list.json"
-_VERSION = f"6 {__version__}"
+_VERSION = f"7 {__version__}"
 _LEAST_READ = 100
 
 

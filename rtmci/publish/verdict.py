@@ -19,10 +19,9 @@ _CAVEATS = ("cleaning_decides", "slowing_varies", "open_eyes_model")
 _TO_BE_READ = {"cleaning_decides", "slowing_varies"}
 READ = "Have the EEG read"
 _READ_MEANS = (
-    "A doctor who reads EEGs should look at this recording, whatever its score. That is not a "
-    "diagnosis: the cause may be harmless, or a fault of the recording."
+    f'"{READ}" means that a doctor who reads EEGs should look at the recording. A low or missing '
+    "score is no reassurance then. It is not a diagnosis: the cause may be harmless."
 )
-_NO_COMFORT = "A score under the threshold is no reassurance here."
 NOT_EXAMINED = "The background was not examined."
 _NO_SCORE = "This says nothing about the person's health, good or bad."
 _FLAGGED = (
@@ -149,7 +148,7 @@ class ResultView(VerdictView):
     def meaning(self) -> str:
         """What the verdict does and does not mean. Only a model of dementia speaks of that."""
         if self.to_read:
-            return _READ_MEANS + f" {_NO_COMFORT}" * (self.flagged is False)
+            return _READ_MEANS
         if not self.scored or self.flagged:
             return _FLAGGED if self.scored else _NO_SCORE
         if self._result.details.get("finds") == DEMENTIA_SLOWING:
@@ -190,7 +189,8 @@ class ResultView(VerdictView):
 
     def for_list(self) -> dict[str, Any]:
         """Return what a page shows wherever it gives the verdict."""
-        shown = {"word": self.word, "aside": self.aside, "tone": self.tone, **self.numbers}
+        shown = {"word": self.word, "aside": self.aside, "outcome": self.outcome, "tone": self.tone}
+        shown |= self.numbers
         states = {"needs_reading": self.to_read, "unexamined": self.unexamined}
         return {"shown": shown, "meaning": self.meaning, "caveats": self.caveats} | states
 

@@ -26,7 +26,10 @@ def test_the_home_page_gives_the_meaning_and_both_scores(server, visit, tmp_path
     with_result(
         tmp_path / "data", "P2", score=0.5655, threshold=0.566, flagged=False, details=SHIPPED
     )
+    reviewed = with_result(tmp_path / "data", "P3", needs_reading=True)
+    reviewed.reviewed.write_bytes(reviewed.result.read_bytes())
     page = visit(server("run", "--out", tmp_path / "data").home)
+    expect(page.get_by_text("Before review: 0.30, have the EEG read (not flagged)")).to_be_visible()
     expect(page.get_by_text(NOT_FLAGGED)).to_be_visible()
     expect(page.locator("tbody tr", has_text="P1")).to_contain_text(both.text)
     expect(page.locator("tbody tr", has_text="P2")).to_contain_text("0.5655")
