@@ -150,6 +150,7 @@ def _withdraw_results(change: Transaction, folder: SessionFolder) -> Result | No
     if stored.has_result:
         change.delete(folder.result)
     change.delete(folder.reviewed)
+    change.delete(folder.examined)
     return first
 
 
