@@ -4,6 +4,7 @@ import io
 import os
 import re
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
@@ -66,14 +67,19 @@ def faulty(root, fault=None, at=None):
         yield done
 
 
+@lru_cache(4096)
+def _without_chance(text):
+    return _BY_CHANCE.sub(b"", text)
+
+
 def contents(root):
     """Every file and visible folder, but for what differs by chance between two runs."""
     found = []
     for place, _, names in os.walk(root):
-        inside = _BY_CHANCE.sub(b"", place[len(str(root)) :].encode())
+        inside = _without_chance(place[len(str(root)) :].encode())
         found += [(inside, b"", b"")] * (b".rtmci" not in inside)
         for name in set(names).difference(_DERIVED):
             content = Path(place, name).read_bytes()
-            kept = content if name.endswith(".eeg") else _BY_CHANCE.sub(b"", content)
-            found.append((inside, _BY_CHANCE.sub(b"", name.encode()), kept))
+            kept = content if name.endswith(".eeg") else _without_chance(content)
+            found.append((inside, _without_chance(name.encode()), kept))
     return sorted(found)

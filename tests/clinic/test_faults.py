@@ -1,6 +1,7 @@
 """Random days at a clinic of two stations, with a crash or a refusal at its file operations.
 
-The first change of each kind meets a fault at every operation in turn, and each later change at
+The stations' clocks disagree, codes are used again, pages go stale, and the folder goes away.
+The first change of each kind meets a fault at every operation in turn, and the next ten at
 one. ``RTMCI_SWEEPS=20 pytest -s`` gives the first 20 of each kind every fault, and counts them.
 """
 
@@ -8,11 +9,13 @@ import json
 import os
 import shutil
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import Phase, settings
@@ -27,7 +30,7 @@ from hypothesis.stateful import (
 )
 
 from rtmci.clinic import bin as removed
-from rtmci.clinic import review
+from rtmci.clinic import log, review
 from rtmci.clinic.check import check
 from rtmci.clinic.details import session_details
 from rtmci.clinic.duplicates import sessions_in
@@ -37,14 +40,17 @@ from rtmci.clinic.store import read_facts
 from rtmci.core.errors import RtmciError
 from rtmci.formats.decisions import Decision, read_decisions
 from rtmci.recording.codes import code_of
+from rtmci.recording.dataset import claim_session, person_id
+from rtmci.recording.identity import FolderGone
 from rtmci.recording.journal import Refused
-from rtmci.recording.transaction import recover
+from rtmci.recording.transaction import recover, unfinished_work
 from tests.clinic.faults import Crash, contents, faulty
 from tests.clinic.folders import clinic_at, filed, moment
 
 SWEEPS = int(os.environ.get("RTMCI_SWEEPS", "1"))
 KINDS = {"upload", "score", "retry", "edit visit", "edit person", "review", "move"}
 KINDS |= {"remove visit", "remove person", "erase visit", "erase person", "restore", "purge"}
+EVENTS = {"away", "stale save", "stale removal", "code reused", "own entry", "other's entry"}
 #: Two of them compete for one label.
 CODES = st.sampled_from(["P1", "P-1", "Q2"])
 PICK = st.integers(0, 999)
@@ -54,6 +60,12 @@ PICK = st.integers(0, 999)
 def no_syncing(monkeypatch):
     """A process that dies loses nothing that it has written, synced or not."""
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+
+
+@pytest.fixture(autouse=True)
+def no_cleaning_cache(monkeypatch):
+    """It is no part of a change, and the check erases what a crash leaves of one."""
+    monkeypatch.setattr("rtmci.clinic.cleaning_store.write_whole", lambda *_: None)
 
 
 @dataclass
@@ -68,28 +80,62 @@ class Visit:
     entry: str | None = None
 
 
+@dataclass
+class Binned:
+    """An entry of the bin. ``holder`` tells apart the people who have had its code."""
+
+    code: str
+    holder: int
+    whole: bool = False
+    diagnosis: str | None = None
+
+
+@dataclass(frozen=True)
+class Page:
+    """A participant's page, as it once was."""
+
+    person: str
+    id: str
+    code: str
+    holder: int
+    visits: frozenset
+    sessions: tuple
+
+
 class Day(RuleBasedStateMachine):
-    def __init__(self, home, swept, points):
+    def __init__(self, home, swept, points, events):
         super().__init__()
         self.root = Path(tempfile.mkdtemp(dir=home)) / "data"
         self.root.mkdir()
         self.stations = [clinic_at(self.root, name) for name in ("desk", "lab")]
         self.swept, self.points, self.seeds = swept, points, count()
         self.visits, self.given, self.diagnoses, self.entries = {}, {}, {}, {}
+        self.events, self.pages, self.holders = events, {}, defaultdict(count().__next__)
+        #: Codes of which a restore has joined two holders, or split one.
+        self.joined = set()
 
     def attempt(self, kind, pick, change):
+        """Make a change while the station's clock is up to half an hour wrong."""
+        wrong = datetime.now(UTC) + timedelta(minutes=10 * (pick % 7 - 3))
+        with patch.object(log, "now", wrong.isoformat):
+            if self.swept[kind] > SWEEPS + 10:
+                return change(self.stations[pick % 2])
+            return self.with_faults(kind, pick, change)
+
+    def with_faults(self, kind, pick, change):
         """Make a change at one station with each fault, open at the other, and then make it."""
         ours, theirs = self.stations[:: 1 if pick % 2 else -1]
         before, saved = contents(self.root), self.root.with_name("saved")
-        shutil.copytree(self.root, saved)
+        shutil.copytree(self.root, saved, copy_function=os.link)  # no change edits a file in place
 
         def reset():
             shutil.rmtree(self.root)
-            shutil.copytree(saved, self.root)
+            shutil.copytree(saved, self.root, copy_function=os.link)
 
         with faulty(self.root) as operations:
             change(ours)
         after = contents(self.root)
+        assert check(self.root) == []
         faults = [("refusal", at) for at in range(len(operations))]
         faults += [("crash", at) for at, name in enumerate(operations) if name != "read"]
         self.swept[kind] += 1
@@ -107,7 +153,7 @@ class Day(RuleBasedStateMachine):
             theirs.sessions()
             found = contents(self.root)
             assert found in allowed, (kind, fault, at, operations[at])
-            assert check(self.root) == []
+            assert unfinished_work(self.root) == []
             self.points[fault] += 1
             if found != before:
                 reset()
@@ -192,36 +238,50 @@ class Day(RuleBasedStateMachine):
 
     @precondition(has_visits)
     @rule(to_bin=st.booleans(), pick=PICK)
-    def remove_visit(self, to_bin, pick):
-        address, visit = self.choose(pick)
+    def remove_visit(self, to_bin, pick, chosen=None):
+        address, visit = chosen or self.choose(pick)
         kind = "remove visit" if to_bin else "erase visit"
         visit.entry = self.attempt(kind, pick, lambda at: at.remove_visit(address, to_bin)).get(
             "bin"
         )
         if to_bin:
-            self.entries[visit.entry] = visit.code, False, None
+            self.entries[visit.entry] = Binned(visit.code, self.holders[visit.code])
         else:
             del self.visits[address.id]
         self.assert_gone(address)
 
     @precondition(has_visits)
     @rule(to_bin=st.booleans(), pick=PICK)
-    def remove_person(self, to_bin, pick):
-        address, visit = self.choose(pick)
+    def remove_person(self, to_bin, pick, chosen=None):
+        address, visit = chosen or self.choose(pick)
         kind, code = "remove person" if to_bin else "erase person", visit.code
-        done = self.attempt(kind, pick, lambda at: at.remove_person(address.person, code, to_bin))
+        page = self.page(address.person)
+        done = self.attempt(
+            kind,
+            pick,
+            lambda at: at.remove_person(page.person, code, to_bin, page.id, page.sessions),
+        )
         entry = done.get("bin", "erased")
-        self.entries[entry] = code, True, self.diagnoses.pop(code, None)
+        self.entries[entry] = Binned(
+            code, self.holders.pop(code), True, self.diagnoses.pop(code, None)
+        )
         for each in self.visits.values():
             each.entry = each.entry or (entry if each.code == code else None)
         if not to_bin:
             self.forget(entry)
 
     def forget(self, entry):
-        """A participant takes along what was removed of them before."""
-        (code, whole, _), names = self.entries[entry], [*self.entries]
-        earlier = [name for name in names[: names.index(entry)] if self.entries[name][0] == code]
-        gone = [entry, *earlier * whole]
+        """A participant takes along their own entries, and those of no other holder of the code."""
+        purged = self.entries[entry]
+        gone = self.entries.keys() - {path.name for path in removed.entry_folders(self.root)}
+        alike = {name for name, each in self.entries.items() if each.code == purged.code}
+        own = {name for name in alike if self.entries[name].holder == purged.holder}
+        if purged.whole and purged.code in self.joined:
+            assert entry in gone <= alike
+        else:
+            assert gone == (own if purged.whole else {entry})
+            self.events.update(["own entry"] * len(gone - {entry}))
+            self.events.update(["other's entry"] * len(alike - own) * purged.whole)
         self.visits = {k: visit for k, visit in self.visits.items() if visit.entry not in gone}
         self.entries = {k: value for k, value in self.entries.items() if k not in gone}
 
@@ -230,17 +290,96 @@ class Day(RuleBasedStateMachine):
     def restore(self, pick):
         entry = [*self.entries][pick % len(self.entries)]
         self.attempt("restore", pick, lambda at: at.restore(entry))
-        code, _, diagnosis = self.entries.pop(entry)
-        self.diagnoses |= {code: diagnosis} if diagnosis else {}
+        back = self.entries.pop(entry)
+        still_binned = any(e.whole and e.holder == back.holder for e in self.entries.values())
+        if self.holders.setdefault(back.code, back.holder) != back.holder or still_binned:
+            self.joined.add(back.code)
+        self.diagnoses |= {back.code: back.diagnosis} if back.diagnosis else {}
         for visit in self.visits.values():
             visit.entry = None if visit.entry == entry else visit.entry
 
     @precondition(lambda self: self.entries)
     @rule(pick=PICK)
-    def purge(self, pick):
-        entry = [*self.entries][pick % len(self.entries)]
-        self.attempt("purge", pick, lambda at: at.purge(entry))
+    def purge(self, pick, entry=None):
+        entry = entry or [*self.entries][pick % len(self.entries)]
+        shown = next(each["takes"] for each in self.stations[0].bin() if each["id"] == entry)
+        self.attempt("purge", pick, lambda at: at.purge(entry, shown))
         self.forget(entry)
+        assert not set(shown) & set(self.entries)
+
+    @precondition(has_visits)
+    @rule(picks=st.tuples(PICK, PICK, PICK), steps=st.tuples(*[st.booleans()] * 3))
+    def give_a_code_to_somebody_else(self, picks, steps):
+        """Either holder may have a visit of their own in the bin, and the first may be purged."""
+        code = self.choose(picks[0])[1].code
+        if steps[0]:
+            self.upload(code, picks[0])
+            self.remove_visit(True, picks[0], self.latest(code))
+        self.remove_person(True, picks[1], self.latest(code))
+        first = [*self.entries][-1]
+        self.upload(code, picks[2])
+        self.events["code reused"] += 1
+        self.no_stale_page_changes_anything()
+        if steps[1]:
+            self.remove_visit(True, picks[2], self.latest(code))
+        if steps[2]:
+            self.purge(picks[1], first)
+
+    def latest(self, code):
+        key = [key for key, v in self.visits.items() if v.code == code and not v.entry][-1]
+        return Address.of(self.present()[key], key), self.visits[key]
+
+    @precondition(has_visits)
+    @rule(in_its_place=st.sampled_from(["nothing", "empty folder", "other records"]), pick=PICK)
+    def the_folder_goes_and_returns(self, in_its_place, pick):
+        (address, visit), station = self.choose(pick), self.stations[pick % 2]
+        away = self.root.rename(self.root.with_name("away"))
+        if in_its_place != "nothing":
+            self.root.mkdir()
+        if in_its_place == "other records":
+            shutil.copytree(away, self.root, dirs_exist_ok=True)
+            (own_id,) = self.root.glob(".rtmci/id-*")
+            own_id.rename(own_id.with_name(f"id-{'0' * 32}.json"))
+        before = sorted(self.root.parent.rglob("*")), contents(self.root)
+        for change in (
+            lambda: station.file(moment(999), [], Filing(visit.code, "2026-03-04")),
+            lambda: station.edit_visit(address, visit.details, {"note": "Lost"}),
+            lambda: station.remove_person(address.person, visit.code),
+            lambda: claim_session(station.records, visit.code),
+            station.sessions,
+        ):
+            with pytest.raises(FolderGone):
+                change()
+        assert (sorted(self.root.parent.rglob("*")), contents(self.root)) == before
+        shutil.rmtree(self.root, ignore_errors=True)
+        away.rename(self.root)
+        self.events["away"] += 1
+
+    def page(self, name):
+        code, folders = code_of(person := self.root / name), sessions_in(self.root, name)
+        visits = frozenset(k for k, v in self.visits.items() if v.code == code and not v.entry)
+        sessions = tuple(folder.path.name for folder in folders)
+        return Page(name, person_id(person), code, self.holders[code], visits, sessions)
+
+    @invariant()
+    def no_stale_page_changes_anything(self):
+        """Each page is tried as soon as it has gone stale. The other invariant sees any harm."""
+        present = {path.name: self.page(path.name) for path in self.root.glob("sub-*")}
+        for page in [page for page in self.pages if page.person in present]:
+            now, station = present[page.person], self.stations[0]
+            other = now.code != page.code or (
+                now.holder != page.holder and now.code not in self.joined
+            )
+            if other:
+                with pytest.raises(Missing):
+                    station.edit_person(page.person, {}, {"sex": "O"}, page.id)
+                self.events["stale save"] += 1
+            if other or now.visits - page.visits:
+                with pytest.raises(RtmciError, match="Reload the page"):
+                    station.remove_person(page.person, now.code, True, page.id, page.sessions)
+                self.events["stale removal"] += 1
+                del self.pages[page]
+        self.pages |= dict.fromkeys(present.values())
 
     @invariant()
     def nothing_is_lost_and_nothing_erased_is_left(self):
@@ -266,14 +405,39 @@ class Day(RuleBasedStateMachine):
         assert {line["id"] for line in lines if line["session"]} == set(self.present())
 
 
+def a_day_with_everything(day):
+    """So that no kind of change, and no event, depends on what is drawn."""
+    for step, *drawn in (
+        (day.upload, "P-1", 0),
+        (day.edit_visit, "moca", 1),
+        (day.edit_person, 2),
+        (day.retry, "P1", 3),
+        (day.review, 4),
+        (day.move, "P-1", 5),
+        (day.remove_person, True, 6),
+        (day.restore, 0),
+        (day.the_folder_goes_and_returns, "other records", 1),
+        (day.remove_visit, False, 2),
+        (day.upload, "P-1", 3),
+        (day.give_a_code_to_somebody_else, (6, 3, 0), (True, True, True)),
+        (day.upload, "P-1", 4),
+        (day.remove_person, False, 5),
+    ):
+        step(*drawn)
+        day.no_stale_page_changes_anything()
+        day.nothing_is_lost_and_nothing_erased_is_left()
+
+
 def test_every_change_is_whole_or_not_at_all(tmp_path):
-    swept, points = Counter(), Counter()
-    length = settings(max_examples=12 + SWEEPS, stateful_step_count=15, phases=[Phase.generate])
-    run_state_machine_as_test(lambda: Day(tmp_path, swept, points), settings=length)
+    swept, points, events = Counter(), Counter(), Counter()
+    a_day_with_everything(Day(tmp_path, swept, points, events))
+    length = settings(max_examples=9 + SWEEPS, stateful_step_count=15, phases=[Phase.generate])
+    run_state_machine_as_test(lambda: Day(tmp_path, swept, points, events), settings=length)
     print(
         f"\n{points.total()} fault points {dict(points)} in {swept.total()} changes {dict(swept)}"
     )
-    assert set(swept) == KINDS
+    print(dict(events))
+    assert (set(swept), set(events)) == (KINDS, EVENTS)
 
 
 def test_a_crash_while_a_crash_is_undone_does_no_harm(tmp_path):
