@@ -16,6 +16,7 @@ from rtmci.core.older_results import completed
 from rtmci.core.records import Fraction, Seconds
 
 SCHEMA = 1
+_DAMAGE = (msgspec.ValidationError, ValueError, TypeError, LookupError, AttributeError)
 
 
 def plain(value: Any) -> Any:
@@ -178,6 +179,6 @@ class Result:
                 scored = verdict["status"] == "scored"
                 if given != [scored] * 3 or (scored and verdict["threshold"] is None):
                     raise ValueError("A verdict's numbers do not fit its status")
-        except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
+        except _DAMAGE as error:
             raise RtmciError(f"The result is damaged ({error}).") from None
         return cls(**vars(result))
