@@ -32,6 +32,7 @@ from rtmci.recording.codes import (
     blur_retired,
     check_distinct,
     code_of,
+    namesakes,
     retire_number,
     session_number,
 )
@@ -280,15 +281,21 @@ def purge(change: Transaction, entry: Entry, shown: Sequence[str] | None = None)
     """Erase an entry. A participant takes along their other entries, if those were ``shown``."""
     alike = [other for other in entries(change.root) if other.code == entry.code]
     theirs = [other for other in alike if entry.takes(other)]
-    if shown is not None and any(other.path.name not in shown for other in theirs):
+    if shown is not None and {other.path.name for other in theirs} != set(shown):
         raise RtmciError(
-            f"The bin now has more of {entry.code} than this page shows, so nothing was erased. "
-            "Reload the page."
+            f"What the bin has of {entry.code} has changed since this page was shown, so nothing "
+            "was erased. Reload the page."
         )
     for each in (entry, *theirs):
         change.delete(each.path)
     sessions = [folder for each in (entry, *theirs) for folder in each.sessions]
     _forget(change, entry.code, sessions, whole=entry.row is not None)
+    filed = (change.root / f"sub-{label}" for label in namesakes(change.root, entry.code))
+    if entry.row is not None and any({*entry.person_ids} & {*person_ids(each)} for each in filed):
+        change.warnings.append(
+            f"A visit of {entry.code} was restored earlier, and is still in the records. To erase "
+            "the person wholly, remove and purge them again."
+        )
     if entry.row is not None and len(alike) > len(theirs) + 1:
         change.warnings.append(
             f"The bin still has other entries under the code {entry.code}, which may be "

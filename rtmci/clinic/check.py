@@ -104,13 +104,19 @@ def _erasing(path: Path, text: str) -> Problem:
     return Problem("leftover", path, text, "Erase it.", lambda change: change.delete(path))
 
 
-def _setting_aside(path: Path, text: str, remedy: str) -> Problem:
-    return Problem("damaged", path, text, remedy, lambda change: change.move(path, aside(path)))
+def _setting_aside(path: Path, text: str, remedy: str, outdated: Path | None = None) -> Problem:
+    def set_aside(change: Transaction) -> None:
+        change.move(path, aside(path))
+        if outdated:
+            change.delete(outdated)
+
+    return Problem("damaged", path, text, remedy, set_aside)
 
 
 def _damaged(visit: Stored, path: Path, fault: str) -> Problem:
     if path == visit.folder.reviewed:
-        return _setting_aside(path, fault, "Set it aside, so that the review can be scored again.")
+        remedy = "Set it aside, so that the review can be scored again."
+        return _setting_aside(path, fault, remedy, outdated=visit.folder.report)
     if path == visit.folder.report:
         return _erasing(path, f"{fault} The page draws the report afresh.")
     return Problem("damaged", path, fault, _BACKUP)
@@ -131,9 +137,8 @@ def _own_files(root: Path, reader: FileReader) -> Iterator[Problem]:
             yield Problem("damaged", path, f"It cannot be read: {error.strerror}.", _BACKUP)
     shelves = models_folder(root).parent.glob("*/*")
     for path in sorted([*root.glob("*.json"), *root.glob(f"sub-*/{CODE_FILE}"), *shelves]):
-        if not (is_litter(path.name) or path.name.startswith(".")) and (
-            fault := reader.fault(path)
-        ):
+        ours = not (is_litter(path.name) or path.name.startswith("."))
+        if ours and (fault := reader.fault(path)):
             yield Problem("damaged", path, fault, _BACKUP)
 
 

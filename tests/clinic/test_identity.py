@@ -71,14 +71,17 @@ def test_a_restore_asks_before_it_joins_two_holders_of_a_code(clinic):
     assert len(clinic.participant("sub-P1")["visits"]) == 3
 
 
-def test_a_stale_bin_erases_nothing_that_it_did_not_show(clinic):
+def test_a_stale_bin_erases_nothing_and_a_purge_names_who_is_left(clinic):
     visit, _ = filed(clinic.root, "P1"), filed(clinic.root, "P1", 1)
     own = clinic.remove_visit(visit, to_bin=True)["bin"]
     entry = clinic.remove_person("sub-P1", "P1", to_bin=True)["bin"]
-    with pytest.raises(RtmciError, match="more of P1 than this page shows"):
+    with pytest.raises(RtmciError, match="has changed since"):
         clinic.purge(entry, [])
-    clinic.purge(entry, [own])
-    assert clinic.bin() == []
+    clinic.restore(own)
+    with pytest.raises(RtmciError, match="has changed since"):
+        clinic.purge(entry, [own])
+    assert "still in the records" in clinic.purge(entry, [])["warnings"][0]
+    assert (clinic.bin(), len(clinic.participant("sub-P1")["visits"])) == ([], 1)
 
 
 @pytest.mark.parametrize("stations", ["aaa", "bab"])
