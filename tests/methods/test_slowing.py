@@ -5,12 +5,14 @@ import pytest
 
 from rtmci import score
 from rtmci.dsp.settings import DEFAULTS
+from rtmci.dsp.spectral_shape import delta_excess
 from rtmci.formats import open_recording
 from rtmci.methods.slowing.features import HZ, peak_frequency, theta_excess
 from rtmci.models.catalogue import choose
 from rtmci.validation.jackknife import margin
 from tests.eeg import person, verdict
 from tools.rebuild.changes import TESTS, Eeg
+from tools.rebuild.slow_waves import diffuse, sweat
 
 VERSIONS = {"cap19": "slowing-19", "cap16": "slowing-16", "cap8": "slowing-8"}
 
@@ -26,6 +28,24 @@ def test_features_see_rhythms_and_not_gain_or_tilt(gain, tilt):
     assert theta_excess(HZ, background + 3 * (abs(HZ - 5.5) <= 1.5)) == pytest.approx(3)
     for hz in (6.5, 8.25, 11):
         assert peak_frequency(HZ, background + bump(hz, 12)) == pytest.approx(hz, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("delta", "slowest", "excess"),
+    [(8, 0, 0), (11, 0, 3 + 3), (20, 20, 12 + 6), (20, 21.25, (12 + 6) / 2), (20, 22.5, 0)],
+)
+def test_delta_counts_beyond_the_usual_unless_slower_waves_are_stronger(delta, slowest, excess):
+    db = 7 + np.select([HZ <= 1, HZ <= 3], [slowest, delta])
+    assert delta_excess(HZ, db) == pytest.approx(excess)
+
+
+@pytest.mark.parametrize("cap", ["cap19", "brainbit"])
+def test_delta_does_not_lower_a_score_and_sweat_does_not_raise_it(cap):
+    patient, healthy = person(45, cap, slowed=True), person(45, cap)
+    before = verdict(patient).estimate.score
+    for microvolts in (10, 25):
+        assert verdict(diffuse(microvolts, degrees=30)(patient)).estimate.score >= before - 0.01
+    assert verdict(sweat(healthy)).estimate.score <= verdict(healthy).estimate.score + 0.01
 
 
 @pytest.mark.parametrize("cap", VERSIONS)

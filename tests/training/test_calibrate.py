@@ -47,6 +47,18 @@ def site(tmp_path_factory):
     return folder
 
 
+def test_calibrate_replaces_the_backgrounds_ranges(site, call, tmp_path):
+    call("calibrate", site / "people.csv", "--out", "own.rtmci", "--jobs", 1)
+    own = [score(site / f"{seed}.edf", model="own.rtmci").background for seed in (0, 1, 2, 3, 4, 5)]
+    assert own[0]["healthy"].startswith("6 healthy people of this clinic, aged 60 to 65")
+    hz = [each["measures"]["rhythm_left"] for each in own]
+    ends = stats.t.interval(0.9, 5, np.mean(hz), np.std(hz, ddof=1) * (1 + 1 / 6) ** 0.5)
+    usual = own[0]["ranges"]["rhythm_left"]
+    assert (usual["low"], usual["high"]) == pytest.approx(ends, abs=0.01)
+    slowed = score(site / "8.edf", model="own.rtmci").background
+    assert slowed["ranges"]["rhythm_left"]["outside"] == "below"
+
+
 def test_calibrate_changes_the_threshold_and_norms_but_no_score(site, call, tmp_path):
     done = call("calibrate", site / "people.csv", "--specificity", "80%", "--jobs", 1, "--json")
     (record,), path = done.records, tmp_path / "slowing-people.rtmci"

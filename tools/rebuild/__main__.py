@@ -11,7 +11,15 @@ from rtmci.models.montage import Layout
 from rtmci.training.cases import Reading, read_cases
 from rtmci.training.cohort import Cohort, read_cohort
 from rtmci.validation.parallel import workers
-from tools.rebuild import eyes_closed, eyes_open, pages, published_methods, slow_findings, stand_ins
+from tools.rebuild import (
+    background,
+    eyes_closed,
+    eyes_open,
+    pages,
+    published_methods,
+    slow_findings,
+    stand_ins,
+)
 from tools.rebuild.doc_tables import write_tables
 from tools.rebuild.eyes_closed import Measured
 from tools.rebuild.eyes_open import Carried
@@ -101,11 +109,25 @@ def rebuild_changes(folder: Path) -> None:
     write_tables(DOCS / "validation.md", tables)
 
 
+def rebuild_background(folder: Path) -> None:
+    """Write the background's healthy ranges, and measure who needs reading."""
+    cohorts = _read(folder)
+    background.write_ranges(cohorts["ahepa"])
+    tables = {
+        "recorded": background.recorded(cohorts, folder.parent / "abnormal"),
+        "delta": background.with_delta(cohorts["ahepa"]),
+        "focus": background.with_a_focus(cohorts["ahepa"]),
+        "artefacts": background.with_artefacts(cohorts),
+    }
+    write_tables(DOCS / "background.md", tables)
+
+
 def main() -> None:
     steps = {
         "slowing": rebuild_slowing,
         "methods": published_methods.rebuild,
         "changes": rebuild_changes,
+        "background": rebuild_background,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
