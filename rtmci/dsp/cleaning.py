@@ -26,7 +26,7 @@ from rtmci.dsp.summary import SignalSummary, Windows
 
 _TEST_FRAMES = 12
 #: The most frames and samples in a batch: more would not stay in the processor's cache.
-_BATCH_FRAMES, _BATCH_SAMPLES = 16, 120_000
+_BATCH_FRAMES, _BATCH_SAMPLES = 64, 120_000
 #: Why a frame is left out, in words.
 LEFT_OUT = {
     "artefact": "too many bad electrodes",

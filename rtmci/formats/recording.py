@@ -14,6 +14,9 @@ from rtmci.core.markers import Marker
 from rtmci.core.signal import Array, Chunk, Eyes, StreamInfo
 from rtmci.core.timeline import Timeline
 
+#: The values in a chunk, unless 30 s have more.
+_CHUNK_VALUES = 250_000
+
 
 def channel_names(text: str) -> tuple[str, ...] | None:
     """Return typed names, parted by commas, semicolons or else spaces; None if there are none."""
@@ -115,9 +118,13 @@ class Recording:
         markers = in_order(map(moved, self.markers), self.info.sfreq)
         return replace(self, n_samples=stop - start, read=read, markers=markers)
 
-    def chunks(self, seconds: float = 30.0) -> Iterator[Chunk]:
-        """The whole recording in order, each marker with the chunk that holds its sample."""
-        size = max(1, round(seconds * self.info.sfreq))
+    def chunks(self, seconds: float | None = None) -> Iterator[Chunk]:
+        """The whole recording in order, each marker with the chunk that holds its sample.
+
+        Long chunks cost fewer calls, so by default a narrow recording has them up to two minutes.
+        """
+        narrow = _CHUNK_VALUES / (max(1, len(self.info.channels)) * self.info.sfreq)
+        size = max(1, round((seconds or min(max(30, int(narrow)), 120)) * self.info.sfreq))
         places = [marker.sample or 0 for marker in self.markers]
         sent = 0
         for start in range(0, self.n_samples, size):

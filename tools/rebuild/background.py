@@ -125,15 +125,13 @@ def write_ranges(ahepa: Cohort) -> None:
 
 def recorded(cohorts: Cohorts, abnormal: Path) -> Rows:
     """Return the outcomes of real recordings, each on its own cap."""
-    groups = {
-        f"`{name}`, {who}": run_all(_as_recorded, [(v,) for v in _labelled(cohorts[name], labels)])
-        for name, who, labels in (
-            *((name, "no dementia", "CD") for name in cohorts),
-            ("ahepa", "dementia", "AF"),
-        )
-    }
+    wanted = [*((name, "no dementia", "CD") for name in cohorts), ("ahepa", "dementia", "AF")]
+    groups = {}
+    for name, who, labels in wanted:
+        tasks = [(visit,) for visit in _labelled(cohorts[name], labels)]
+        groups[f"`{name}`, {who}"] = run_all(_as_recorded, tasks, name)
     if files := sorted(abnormal.glob("*.edf")):
-        groups["Intensive care"] = run_all(_abnormal, [(path,) for path in files])
+        groups["Intensive care"] = run_all(_abnormal, [(path,) for path in files], "Abnormal")
     rows = [["Recordings", "People", "Need reading", "Flagged", "Only not flagged"]]
     for name, found in groups.items():
         plain = sum(o.scored and not o.flagged and not o.needs_reading for o in found)
