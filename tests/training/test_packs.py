@@ -176,7 +176,7 @@ def test_what_disagrees_is_refused_with_the_difference(call, packed, tmp_path):
             "extraction": made | {"cleaning": made["cleaning"] | {"ica": True}}
         },
         "no setting 'later'": {"extraction": made | {"cleaning": made["cleaning"] | {"later": 1}}},
-        "names of their features": {"feature_names": ["a", "b", "c"]},
+        "names of their features": {"feature_names": ["a", "b", "c", "d"]},
         f"features of version {FEATURES_VERSION + 1}": {"features_version": FEATURES_VERSION + 1},
         "format version 2": {"version": 2},
     }
