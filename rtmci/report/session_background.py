@@ -129,7 +129,7 @@ def describe(found: Background, usage: Usage | None, height: float) -> Descripti
         filters = usage.recording.info.extras.get(FILTERS) or "not stated"
         notes.append(f"The recording's own filters: {filters}.")
     shown = _with_traces(found)
-    caption = "Absolute and relative power, measured at the dots."
+    caption = "Absolute and relative power, at the dots."
     return Description(
         f"The background{f', eyes {eyes}' if (eyes := found['eyes']) else ''}",
         remarks,

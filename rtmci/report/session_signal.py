@@ -139,7 +139,7 @@ def typical_traces(result: Result, found: Usage, height: float | None = None) ->
     whole = round(excerpt.seconds, 1) >= SECONDS
     caption += "ten typical seconds." if whole else "its longest unbroken stretch."
     if found.signal.reference:
-        caption += f" It is {_REFERENCES[found.signal.reference]}."
+        caption += f" Shown {_REFERENCES[found.signal.reference]}."
     caption += " Negative is up."
     if set(repaired) & set(excerpt.names):
         caption += " A star marks an electrode interpolated for some or all of this time."
