@@ -71,7 +71,7 @@ def test_the_console_says_that_slowing_open_was_at_chance(server, visit, tmp_pat
     protocol.write_text(protocol.read_text().replace("closed", "open"))
     words = ("--protocol", protocol, "--cap", "cap8", "--model", "slowing-open", "--speed", 30)
     served = server("demo", *words)
-    visit(served.display)
     verdict = visit(served.console).locator("#outcome .verdict")
+    visit(served.display)
     expect(verdict).to_contain_text("at chance on the only patients tried with open eyes")
     expect(verdict).to_contain_text(NOT_FLAGGED)
