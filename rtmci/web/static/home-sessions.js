@@ -165,7 +165,7 @@ export async function showSessions(view) {
       if (name === "Background not examined") {
         const all = examiner(lines.filter(FILTERS[name]), "Examine them", (warnings) => reload().then(() => showMessages(warnings)));
         all.className = "small";
-        said.append(" ", all);
+        said.lastChild.replaceWith(all);
       }
       return when(number, said);
     });
