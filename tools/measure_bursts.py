@@ -18,7 +18,7 @@ from rtmci.core.signal import Array, Labels
 from rtmci.formats import Recording
 from rtmci.formats.blocks import with_blocks
 from rtmci.formats.visit import Visit
-from rtmci.methods.slowing.features import METHOD
+from rtmci.methods.slowing.features import DELTA, METHOD
 from rtmci.methods.slowing.recipe import SlowingRecipe
 from rtmci.models.catalogue import DEFAULT, OPEN, choose
 from rtmci.pipeline.pipeline import Pipeline
@@ -98,9 +98,9 @@ def held_out(group: list[Person], y: Labels, added: str | None = None) -> Array:
     """Nested scores of the index, in which an ``added`` measure has the weight 1."""
     recipe, x = SlowingRecipe(), np.array([person.features for person in group])
     if added:
-        recipe.index, x = np.append(recipe.index, 1.0), np.column_stack([x, column(group, added)])
+        recipe.index, x = np.append(recipe.index, 1.0), np.insert(x, -1, column(group, added), 1)
     cases = tuple(Case(p.visit, row, row[None]) for p, row in zip(group, x, strict=True))
-    names = tuple(f"feature {number}" for number in range(x.shape[1]))
+    names = (*(f"feature {number}" for number in range(x.shape[1] - 1)), DELTA)
     return nested(recipe, Dataset(cases, y, names, METHOD.extraction(()))).scores
 
 
