@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtmci.core.background import PAGE_SECONDS
-from rtmci.core.signal import Array, Mask
+from rtmci.core.signal import Array
 from rtmci.dsp import limits
 from rtmci.dsp.pages import Page, PageReader
 from rtmci.dsp.summary import Windows
@@ -85,7 +87,7 @@ class BackgroundMeter:
         self._rests: dict[str, Sums] = {}
         self._rest = Sums.of(len(sites))
         #: The windows that wait for their page: their starts, spectra, dead channels and state.
-        self._held: list[tuple[Array, Complex, Mask, Mask]] = []
+        self._held: list[tuple[NDArray[Any], ...]] = []
 
     def begin(self, block: str) -> None:
         """Start a rest, which replaces an earlier one of its name."""
