@@ -14,7 +14,7 @@ PAGE_SECONDS = 10
 #: To be said wherever the findings are shown in full.
 NOT_SOUGHT = (
     "rtmci does not look for spikes, seizures or periodic discharges, and names no diagnosis. "
-    "No finding here does not mean that the EEG is normal."
+    "An EEG without findings here may still be abnormal."
 )
 
 Side = Literal["left", "right", "both", "midline"]

@@ -142,9 +142,9 @@ class BackgroundReader:
             "sites": self._sites,
             "measures": values,
             "ranges": {
-                name: beside_range(name, usual, value, age)
+                name: beside_range(name, usual, values[name], age)
                 for name, usual in norms.get("ranges", {}).items()
-                if (value := values.get(name)) is not None
+                if name in values
             },
             "healthy": norms.get("people"),
             "power": {
@@ -182,11 +182,13 @@ def _shipped_norms() -> list[dict[str, Any]]:
 def healthy_norms(models: Sequence[Model], sites: Sequence[str], eyes: str) -> Mapping[str, Any]:
     """Return a clinic's own ranges if they suit, or else ours for the largest cap that does.
 
-    Power depends on the reference, so a cap suits if it has most of these sites and no others.
+    Power depends on the reference, so a cap suits only if it has half of these sites or more, and
+    four fifths of its own are among them.
     """
     own = (model.norms.get("background", {}) for model in models)
     for norms in (*(each for each in own if each.get("format") == FORMAT), *_shipped_norms()):
         placed = place(norms["sites"], sites)
-        if norms["eyes"] == eyes and not placed.absent and 2 * len(placed.sites) >= len(sites):
+        alike = 5 * len(placed.absent) <= len(placed.sites) and 2 * len(placed.sites) >= len(sites)
+        if alike and norms["eyes"] == eyes:
             return norms
     return {}

@@ -46,10 +46,12 @@ def healthy_range(name: str, usual: Mapping[str, Any], age: float | None) -> Usu
 
 
 def beside_range(
-    name: str, usual: Mapping[str, Any], value: float, age: float | None
+    name: str, usual: Mapping[str, Any], value: float | None, age: float | None
 ) -> HealthyRange:
     """Return the ``healthy_range``, and on which side of it a value lies."""
     ends = healthy_range(name, usual, age)
+    if value is None:
+        return {**ends, "outside": None}
     above: Literal["above"] | None = "above" if value > ends["high"] else None
     return {**ends, "outside": "below" if value < ends["low"] else above}
 

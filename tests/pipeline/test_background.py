@@ -198,6 +198,12 @@ def test_what_the_cleaning_rejects_is_still_described():
     assert (result.reason_codes, result.needs_reading) == (["bad_electrodes"], True)
 
 
+@pytest.mark.parametrize(("cap", "electrodes"), [("cap30", 19), ("epoc", 10), ("muse", None)])
+def test_the_ranges_are_those_of_the_most_alike_cap(cap, electrodes):
+    who = scored(person(12, cap)).background["healthy"]
+    assert f"on {electrodes} electrodes" in who if electrodes else who is None
+
+
 def test_too_little_signal_is_not_described():
     result = scored(person().part(0, 0.2))
     assert (result.needs_reading, result.background["measures"]) == (False, {})
