@@ -13,10 +13,9 @@ _HEAD = """\
 
 <!-- Written by tools/checks_page.py. Edit rtmci/pipeline/checks/*.toml instead. -->
 
-Every reason and warning has a [code](output.md#reasons-and-warnings). Find it below, under what to
-do about it. A **bold** code gives no score; the others warn, or say what was left out. The
-[table's files](../rtmci/pipeline/checks) give the reason for each limit, and
-[Cleaning](cleaning.md) explains what is repaired.
+A result's `checks` has a code for every reason and warning. Find it below, under what to do about
+it. A **bold** code gives no score; the others warn, or say what was left out. The
+[table's files](../rtmci/pipeline/checks) give the reason for each limit.
 
 A test signal is scored in spite of these checks. A check of the EEG that over a quarter of a
 model's training recordings failed only warns. A model from before `interference`, `tension` and

@@ -25,6 +25,8 @@ from tools.rebuild.slow_waves import POLYMORPHIC, RHYTHMIC, diffuse, focal
 
 #: Waves are added to the first so many seconds, of so many people.
 SECONDS, PEOPLE = 90, 14
+#: µV RMS of the diffuse delta.
+SIZES = (5, 10, 25)
 DELTA: dict[str, Callable[[float], Finding]] = {
     "1-3.5 Hz, independent": diffuse,
     "Polymorphic, with a field": lambda size: diffuse(size, POLYMORPHIC, 30),
@@ -93,7 +95,7 @@ def _added() -> dict[str, Finding]:
     return {
         "": lambda eeg: eeg,
         **ARTEFACTS,
-        **{f"{kind} {size}": add(size) for kind, add in DELTA.items() for size in (5, 10, 25)},
+        **{f"{kind} {size}": add(size) for kind, add in DELTA.items() for size in SIZES},
         **{site: focal(site, 25) for site in SITES["19"]},
     }
 
@@ -144,15 +146,15 @@ def with_delta(ahepa: Cohort) -> Rows:
     """Return how many of the first patients whom a cap flags stay flagged, or else need reading."""
     patients, caps = _labelled(ahepa, "A"), _caps()
     before = _run(patients, [(cap, "") for cap in caps])
-    rows = [["Diffuse delta, µV RMS", *caps]]
-    keys = [f"{kind} {size}" for kind in DELTA for size in (5, 10, 25)]
+    rows = [["Diffuse delta of 5/10/25 µV RMS", *caps]]
+    keys = [f"{kind} {size}" for kind in DELTA for size in SIZES]
     columns = []
     for cap in caps:
         flagged = [v for v, found in zip(patients, before, strict=True) if found[cap, ""].flagged]
         after = _run(flagged[:PEOPLE], [(cap, key) for key in keys])
-        kept = ([o[cap, key].flagged or o[cap, key].needs_reading for o in after] for key in keys)
-        columns.append([str(sum(each)) for each in kept])
-    return rows + [list(row) for row in zip(keys, *columns, strict=True)]
+        kept = {k: sum(o[cap, k].flagged or o[cap, k].needs_reading for o in after) for k in keys}
+        columns.append(["/".join(str(kept[f"{kind} {size}"]) for size in SIZES) for kind in DELTA])
+    return rows + [list(row) for row in zip(DELTA, *columns, strict=True)]
 
 
 def with_a_focus(ahepa: Cohort) -> Rows:
@@ -165,7 +167,8 @@ def with_a_focus(ahepa: Cohort) -> Rows:
             side = "midline" if site[-1] == "z" else "left" if int(site[-1]) % 2 else "right"
             count = sum(each[cap, site].sides == {side} for each in found)
             by_count.setdefault(count, []).append(site)
-        rows += [[cap, str(n), " ".join(by_count[n])] for n in sorted(by_count, reverse=True)]
+        for count, sites in sorted(by_count.items(), reverse=True):
+            rows.append([cap, str(count), " ".join(sites) if len(by_count) > 1 else "each site"])
     return rows
 
 
