@@ -4,6 +4,7 @@ Run ``python tools/checks_page.py`` after changing an entry.
 """
 
 from pathlib import Path
+from textwrap import fill
 
 from rtmci.pipeline.checks import CHECKS
 from rtmci.pipeline.checks.table import Check
@@ -25,7 +26,7 @@ model's training recordings failed only warns. A model from before `interference
 
 def _line(check: Check) -> str:
     code = f"**`{check.code}`**" if check.effect == "no score" else f"`{check.code}`"
-    return f"- {code}: {check.condition}.\n"
+    return fill(f"- {code}: {check.condition}.", 119, subsequent_indent="  ") + "\n"
 
 
 def page() -> str:

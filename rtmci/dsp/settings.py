@@ -1,4 +1,19 @@
-"""The settings of the cleaning, which a model pins. docs/cleaning.md explains each."""
+"""The settings of the cleaning, which a model pins.
+
+drift, mains
+    The high-pass and the notches, in Hz.
+reference
+    The average, the mean of A1 and A2 (``mastoids``), or as ``recorded``.
+ocular
+    What eye movements are regressed on. ``front`` is EOG, else the foremost electrodes; ``auto``
+    is EOG, else the frontal poles among six or more; ``eog`` is only that; ``none`` is nothing.
+noisy, burst
+    An electrode is noisy at so many times the median electrode's amplitude, or its own usual one.
+interpolate
+    The share of electrodes that may be interpolated.
+lines, follow, ica
+    Whether to take out interference, to follow the state of the rest, and to clean by ICA.
+"""
 
 from collections.abc import Mapping
 from typing import Any

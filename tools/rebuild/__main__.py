@@ -85,11 +85,10 @@ def rebuild_slowing(folder: Path) -> None:
     first = closed["slowing-19"]
     as_closed = {**first.people, "tehran": score_cohort(cohorts["tehran"], first.model, "closed")}
     _ship({DEFAULT: list(closed.values()), OPEN: list(opened.values())})
-    manual = {"headsets": pages.headsets(closed, cut), "predictive": pages.predictive(first)}
-    write_tables(DOCS / "models.md", manual)
+    write_tables(DOCS / "models.md", {"headsets": pages.headsets(closed, cut)})
     tables = {
         "versions": pages.versions(list(closed.values())),
-        "open": pages.open_versions(list(opened.values())),
+        "open": pages.open_version(opened[OPEN]),
         "eyes": pages.eyes_warnings(as_closed),
     }
     write_tables(DOCS / "validation.md", tables)

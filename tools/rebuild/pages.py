@@ -9,7 +9,7 @@ import numpy as np
 from rtmci.core.caps import CAPS, HEADSETS
 from rtmci.core.signal import Array
 from rtmci.models.catalogue import DEFAULT, OPEN, best_version
-from rtmci.report.wording import Rows, figure, number
+from rtmci.report.wording import Rows, figure
 from tools.rebuild.changes import TESTS
 from tools.rebuild.eyes_closed import WITHOUT_DEMENTIA, Measured
 from tools.rebuild.eyes_open import Carried
@@ -47,45 +47,40 @@ def headsets(closed: Mapping[str, Measured], cut: Mapping[str, Measured]) -> Row
     ]
 
 
-def predictive(first: Measured) -> Rows:
-    values = first.model.card["predictive_values"]
-    return [
-        ["Patients among those screened", "Flags that are right", "Unflagged who are healthy"],
-        *([number(each[key]) for key in ("prevalence", "ppv", "npv")] for each in values),
-    ]
-
-
 def _by_version(models: Sequence[Measured], columns: Mapping[str, Callable[[Any], str]]) -> Rows:
     body = ([f"`{m.model.name}`", *(cell(m) for cell in columns.values())] for m in models)
     return [["Version", *columns], *body]
 
 
-def _scored_and_flagged(cohort: str) -> Callable[[Measured], str]:
-    return lambda each: f"{each.scored(cohort)} scored, {each.count(cohort)[0]} flagged"
+def _sites(each: Measured) -> str:
+    sites = each.model.extraction.electrodes
+    caps = (f"`{name}`" for name in ("cap19", "cap16", "cap8") if CAPS[name].electrodes == sites)
+    return next(caps, " ".join(sites))
+
+
+def _flagged(cohort: str) -> Callable[[Measured], str]:
+    return lambda each: each.flagged(cohort)
 
 
 def versions(models: Sequence[Measured]) -> Rows:
     """Return the table of the eyes-closed versions, the largest first."""
     gate = {
-        "Sites": lambda m: " ".join(m.model.extraction.electrodes),
+        "Sites": _sites,
         "Threshold": lambda m: f"{m.model.threshold:.3f}",
         "Raised, after flagging": lambda m: m.at_first or "no",
         "`ahepa` AUC": lambda m: f"{m.nested['auc']:.3f}",
-        **{f"`{cohort}`": _scored_and_flagged(cohort) for cohort in WITHOUT_DEMENTIA},
+        **{f"Flagged in `{cohort}`": _flagged(cohort) for cohort in WITHOUT_DEMENTIA},
         "Shipped": lambda m: "no" if m.withheld else "yes",
     }
     return _by_version(models, gate)
 
 
-def open_versions(models: Sequence[Carried]) -> Rows:
-    head = ["Version", "Threshold", "`kelantan`, nested", "`tehran`", "Shipped"]
-    body = (
-        [f"`{m.model.name}`", f"{m.model.threshold:.3f}", m.at_home, m.abroad, "yes"]
-        if not m.withheld
-        else [f"`{m.model.name}`", "", m.at_home, "", "no"]
-        for m in models
-    )
-    return [head, *body]
+def open_version(first: Carried) -> Rows:
+    """Return the figures of the largest version for open eyes. The others' are on their cards."""
+    return [
+        ["Version", "Threshold", "`kelantan`, nested", "`tehran`"],
+        [f"`{first.model.name}`", f"{first.model.threshold:.3f}", first.at_home, first.abroad],
+    ]
 
 
 def eyes_warnings(people: Mapping[str, Sequence[Person]]) -> Rows:
