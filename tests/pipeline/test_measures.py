@@ -161,7 +161,7 @@ def test_noise_is_not_measured_but_the_answers_are():
 
 def test_reactivity_settles_whether_the_eyes_were_closed(monkeypatch):
     monkeypatch.setattr(
-        "rtmci.pipeline.checks.cleaning.weak_alpha", lambda seen: CHECKS["weak_alpha"].found()
+        "rtmci.pipeline.checks.cleaning.weak_alpha", lambda *_: CHECKS["weak_alpha"].found()
     )
 
     def doubted(*states):

@@ -22,6 +22,8 @@ from tools.rebuild.findings import (
 from tools.rebuild.streams import Streamed
 
 CONTROLS = 16
+#: The threshold is a quantile of these people, so one lies on it, and any change would flag them.
+MARGIN = 0.01
 ADDED: dict[str, Finding] = {
     "Theta at T3 and T4, 10 µV, 10 s in 20": bursts("T3 T4", 10, Timing(10, 20)),
     "The same, from 45 s on": bursts("T3 T4", 10, Timing(10, 20, 45)),
@@ -45,7 +47,7 @@ def _outcomes(visit: Visit, model: Model) -> list[tuple[float, float]]:
         stream = Streamed.of(with_blocks(add(eeg).recording(), "closed"), model.extraction)
         estimate = stream.verdict(model).estimate
         found.append((estimate.score if estimate else np.nan, stream.extractor.buffer.seconds))
-        if not found[0][0] < model.threshold:
+        if not found[0][0] < model.threshold - MARGIN:
             return []
     return found
 
