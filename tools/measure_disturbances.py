@@ -25,7 +25,7 @@ _LINES: dict[str, Callable[[Array], tuple[Array | float, Array | float]]] = {
     "steady": lambda t: (1.0, 0.0),
     "drifting by 0.8 Hz": lambda t: (1.0, 0.8 * t / SECONDS),
     "swelling every 10 s": lambda t: (1 + 0.7 * np.sin(2 * np.pi * t / 10), 0.0),
-    "on for 15 s in 30": lambda t: (1.0 * (t % 30 < 15), 0.0),
+    "on for 15 s in 30": lambda t: (np.where(t % 30 < 15, 1.0, 0.0), 0.0),
     "swinging by 0.8 Hz every 20 s": lambda t: (1.0, 0.4 * np.sin(2 * np.pi * t / 20)),
 }
 _FILTERS = ((1.6, 1), (2.0, 1), (1.6, 4), (3.0, 1))

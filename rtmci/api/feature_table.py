@@ -37,6 +37,11 @@ class FeatureTable:
         The names of the features' columns.
     warnings : list of str
         What makes rows hard to compare, and which entries of the cohort are no visit.
+
+    Examples
+    --------
+    >>> table = rtmci.feature_table("cohort", "slowing")
+    >>> [row[table.features[0]] for row in table.rows]
     """
 
     rows: list[dict[str, Any]]

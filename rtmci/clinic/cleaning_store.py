@@ -26,8 +26,8 @@ from rtmci.session.files import Progress, ScoringJob
 FORMAT = 1
 _INDEX, _MAX_BYTES = "cleaning.json", 1 << 30
 
-#: By key: the result of the last cleaning that was made to be looked at, as scoring may follow.
-_unclaimed: dict[str, Result] = {}
+#: By file and key: the result of the last cleaning that was made to be shown. Scoring may follow.
+_unclaimed: dict[tuple[Path, str], Result] = {}
 _locks: defaultdict[Path, threading.Lock] = defaultdict(threading.Lock)
 #: By file: the key that was last asked for. A cleaning for any other is given up.
 _wanted: dict[Path, str] = {}
@@ -102,8 +102,8 @@ def _clean(
 
 def score(folder: SessionFolder, job: ScoringJob, progress: Progress | None = None) -> Result:
     """Return the result of a session's own job, and keep what its cleaning decided."""
-    with _turn(folder, job) as (_, key):
-        return _unclaimed.pop(key, None) or _clean(folder, job, key, progress)[0]
+    with _turn(folder, job) as (path, key):
+        return _unclaimed.pop((path, key), None) or _clean(folder, job, key, progress)[0]
 
 
 def usage(folder: SessionFolder, job: ScoringJob) -> Usage | None:
@@ -114,7 +114,7 @@ def usage(folder: SessionFolder, job: ScoringJob) -> Usage | None:
             if not (found := _read(path, key)):
                 result, found = _clean(folder, job, key)
                 _unclaimed.clear()
-                _unclaimed[key] = result
+                _unclaimed[path, key] = result
             return found
 
     return job.usage(trace)

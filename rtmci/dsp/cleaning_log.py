@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtmci.core.signal import Array, Indices, Mask
 from rtmci.dsp.cleaning import LEFT_OUT, FrameUse
-from rtmci.dsp.faults import States
 from rtmci.dsp.lines import Line
 
 #: The reasons to leave a frame out, after None for a frame that was used.
@@ -20,8 +20,8 @@ class CleaningLog:
     """Holds no signal. Complex numbers are stored as pairs of real ones."""
 
     spans: Indices  # (frames, 2): the first sample, and the one after the last
-    left_out: Indices  # (frames,): into REASONS
-    states: States  # (frames, channels)
+    left_out: NDArray[np.uint8]  # (frames,): into REASONS
+    states: NDArray[np.uint8]  # (frames, channels)
     regressed: Mask  # (frames,)
     #: (lines, 5): each one's first frame, the frame after its last, its frequency, and its first
     #: harmonic and the one after its last in ``orders`` and ``patterns``.

@@ -111,7 +111,8 @@ def test_export_has_a_row_for_each_session_with_every_measure(tmp_path, call, na
     assert float(old["similarity_raw_frontal"]) == stored["similarity"]["raw"]["frontal"]
     assert {measure.replace(".", "_") for measure in MEASURES} <= set(old)
     if name.endswith("XLSX"):
-        assert openpyxl.load_workbook(tmp_path / name).active["E2"].value == 0.3
+        header, cells, _ = openpyxl.load_workbook(tmp_path / name).active.values
+        assert cells[header.index("score")] == 0.3
 
 
 def test_results_lists_sessions_and_saved_results(tmp_path, call):

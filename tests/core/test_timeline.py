@@ -24,4 +24,4 @@ def test_a_pause_lasts_until_it_is_resumed_or_its_block_ends():
 def test_of_a_block_that_was_run_twice_one_run_counts():
     timeline = Timeline([REST.begun(0), REST.ended(5), REST.begun(7), REST.ended(9)], 10)
     assert len(timeline.spans) == 2
-    assert timeline.rests == [Span(REST, 7, 9, "complete")]
+    assert timeline.rests == [Span(REST, 7, 9, "complete", attempt=2)]

@@ -58,7 +58,7 @@ def test_the_list_searches_sorts_exports_and_scores_what_was_cut_short(root, hom
     expect(codes.first).to_have_text("P-54")
     page.get_by_label("Search").fill("p-5 2025-01")
     expect(codes).to_have_text(["P-54", "P-53", "P-52", "P-51", "P-50", "P-5"])
-    press(page, "Show")
+    press(page, "Show: Cut short or damaged")
     expect(codes).to_have_text([CODE, "BAD"])
     press(page, f"Score {CODE}, 5 Jan 2026")
     expect(codes).to_have_text(["BAD"])
@@ -70,7 +70,7 @@ def test_the_list_searches_sorts_exports_and_scores_what_was_cut_short(root, hom
         download.value.save_as(tmp_path / f"all.{ending}")
         table = {row["participant"]: row for row in read_table(tmp_path / f"all.{ending}")}
         assert (len(table), float(table[CODE]["score"])) == (58, whole)
-    page.get_by_label("Show").select_option("Not flagged")
+    page.get_by_role("combobox", name="Show").select_option("Not flagged")
     page.get_by_label("Search").fill("R1")
     with page.expect_popup() as popup:
         page.get_by_role("link", name="Report of R1").click()

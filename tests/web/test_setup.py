@@ -87,7 +87,7 @@ def test_the_last_choices_come_back_unless_the_command_line_says_otherwise(state
 )
 def test_a_memory_that_does_not_fit_is_passed_over(state, stored):
     fresh = Choices(Request()).values
-    state.parent.mkdir()
+    state.parent.mkdir(exist_ok=True)
     state.write_bytes(stored)
     assert Choices(Request()).values == fresh
 

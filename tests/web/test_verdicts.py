@@ -58,7 +58,7 @@ def test_an_older_visit_is_examined_and_then_asks_for_a_reader(server, visit, tm
     expect(row.locator(".pill")).to_have_text("Have the EEG read")
     expect(row).to_contain_text("focal slowing on the left")
     for shown, code in (("Not flagged", "P2"), ("Have the EEG read", "P1")):
-        page.get_by_label("Show").select_option(shown)
+        page.get_by_role("combobox", name="Show").select_option(shown)
         expect(page.locator("tbody th")).to_have_text([code])
     page.get_by_role("link", name="P1", exact=True).click()
     expect(page.locator(".visit .pill")).to_have_text("Have the EEG read")

@@ -109,12 +109,14 @@ def test_ctrl_c_quits_and_keeps_a_session_under_way(server, tmp_path, started, s
     assert (bool(last and last["partial"]), any(tmp_path.rglob("result.json"))) == (started,) * 2
 
 
-def test_a_folder_that_fails_at_the_start_is_said_on_the_page(server, tmp_path):
+def test_a_folder_that_fails_at_the_start_is_said_on_the_page_and_loses_nothing(server, tmp_path):
     served = server("run", "--out", "data", "--host", "localhost")
     with Client(served.console) as console:
         console.send("open", **FORM)
         console.until("desk", step="session")
         (tmp_path / "data" / "sub-P1").touch()
         console.send("start")
-        assert "Nothing can be recorded" in console.until("desk", step="setup")["error"]
-        assert console.latest["status"] is None
+        console.until("status", lambda status: "kept on this computer" in str(status))
+        (tmp_path / "data" / "sub-P1").unlink()
+        console.until("status", lambda status: "kept on this computer" not in str(status))
+        assert list(tmp_path.glob("data/sub-P1/ses-01/eeg/*.eeg"))

@@ -67,7 +67,7 @@ def _named(package: Distribution) -> list[str]:
 def _supplied(name: str, site: Path) -> list[str]:
     licence, notice = _WITHOUT_TEXT[name]
     source, opening = _STANDARD[licence]
-    text = _texts(next(Distribution.discover(name=source, path=[str(site)])))[0]
+    text = _texts(next(iter(Distribution.discover(name=source, path=[str(site)]))))[0]
     return [licence, notice, text[text.index(opening) :]]
 
 

@@ -22,7 +22,7 @@ const WARNING_MS = 15000; // the least time between two warning sounds
 const state = {};
 /** The home page that started this demo. It is served by another process, on this machine. */
 const HOME = new URLSearchParams(location.hash.slice(1)).get("home") ?? "";
-const hasHome = HOME.startsWith(`http://${location.hostname}:`);
+const hasHome = HOME.startsWith(`${location.protocol}//${location.hostname}:`);
 let [awaitingSignal, askedAt, drawing, warnedAt] = [false, 0, false, -Infinity];
 
 const link = connect({

@@ -161,7 +161,7 @@ export async function showSessions(view) {
     const waiting = Object.entries(WAITING).flatMap(([name, words]) => {
       const number = lines.filter(FILTERS[name]).filter(({ state }) => state !== "damaged").length;
       const said = notice(`${words(number)} `);
-      said.append(button("Show", () => want({ text: (search.control.value = ""), filter: (filter.control.value = name) }), { class: "small" }));
+      said.append(button("Show", () => want({ text: (search.control.value = ""), filter: (filter.control.value = name) }), { class: "small", "aria-label": `Show: ${name}` }));
       if (name === "Background not examined") {
         const all = examiner(lines.filter(FILTERS[name]), "Examine them", (warnings) => reload().then(() => showMessages(warnings)));
         all.className = "small";
