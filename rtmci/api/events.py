@@ -20,7 +20,7 @@ _TRIGGER_BITS = 0xFFFF
 
 
 @dataclass(frozen=True)
-class Event:
+class EpochEvent:
     """What happened at a ``sample``. It is ``wanted`` in epochs unless it is of a void trial."""
 
     sample: int
@@ -30,7 +30,7 @@ class Event:
     wanted: bool = True
 
 
-def _of_trials(recording: Recording) -> Iterator[Event]:
+def _of_trials(recording: Recording) -> Iterator[EpochEvent]:
     for row in event_rows(recording.markers, recording.info.sfreq):
         if row["trial_type"] not in (markers.PHASE, markers.RESPONSE):
             continue
@@ -41,29 +41,29 @@ def _of_trials(recording: Recording) -> Iterator[Event]:
             name = f"practice_{facts['phase']}"
         counts = recording.timeline.counts(row.get("block", ""), int(row.get("attempt") or 0))
         wanted = counts and "finished" in row and row.get("practice") != "1"
-        yield Event(row["sample"], name, 0, facts, wanted)
+        yield EpochEvent(row["sample"], name, 0, facts, wanted)
 
 
-def _noted(recording: Recording) -> Iterator[Event]:
+def _noted(recording: Recording) -> Iterator[EpochEvent]:
     for each in recording.markers:
         if each.label == markers.NOTE and (text := each.fields.get("text")):
             length = each.fields.get("samples", "")
-            yield Event(each.sample or 0, text, int(length) if length.isdecimal() else 0)
+            yield EpochEvent(each.sample or 0, text, int(length) if length.isdecimal() else 0)
 
 
-def _triggered(recording: Recording) -> Iterator[Event]:
+def _triggered(recording: Recording) -> Iterator[EpochEvent]:
     """Each change of a trigger channel to a code other than 0."""
     if rows := recording.info.rows("trigger"):
         levels = np.hstack([chunk.data[rows] for chunk in recording.chunks()])
         for codes in np.nan_to_num(levels).round().astype(np.int64) & _TRIGGER_BITS:
             for sample in 1 + np.flatnonzero((np.diff(codes) != 0) & (codes[1:] != 0)):
-                yield Event(int(sample), str(codes[sample]))
+                yield EpochEvent(int(sample), str(codes[sample]))
 
 
-def annotated(recording: Recording) -> list[Event]:
+def annotated(recording: Recording) -> list[EpochEvent]:
     """Return the blocks, the trials' phases and answers, and other programs' markers."""
     blocks = [
-        Event(
+        EpochEvent(
             span.start,
             f"rest/eyes_{span.block.eyes}" if span.block.kind == "rest" else span.block.kind,
             span.stop - span.start,
@@ -74,14 +74,14 @@ def annotated(recording: Recording) -> list[Event]:
     return [*blocks, *_of_trials(recording), *_noted(recording)]
 
 
-def chosen_events(recording: Recording, names: Sequence[str]) -> list[Event]:
+def chosen_events(recording: Recording, names: Sequence[str]) -> list[EpochEvent]:
     """Return the events with any of these names, whole or as a part between slashes, in order.
 
     Of two at one sample the first is kept, since MNE takes no more.
     """
     known = [e for e in (*_of_trials(recording), *_noted(recording)) if e.wanted]
     known += _triggered(recording)
-    chosen: dict[int, Event] = {}
+    chosen: dict[int, EpochEvent] = {}
     for name in names or [""]:
         found = [each for each in known if f"/{name}/" in f"/{each.name}/"]
         if not found:

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from rtmci.api import options as given
-from rtmci.api.events import Event, annotated, chosen_events
+from rtmci.api.events import EpochEvent, annotated, chosen_events
 from rtmci.api.wording import naming_keywords
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.signal import StreamInfo
@@ -155,7 +155,7 @@ def _raw(recording: Recording, clean: bool) -> Any:
     info["bads"] = [c.name for c in stream.channels if c.bad and not (clean and c.kind == "eeg")]
     info["description"] = SIMULATED if stream.test_signal else None
     raw = mne.io.RawArray(data, info, verbose="error")
-    bad = (Event(at, f"BAD_{why.replace(' ', '_')}", stop - at) for at, stop, why in left_out)
+    bad = (EpochEvent(at, f"BAD_{why.replace(' ', '_')}", stop - at) for at, stop, why in left_out)
     events = [*annotated(recording), *bad]
     annotations = mne.Annotations(
         [each.sample / stream.sfreq for each in events],
@@ -166,7 +166,7 @@ def _raw(recording: Recording, clean: bool) -> Any:
     return raw.set_annotations(annotations, emit_warning=False, verbose="error")
 
 
-def _metadata(events: Sequence[Event]) -> Any:
+def _metadata(events: Sequence[EpochEvent]) -> Any:
     if not find_spec("pandas"):
         return None
     import pandas

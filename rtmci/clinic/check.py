@@ -39,7 +39,7 @@ from rtmci.recording.hidden_files import SET_ASIDE, Damaged, aside, load_record
 from rtmci.recording.identity import HIDDEN, Records, RecordsFolder, ids_in
 from rtmci.recording.journal import KEPT
 from rtmci.recording.transaction import Transaction, changing, unfinished_work, why_unfinished
-from rtmci.recording.waiting import settle, waiting_rows
+from rtmci.recording.waiting import flush_pending_rows, waiting_rows
 
 #: A temporary file that lasts this long belongs to no write that is still going on. Its date
 #: would not tell, since another station's clock may have set it.
@@ -70,7 +70,9 @@ def check(folder: Records) -> list[Problem]:
     """Return the folder's problems. Like any opening, it first undoes an unfinished change."""
     records, reader = RecordsFolder.of(folder), FileReader()
     root = records.root
-    (catch_up if waiting_copies(records) else settle)(records)  # so that no id is made without need
+    (catch_up if waiting_copies(records) else flush_pending_rows)(
+        records
+    )  # so that no id is made without need
     problems = [*_undelivered(records), *_leftovers(root), *_own_files(root, reader)]
     problems += [*_table(root / PARTICIPANTS, PERSON_COLUMNS)]
     listed = _rows(root / PARTICIPANTS, PERSON_COLUMNS)
@@ -135,8 +137,8 @@ def _own_files(root: Path, reader: FileReader) -> Iterator[Problem]:
             yield _setting_aside(path, "It is damaged.", "Set it aside, and begin it afresh.")
         except OSError as error:
             yield Problem("damaged", path, f"It cannot be read: {error.strerror}.", _BACKUP)
-    shelves = models_folder(root).parent.glob("*/*")
-    for path in sorted([*root.glob("*.json"), *root.glob(f"sub-*/{CODE_FILE}"), *shelves]):
+    kept = models_folder(root).parent.glob("*/*")
+    for path in sorted([*root.glob("*.json"), *root.glob(f"sub-*/{CODE_FILE}"), *kept]):
         ours = not (is_litter(path.name) or path.name.startswith("."))
         if ours and (fault := reader.fault(path)):
             yield Problem("damaged", path, fault, _BACKUP)

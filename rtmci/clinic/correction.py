@@ -19,7 +19,7 @@ from rtmci.clinic.store import read_facts, read_session, read_uncorrected, start
 from rtmci.clinic.upload_settings import recording_day, typical_amplitude
 from rtmci.core import markers
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import patiently
+from rtmci.core.files import retry_if_locked
 from rtmci.core.findings import source_warning
 from rtmci.core.markers import Marker
 from rtmci.core.results import Result
@@ -158,7 +158,9 @@ def _redate_results(change: Transaction, folder: SessionFolder, started: str) ->
     stored = read_session(folder)
     for path, is_whole in ((folder.result, stored.has_result), (folder.reviewed, stored.reviewed)):
         if is_whole:
-            change.write_json(path, json.loads(patiently(path.read_bytes)) | {"started": started})
+            change.write_json(
+                path, json.loads(retry_if_locked(path.read_bytes)) | {"started": started}
+            )
 
 
 def _apply(

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtmci.clinic.store import Stored, read_facts, signal_file
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import is_litter, patiently
+from rtmci.core.files import is_litter, retry_if_locked
 from rtmci.core.markers import SESSION_END, SESSION_START
 from rtmci.core.results import Result
 from rtmci.formats import ReadOptions, Recording, open_recording
@@ -38,7 +38,7 @@ class FileReader:
         try:
             if path.suffix not in (*_TEXT, EXTENSION, ".rtpack", ".fif"):
                 return None
-            if not (content := patiently(path.read_bytes)).strip(b"\0"):
+            if not (content := retry_if_locked(path.read_bytes)).strip(b"\0"):
                 return "It holds nothing but zeros." if content else "It is empty."
             self._parse(path, content)
         except RtmciError as error:

@@ -9,7 +9,7 @@ from pathlib import Path
 from rtmci.clinic import log
 from rtmci.clinic.store import read_facts
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import patiently
+from rtmci.core.files import retry_if_locked
 from rtmci.formats.tables import PERSON_COLUMNS, find_column, parse_number, read_table, trimmed
 from rtmci.formats.text import has_control_characters
 from rtmci.recording.bids_table import (
@@ -205,7 +205,7 @@ def _explain(change: Transaction, name: str, fields: Sequence[Field]) -> None:
     """Describe our columns to other BIDS programs. A sidecar that is not JSON is left alone."""
     sidecar = change.root / name
     with suppress(ValueError, TypeError):
-        known = json.loads(patiently(sidecar.read_bytes)) if sidecar.exists() else {}
+        known = json.loads(retry_if_locked(sidecar.read_bytes)) if sidecar.exists() else {}
         ours = {field.columns[0]: {"Description": field.description} for field in fields}
         if (merged := ours | known) != known:
             change.write_json(sidecar, merged)

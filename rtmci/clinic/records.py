@@ -33,7 +33,7 @@ from rtmci.recording.delivery import catch_up
 from rtmci.recording.identity import Records, RecordsFolder
 from rtmci.recording.imported import write_signal
 from rtmci.recording.transaction import Transaction, changing, drafting
-from rtmci.recording.waiting import settle
+from rtmci.recording.waiting import flush_pending_rows
 
 Record = dict[str, Any]
 _GONE = "{} is not here. It may have been moved or removed at another station."
@@ -217,7 +217,7 @@ class Clinic:
                 with suppress(Missing):
                     replaced = self.folder(earlier) if earlier else None
                 folder, visit_id = file_draft(change, draft, replaced)
-        warnings = change.warnings + settle(self.records, folder.path.parent.name)
+        warnings = change.warnings + flush_pending_rows(self.records, folder.path.parent.name)
         warnings += removed.twin_warnings(self.root, folder)
         if replaced:
             warnings += self.renew_reports(replaced.path.parent, None)
@@ -268,7 +268,7 @@ class Clinic:
         with self.changing(visit) as (change, folder):
             since = start_of(read_session(folder).result)
             target = move_visit(change, folder, code)
-        warnings = change.warnings + settle(self.records, target.path.parent.name)
+        warnings = change.warnings + flush_pending_rows(self.records, target.path.parent.name)
         for person in dict.fromkeys(each.path.parent for each in (folder, target)):
             warnings += self.renew_reports(person, since)
         return {"person": target.path.parent.name, "warnings": warnings}
@@ -324,7 +324,7 @@ class Clinic:
     def restore(self, entry: str, onto: str | None = None) -> Record:
         with self._changing() as change:
             person = removed.restore(change, self._entry(entry), onto)
-        warnings = change.warnings + settle(self.records, person.name)
+        warnings = change.warnings + flush_pending_rows(self.records, person.name)
         return {"person": person.name, "warnings": warnings + self.renew_reports(person, None)}
 
     def purge(self, entry: str, shown: Sequence[str] | None = None) -> Record:

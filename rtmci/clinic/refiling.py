@@ -15,7 +15,7 @@ from rtmci.clinic.details import education_of
 from rtmci.clinic.listing import forget_listed
 from rtmci.clinic.store import read_facts, read_session, start_of, visits_since
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import is_litter, patiently, write_whole
+from rtmci.core.files import is_litter, retry_if_locked, write_whole
 from rtmci.models.file import load_model
 from rtmci.recording.bids_table import (
     PARTICIPANTS,
@@ -166,7 +166,7 @@ def put_renamed(
             if file.is_dir():
                 copy.mkdir()
             elif file.suffix in _TEXT:
-                content = patiently(file.read_bytes)
+                content = retry_if_locked(file.read_bytes)
                 for old in olds:
                     content = content.replace(old.encode(), new.encode())
                 write_whole(copy, _reassigned(content, whose, file.parent == folder.own))
@@ -193,6 +193,6 @@ def _link_or_copy(file: Path, copy: Path) -> None:
     try:
         os.link(file, copy)
     except OSError:  # FAT and many network drives have no links
-        patiently(lambda: shutil.copyfile(file, copy))
+        retry_if_locked(lambda: shutil.copyfile(file, copy))
         with copy.open("ab") as written:
             os.fsync(written.fileno())

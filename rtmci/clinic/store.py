@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import is_litter, patiently
+from rtmci.core.files import is_litter, retry_if_locked
 from rtmci.core.findings import Finding, stated
 from rtmci.core.results import Result
 from rtmci.recording.codes import OWN, code_of
 from rtmci.recording.dataset import FORMAT, SessionFolder
-from rtmci.recording.waiting import settle
+from rtmci.recording.waiting import flush_pending_rows
 
 State = Literal["scored", "no_score", "recording", "unscored", "damaged"]
 _RECORDING = "The session is being recorded."
@@ -59,7 +59,7 @@ def read_facts(folder: SessionFolder, *, sure: bool = False) -> dict[str, Any]:
     """
     read = folder.facts.read_bytes
     try:
-        facts = json.loads(patiently(read) if sure else read())
+        facts = json.loads(retry_if_locked(read) if sure else read())
     except (OSError, ValueError, RecursionError) as error:
         if sure and isinstance(error, PermissionError):
             raise
@@ -171,7 +171,7 @@ def stored_sessions(folder: Path) -> Iterator[Stored]:
     if not folder.is_dir():
         what = "is not a folder" if folder.exists() else "does not exist"
         raise RtmciError(f"{folder} {what}. Give the folder into which rtmci recorded.")
-    settle(folder)
+    flush_pending_rows(folder)
     if (folder / OWN / "session.json").is_file():
         yield read_session(SessionFolder(folder.resolve()))
     yield from visits_of(folder.resolve())

@@ -23,7 +23,7 @@ from rtmci.clinic.scoring import Progress, tracked
 from rtmci.clinic.store import read_facts, read_session
 from rtmci.clinic.upload_settings import Settings, described, open_upload
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import is_litter, patiently
+from rtmci.core.files import is_litter, retry_if_locked
 from rtmci.core.remedies import worded
 from rtmci.core.scratch import Scratch, erase_abandoned
 from rtmci.core.stored_findings import reworded
@@ -157,7 +157,7 @@ class Uploads:
                     check(file.tell() + len(piece))
                     await asyncio.to_thread(file.write, piece)
             self._check_new(name)
-            await asyncio.to_thread(patiently, lambda: draft.rename(self._folder / name))
+            await asyncio.to_thread(retry_if_locked, lambda: draft.rename(self._folder / name))
         finally:
             draft.unlink(missing_ok=True)
 

@@ -23,7 +23,7 @@ def is_litter(name: str) -> bool:
     return name.startswith(("._", "~$")) or name.lower() in _LITTER
 
 
-def patiently(action: Callable[[], T]) -> T:
+def retry_if_locked(action: Callable[[], T]) -> T:
     """Do something to a file, and again for a moment if the system refuses."""
     deadline, pause = time.monotonic() + RETRY_SECONDS, 0.01
     while time.monotonic() < deadline:
@@ -58,7 +58,7 @@ def write_whole(path: Path, content: str | bytes) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        patiently(lambda: draft.replace(path))
+        retry_if_locked(lambda: draft.replace(path))
     except BaseException:
         with suppress(OSError):
             draft.unlink()

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 from filelock import FileLock
 
-from rtmci.core.files import erase, patiently
+from rtmci.core.files import erase, retry_if_locked
 
 Purpose = Literal["uploads", "accuracy", "ant"]
 
@@ -29,7 +29,7 @@ class Scratch:
     def close(self) -> None:
         """Erase the folder. What is open elsewhere is left to ``erase_abandoned``."""
         with suppress(OSError):
-            patiently(lambda: erase(self.path))
+            retry_if_locked(lambda: erase(self.path))
         self._lock.release(force=True)
         with suppress(OSError):
             self.path.with_suffix(".lock").unlink()

@@ -6,7 +6,7 @@ Spectra are in dB along the last axis, at the frequencies ``hz``.
 import numpy as np
 
 from rtmci.core.signal import Array
-from rtmci.dsp.spectrum import above_background, level, within
+from rtmci.dsp.spectrum import above_background, band_mean, within
 
 #: The sites whose spectra are averaged to show theta, the main rhythm and the middle of the head.
 GROUPS = {
@@ -21,7 +21,7 @@ _SHARPNESS = 3
 
 def theta_excess(hz: Array, db: Array) -> Array:
     """4-7 Hz over the power law through 2-3 and 9-18 Hz, in dB."""
-    return level(hz, above_background(hz, db, (2, 3), (9, 18)), (4, 7))
+    return band_mean(hz, above_background(hz, db, (2, 3), (9, 18)), (4, 7))
 
 
 def peak_frequency(hz: Array, db: Array) -> Array:
@@ -34,7 +34,7 @@ def peak_frequency(hz: Array, db: Array) -> Array:
 
 def speed(hz: Array, db: Array) -> Array:
     """8-20 Hz over 2-7 Hz, in dB."""
-    return level(hz, db, (8, 20)) - level(hz, db, (2, 7))
+    return band_mean(hz, db, (8, 20)) - band_mean(hz, db, (2, 7))
 
 
 def delta_excess(
@@ -46,7 +46,7 @@ def delta_excess(
     count twice, for the delta that hid below it. The excess counts in full if 1.5-3 Hz is as strong
     as 0.5-1 Hz, and not at all from ``artefact_db`` against it: sweat and drift are slower.
     """
-    excess = np.maximum(level(hz, db, (2, 3)) - level(hz, db, (9, 18)) - usual_db, 0)
-    over_slowest = level(hz, db, (1.5, 3)) - level(hz, db, (0.5, 1))
+    excess = np.maximum(band_mean(hz, db, (2, 3)) - band_mean(hz, db, (9, 18)) - usual_db, 0)
+    over_slowest = band_mean(hz, db, (1.5, 3)) - band_mean(hz, db, (0.5, 1))
     cerebral = np.interp(over_slowest, (artefact_db, 0), (0, 1))
     return np.asarray(cerebral * (excess + np.minimum(excess, hidden_db)))

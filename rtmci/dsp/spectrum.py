@@ -64,7 +64,7 @@ def within(hz: Array, band: Band) -> slice:
     return slice(hz.searchsorted(band[0]), hz.searchsorted(band[1], "right"))
 
 
-def level(hz: Array, spectrum: Array, band: Band) -> Array:
+def band_mean(hz: Array, spectrum: Array, band: Band) -> Array:
     """The mean over a band, along the last axis."""
     return np.asarray(spectrum[..., within(hz, band)].mean(axis=-1))
 
@@ -72,8 +72,8 @@ def level(hz: Array, spectrum: Array, band: Band) -> Array:
 def above_background(hz: Array, db: Array, below: Band, above: Band) -> Array:
     """Decibels over the power law that passes through two bands: gain and tilt drop out."""
     octaves = np.log2(np.maximum(hz, 0.1))
-    start, stop = level(hz, octaves, below), level(hz, octaves, above)
-    low, high = level(hz, db, below)[..., None], level(hz, db, above)[..., None]
+    start, stop = band_mean(hz, octaves, below), band_mean(hz, octaves, above)
+    low, high = band_mean(hz, db, below)[..., None], band_mean(hz, db, above)[..., None]
     return np.asarray(db - low - (high - low) * (octaves - start) / (stop - start))
 
 

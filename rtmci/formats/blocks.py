@@ -11,8 +11,8 @@ from rtmci.core.findings import Finding, source_warning
 from rtmci.core.markers import BLOCK_END, BLOCK_START, OBJECTION, SESSION_START, Marker, marker
 from rtmci.core.signal import Eyes
 from rtmci.core.timeline import Block, Span
-from rtmci.formats.notes.rests import Rest
-from rtmci.formats.recording import Recording, Task, in_order
+from rtmci.formats.notes.rests import NotedRest
+from rtmci.formats.recording import NamedTask, Recording, in_order
 
 #: The code of the warning of how much lies outside the noted rests.
 OUTSIDE = "outside_rests"
@@ -25,11 +25,11 @@ _REST_BESIDE_TASK_SECONDS = 30.0
 
 
 def noted_blocks(
-    rests: Sequence[Rest], n_samples: int, sfreq: float
+    rests: Sequence[NotedRest], n_samples: int, sfreq: float
 ) -> tuple[list[Marker], list[Finding]]:
     """Return the markers of the rests that the notes give, and a warning of what lies outside."""
     markers, counts, covered = [], Counter[str](), 0
-    for rest in rests or [Rest(0, 0, None, False)]:  # with no block at all, all would be rest
+    for rest in rests or [NotedRest(0, 0, None, False)]:  # with no block at all, all would be rest
         start, stop = (min(round(time * sfreq), n_samples) for time in rest[:2])
         counts[kind := rest.eyes or "rest"] += 1
         block = Block(f"{kind}{counts[kind]}", "rest", rest.eyes)
@@ -81,7 +81,7 @@ def _eye_state(recording: Recording, eyes: Eyes | None) -> tuple[Recording, Eyes
 
 def _with_task_heeded(recording: Recording, asked: bool) -> Recording:
     """Object or warn where the name or the events suggest that the signal is not at rest."""
-    task, name, spans = recording.task or Task(), recording.info.name, recording.timeline.spans
+    task, name, spans = recording.task or NamedTask(), recording.info.name, recording.timeline.spans
     if task.kind == "rest":
         return recording
     unclear = sum(found.fields.get("meaning") == NOT_UNDERSTOOD for found in recording.markers)

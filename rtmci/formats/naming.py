@@ -8,7 +8,7 @@ from rtmci.formats.annotations import eyes_in
 from rtmci.formats.contents import beside
 from rtmci.formats.notes.meaning import signs_in
 from rtmci.formats.notes.vocabulary import COMMA, NUMBER, Vocabulary, tokens, vocabulary
-from rtmci.formats.recording import Task
+from rtmci.formats.recording import NamedTask
 from rtmci.formats.sidecars import json_fields, sidecars
 
 #: BIDS allows no spaces in a label, so the words for a rest are run together: ``resteyesc``.
@@ -89,19 +89,19 @@ def _subjects(text: str, words: Vocabulary) -> set[str]:
     return {sign.kind for sign in told}
 
 
-def named_task(label: str, words: Vocabulary) -> Task:
+def named_task(label: str, words: Vocabulary) -> NamedTask:
     """Return what the label of a task says by itself."""
     spaced = _spaced(" ".join(tokens(label)))
     subjects = _subjects(re.sub(r"(?i)\btask\b", "", spaced), words)
     if subjects & _NOT_REST:
-        return Task("task", label)
+        return NamedTask("task", label)
     if subjects & {"rest", "closed", "open"} or _REST.search(label):
-        return Task("rest", label)
+        return NamedTask("rest", label)
     empty = {word.kind for word in words.read(spaced)} <= {"filler", NUMBER, COMMA}
-    return Task("" if empty or _NEUTRAL.fullmatch(label) else "unknown", label)
+    return NamedTask("" if empty or _NEUTRAL.fullmatch(label) else "unknown", label)
 
 
-def task_of(path: Path, words: Vocabulary) -> Task:
+def task_of(path: Path, words: Vocabulary) -> NamedTask:
     """Return what the person did, by the task's label or else its description in a sidecar."""
     described = _described(path)
     label = task_label(path) or next(filter(None, (said["TaskName"] for said in described)), "")
@@ -113,8 +113,14 @@ def task_of(path: Path, words: Vocabulary) -> Task:
     is_task = "task" in _subjects(re.sub(r"(?i)\btasks?\b", "", text), words)
     is_rest = bool(_DESCRIBED_REST.search(text))
     if is_rest and not is_task:
-        return Task("rest", task.label)
+        return NamedTask("rest", task.label)
     if is_task and not is_rest:
-        return Task("task" if task.kind else "hint", task.label)
+        return NamedTask("task" if task.kind else "hint", task.label)
     subjects = set() if label else _subjects(_without_participant(path), words)
-    return Task("hint") if "task" in subjects else Task("rest") if "rest" in subjects else task
+    return (
+        NamedTask("hint")
+        if "task" in subjects
+        else NamedTask("rest")
+        if "rest" in subjects
+        else task
+    )

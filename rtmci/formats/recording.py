@@ -58,7 +58,7 @@ class ReadOptions:
         object.__setattr__(self, "bads", tuple(map(str, bads or ())))
 
 
-class Task(NamedTuple):
+class NamedTask(NamedTuple):
     """What a file's name or sidecar says that the person did, and the ``label`` that it has there.
 
     Its ``kind`` is a rest, a task that is known not to be one, an unknown task, a mere hint of one
@@ -83,7 +83,7 @@ class Recording:
     markers: tuple[Marker, ...] = ()
     eyes: Eyes | None = None
     participant: str | None = None
-    task: Task | None = None
+    task: NamedTask | None = None
 
     @property
     def seconds(self) -> float:

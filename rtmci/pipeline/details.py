@@ -9,7 +9,7 @@ from rtmci.core.card import Card, Group
 from rtmci.core.records import Details, Driver, ScalpMap, Spectrum
 from rtmci.core.signal import Array
 from rtmci.dsp.spectral_shape import GROUPS, peak_frequency, theta_excess
-from rtmci.dsp.spectrum import above_background, decibels, level, within
+from rtmci.dsp.spectrum import above_background, band_mean, decibels, within
 from rtmci.dsp.summary import HZ
 from rtmci.models.model import Model
 from rtmci.pipeline.checks import KINDS, Inspection
@@ -36,7 +36,7 @@ def _shapes(seen: Inspection) -> dict[str, Array]:
     return {
         "spectrum": shown - shown.mean(),
         "theta": theta_excess(HZ, db),
-        "alpha": level(HZ, above_background(HZ, db, (2, 3.5), (14, 24)), (8, 13)),
+        "alpha": band_mean(HZ, above_background(HZ, db, (2, 3.5), (14, 24)), (8, 13)),
         "peak": peak_frequency(HZ, db),
     }
 

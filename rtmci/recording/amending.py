@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from rtmci.core.files import patiently
+from rtmci.core.files import retry_if_locked
 from rtmci.core.markers import PREFIX, Marker
 from rtmci.recording import brainvision
 from rtmci.recording.dataset import SessionFolder
@@ -50,7 +50,7 @@ def amend_markers(
     """Amend the marker file and ``events.tsv``. Those ``added`` go at the first sample."""
     for ending, amended in ((".vmrk", _marker_lines), ("_events.tsv", _event_lines)):
         for path in folder.files(ending):
-            text = patiently(path.read_bytes).decode(errors="surrogateescape")
+            text = retry_if_locked(path.read_bytes).decode(errors="surrogateescape")
             text = "".join(amended(re.findall(r".*\n|.+", text), amend, added))
             change.write(path, _renumbered(text).encode(errors="surrogateescape"))
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import patiently
+from rtmci.core.files import retry_if_locked
 from rtmci.formats.tables import PERSON_COLUMNS, find_column, participant_key, safe_cell
 
 EMPTY = "n/a"
@@ -57,7 +57,7 @@ class BidsTable:
     ) -> None:
         self._path, content = path, b""
         if path.exists():
-            content = patiently(path.read_bytes) if patient else path.read_bytes()
+            content = retry_if_locked(path.read_bytes) if patient else path.read_bytes()
         self._codec = _UTF16.get(content[:2], _UTF8) if len(content) % 2 == 0 else _UTF8
         self._before = content.decode(*self._codec)
         self._legacy = self._before != content.decode(self._codec[0], "replace")

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import patiently
+from rtmci.core.files import retry_if_locked
 from rtmci.formats.tables import participant_key
 from rtmci.recording.transaction import HIDDEN, Transaction, read_record
 
@@ -49,7 +49,7 @@ def code_of(person: Path, *, sure: bool = False) -> str:
     """
     read = (person / CODE_FILE).read_bytes
     try:
-        return pseudonym(json.loads(patiently(read) if sure else read())["code"])
+        return pseudonym(json.loads(retry_if_locked(read) if sure else read())["code"])
     except (FileNotFoundError, NotADirectoryError):
         pass
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RtmciError) as error:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import is_litter, patiently
+from rtmci.core.files import is_litter, retry_if_locked
 from rtmci.core.remedies import remedy
 from rtmci.core.version import __version__
 from rtmci.formats.tables import PERSON_COLUMNS
@@ -22,7 +22,7 @@ from rtmci.recording.codes import CODE_COLUMN, OWN
 from rtmci.recording.codes import pseudonym as pseudonym
 from rtmci.recording.identity import Records, RecordsFolder, ensure_id, ids_in
 from rtmci.recording.transaction import Transaction, changing, file_lock, is_held
-from rtmci.recording.waiting import add_row_later, settle
+from rtmci.recording.waiting import add_row_later, flush_pending_rows
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -150,7 +150,7 @@ def claim_session(
                 session.path.mkdir()
                 break
         add_rows_later(change, session, participant, age, education)
-    return session, settle(folder, person.name)
+    return session, flush_pending_rows(folder, person.name)
 
 
 def person_ids(person: Path) -> list[str]:
@@ -226,6 +226,6 @@ def _describe(change: Transaction) -> None:
     if not any(root.glob("README*")):
         change.write(root / "README", _README)
     ignored = root / ".bidsignore"
-    before = patiently(ignored.read_bytes) if ignored.exists() else b""
+    before = retry_if_locked(ignored.read_bytes) if ignored.exists() else b""
     if OWN.encode() not in before.split():
         change.write(ignored, b"\n".join([*before.splitlines(), OWN.encode(), b""]))

@@ -6,7 +6,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import erase, patiently
+from rtmci.core.files import erase, retry_if_locked
 from rtmci.core.results import Result
 from rtmci.recording.channel_status import note_bad_electrodes
 from rtmci.recording.codes import was_erased
@@ -15,7 +15,7 @@ from rtmci.recording.identity import HIDDEN, RecordsFolder, ids_in
 from rtmci.recording.local_copy import LocalCopy, local_copies
 from rtmci.recording.mirror import Mirror
 from rtmci.recording.transaction import changing, file_lock, is_held
-from rtmci.recording.waiting import settle
+from rtmci.recording.waiting import flush_pending_rows
 
 #: A folder that is being copied back has its id before it has every session.
 _RETURN_SECONDS = 3.0
@@ -34,7 +34,7 @@ def _signal_bytes(folder: SessionFolder) -> int:
     return sum(path.stat().st_size for path in folder.files(".eeg"))
 
 
-class Delivery:
+class SessionDelivery:
     """Each method raises RtmciError or OSError where it fails, and can then be called again."""
 
     def __init__(self, records: RecordsFolder, copy: LocalCopy) -> None:
@@ -97,7 +97,9 @@ class Delivery:
         if folder and folder.result.exists() and self._has_it_all(folder):
             return
         if folder and folder.reviewed.exists() and self._copy.session.result.exists():
-            patiently(folder.reviewed.unlink)  # another station scored and reviewed the first part
+            retry_if_locked(
+                folder.reviewed.unlink
+            )  # another station scored and reviewed the first part
         try:
             self.update()
         finally:
@@ -121,7 +123,7 @@ class Delivery:
                     result = Result.from_dict(json.loads(folder.result.read_bytes()))
                     note_bad_electrodes(change, folder, result)
         self._copy.erase()
-        settle(self._records)
+        flush_pending_rows(self._records)
 
     def deliver_late(self) -> None:
         """Deliver a copy that has waited, unless staff have since dealt with the visit."""
@@ -156,11 +158,11 @@ def waiting_copies(records: RecordsFolder) -> list[LocalCopy]:
 def catch_up(records: RecordsFolder) -> None:
     """Finish what waits: changes and rows, and the sessions recorded while the folder was away."""
     records.verify()
-    settle(records)
+    flush_pending_rows(records)
     for copy in waiting_copies(records):
         if copy.folder_id in ids_in(records.root / HIDDEN):
             with suppress(RtmciError, OSError):  # the check of the folder names what still waits
                 with file_lock(copy.lock_file).acquire(blocking=False):
                     if copy.path.exists():
-                        Delivery(records, copy).deliver_late()
+                        SessionDelivery(records, copy).deliver_late()
                 erase(copy.lock_file)

@@ -9,7 +9,7 @@ from typing import Any, NotRequired, TypedDict
 import msgspec
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import patiently
+from rtmci.core.files import retry_if_locked
 
 #: In the name of whatever was found damaged, and kept for a person to look at.
 SET_ASIDE = ".damaged-"
@@ -47,7 +47,7 @@ class _Record(TypedDict, total=False):
 def load_record(path: Path, version: int) -> dict[str, Any]:
     """Return the file's content; only its format if it is missing. Raises ``Damaged``."""
     try:
-        if (record := json.loads(patiently(path.read_bytes)))["format"] > version:
+        if (record := json.loads(retry_if_locked(path.read_bytes)))["format"] > version:
             raise RtmciError(f"A later rtmci wrote {path}. To use this folder, upgrade.")
         msgspec.convert(record, _Record)
     except FileNotFoundError:

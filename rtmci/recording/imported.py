@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.core import markers
-from rtmci.core.files import patiently, write_whole
+from rtmci.core.files import retry_if_locked, write_whole
 from rtmci.core.markers import Marker, marker
 from rtmci.formats import Recording
 from rtmci.models.model import Model
@@ -52,7 +52,7 @@ def finish_session(
     source = {"kind": "upload", "format": info.identity.get("format")}
     describe(folder, info, _TASK, models, facts | {"source": source})
     _write_markers(folder, _markers(recording, facts, file_names), info.sfreq)
-    patiently(lambda: unnamed.files(".eeg")[0].rename(folder.file("eeg", _TASK, "eeg.eeg")))
+    retry_if_locked(lambda: unnamed.files(".eeg")[0].rename(folder.file("eeg", _TASK, "eeg.eeg")))
 
 
 def _for_keeping(found: Marker, names: Sequence[str]) -> Marker:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import patiently, write_json, write_whole
+from rtmci.core.files import retry_if_locked, write_json, write_whole
 from rtmci.recording.hidden_files import Damaged
 
 _FORMAT = 1
@@ -85,7 +85,7 @@ class Journal:
                     raise RtmciError(f"{self._name(step.target)} is in the way. Move it elsewhere.")
                 self._rename(step.source, step.target)
         _sync_folders(*{path.parent for step in steps for path in (step.source, step.target)})
-        patiently((self.work / _INTENT).unlink)
+        retry_if_locked((self.work / _INTENT).unlink)
         _sync_folders(self.work)
 
     def undo(self) -> None:
@@ -101,8 +101,8 @@ class Journal:
                 self._rename(step.target, _kept(step.source))  # its name has been taken since
         for folder in reversed(folders):
             if folder.is_dir() and not any(folder.iterdir()):
-                patiently(folder.rmdir)
-        patiently((self.work / _INTENT).unlink)
+                retry_if_locked(folder.rmdir)
+        retry_if_locked((self.work / _INTENT).unlink)
 
     def check(self) -> None:
         """Raise an error if the intent cannot be read."""
@@ -148,11 +148,11 @@ class Journal:
         return self.work / f"before-{number}"
 
     def _read(self, path: Path) -> bytes:
-        return patiently(path.read_bytes) if self.patient else path.read_bytes()
+        return retry_if_locked(path.read_bytes) if self.patient else path.read_bytes()
 
     def _rename(self, source: Path, target: Path) -> None:
         if self.patient:
-            patiently(lambda: source.replace(target))
+            retry_if_locked(lambda: source.replace(target))
         else:
             source.replace(target)
 

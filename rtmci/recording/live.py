@@ -14,7 +14,7 @@ from rtmci.core.results import Result
 from rtmci.core.signal import Chunk, StreamInfo
 from rtmci.models.model import Model
 from rtmci.protocol.spec import Protocol
-from rtmci.recording.delivery import Delivery
+from rtmci.recording.delivery import SessionDelivery
 from rtmci.recording.identity import RecordsFolder
 from rtmci.recording.local_copy import LocalCopy, new_place
 from rtmci.recording.recorder import Recorder
@@ -63,7 +63,7 @@ class LiveRecording:
             raise RtmciError(
                 f"Nothing can be recorded in {self._copy.path.parent}: {error.strerror or error}."
             ) from None
-        self._delivery = Delivery(records, self._copy)
+        self._delivery = SessionDelivery(records, self._copy)
         self._problem: str | None = None
         self._ended, self._tried = threading.Event(), threading.Event()
         self._is_complete = False

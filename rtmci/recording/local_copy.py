@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from rtmci.core.files import erase, patiently, write_json
+from rtmci.core.files import erase, retry_if_locked, write_json
 from rtmci.core.installation import state_folder
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.transaction import is_held
@@ -54,8 +54,8 @@ class LocalCopy:
 
     def erase(self) -> None:
         """The note goes first, so that half a copy is never delivered."""
-        patiently(lambda: (self.path / _NOTE).unlink(missing_ok=True))
-        patiently(lambda: erase(self.path))
+        retry_if_locked(lambda: (self.path / _NOTE).unlink(missing_ok=True))
+        retry_if_locked(lambda: erase(self.path))
 
 
 def _home() -> Path:

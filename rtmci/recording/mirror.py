@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from rtmci.core.files import is_litter, patiently, write_whole
+from rtmci.core.files import is_litter, retry_if_locked, write_whole
 from rtmci.recording.dataset import SessionFolder
 from rtmci.recording.local_copy import LOCAL_STEM, LocalCopy
 
@@ -42,7 +42,9 @@ class Mirror:
                 self._verify()
                 target.parent.mkdir(exist_ok=True)
                 write = self._write_signal if source.suffix == ".eeg" else self._write_other
-                written = patiently(partial(write, source, target, sizes[source], written * intact))
+                written = retry_if_locked(
+                    partial(write, source, target, sizes[source], written * intact)
+                )
                 self._sizes[source] = sizes[source], written
 
     def _rank(self, path: Path) -> tuple[bool, ...]:

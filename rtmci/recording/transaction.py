@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rtmci.core.errors import RtmciError
-from rtmci.core.files import erase, json_text, patiently, write_whole
+from rtmci.core.files import erase, json_text, retry_if_locked, write_whole
 from rtmci.formats.tables import PERSON_COLUMNS
 from rtmci.recording.bids_table import BidsTable
 from rtmci.recording.hidden_files import Damaged, aside, load_record
@@ -111,7 +111,7 @@ class Transaction:
             try:
                 self._records[path] = load_record(path, version)
             except Damaged:
-                self.write(aside(path), patiently(path.read_bytes))
+                self.write(aside(path), retry_if_locked(path.read_bytes))
                 self._records[path] = {"format": version}
         return self._records[path]
 
@@ -242,7 +242,7 @@ def changing(
                 raise Refused(f"{error} Nothing was changed.") from error
             raise
         try:
-            patiently(lambda: erase(journal.work))
+            retry_if_locked(lambda: erase(journal.work))
         except OSError:
             change.warnings.append(
                 f"A file that is open in another program could not be erased from {_WORK}. Close "

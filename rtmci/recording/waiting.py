@@ -63,7 +63,7 @@ def add_waiting_rows(change: Transaction, person: Path) -> None:
             _add(change, path)
 
 
-def settle(folder: Records, person: str = "") -> list[str]:
+def flush_pending_rows(folder: Records, person: str = "") -> list[str]:
     """Undo what a crash left half made, and add the rows that wait. Whoever opens a folder does.
 
     Returns a warning for each table that this ``person`` needs, and that cannot be written even

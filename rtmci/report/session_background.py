@@ -30,7 +30,7 @@ _DECADES = 3
 
 
 @dataclass(frozen=True)
-class Description:
+class BackgroundSummary:
     """What the first page says of the background. ``remarks`` are the findings of less weight."""
 
     title: str
@@ -109,7 +109,7 @@ def _with_traces(found: Background) -> list[BackgroundFinding]:
     return list(pages.values())
 
 
-def describe(found: Background, usage: Usage | None, height: float) -> Description:
+def describe(found: Background, usage: Usage | None, height: float) -> BackgroundSummary:
     """Return the first page's part, whose traces are at most ``height`` inches tall."""
     remarks = [each["text"] for each in found["findings"] if not each["needs_reading"]]
     if found["measures"] and not found["findings"]:
@@ -130,7 +130,7 @@ def describe(found: Background, usage: Usage | None, height: float) -> Descripti
         notes.append(f"The recording's own filters: {filters}.")
     shown = _with_traces(found)
     caption = "Absolute and relative power, at the dots."
-    return Description(
+    return BackgroundSummary(
         f"The background{f', eyes {eyes}' if (eyes := found['eyes']) else ''}",
         remarks,
         _shown_by(usage, found, shown[0], height) if usage and shown else None,

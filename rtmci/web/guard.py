@@ -28,7 +28,7 @@ MAX_FORM_BYTES = 1 << 16
 _REFUSAL = "This address does not work. Use the one that rtmci printed; it is new at each launch."
 
 
-class Message(BaseModel, strict=True, extra="forbid", allow_inf_nan=False):
+class PageMessage(BaseModel, strict=True, extra="forbid", allow_inf_nan=False):
     """What a page sends, with no field but those declared."""
 
 

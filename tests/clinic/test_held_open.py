@@ -152,7 +152,7 @@ def test_a_row_that_waited_does_not_overwrite_a_later_edit(clinic, visit, monkey
     with in_excel(clinic.root / PEOPLE):
         claim_session(clinic.root, "P1", education=12)
     with monkeypatch.context() as patch:  # as if Excel closed just after the last try
-        patch.setattr("rtmci.recording.delivery.settle", lambda *_: [])
+        patch.setattr("rtmci.recording.delivery.flush_pending_rows", lambda *_: [])
         clinic.edit_person("sub-P1", {}, {"education": "16"})
     assert clinic.participant("sub-P1")["details"]["education"] == "16"
 

@@ -15,7 +15,7 @@ from rtmci.core.errors import RtmciError
 from rtmci.core.installation import private_file, state_folder
 from rtmci.models.catalogue import DEFAULT, choose
 from rtmci.recording.identity import RecordsFolder
-from rtmci.training.local.shelves import Shelves
+from rtmci.training.local.model_store import ModelStore
 from tests.clinic.folders import clinic_at, filed, released
 from tests.conftest import SHARED
 
@@ -102,24 +102,24 @@ def test_entries_without_ids_are_purged_by_no_comparison_of_two_clocks(clinic, s
 
 
 def test_no_station_uses_a_model_that_took_the_name_of_its_own(clinic):
-    shelves = Shelves(clinic.records)
-    name = shelves.add_model(choose(DEFAULT), "trained")
+    store = ModelStore(clinic.records)
+    name = store.add_model(choose(DEFAULT), "trained")
     key = hashlib.sha256(str(clinic.root.resolve()).encode()).hexdigest()[:16]
     (state_folder() / f"station-{key}.json").write_text(json.dumps({"format": 1, "model": name}))
-    path = shelves.models.path(name)
+    path = store.models.path(name)
     assert clinic_at(clinic.root).models == [str(path)]
     moved = shutil.copytree(clinic.root, clinic.root.with_name("moved"))
     assert station.recall(moved)["model"] == name
 
     shown = station.file_id(path)
-    shelves.remove(shelves.models, name, shown)
-    again = shelves.add_model(choose(DEFAULT), "trained")
+    store.remove(store.models, name, shown)
+    again = store.add_model(choose(DEFAULT), "trained")
     assert again != name
-    shelves.models.path(again).rename(path)  # as an earlier release would name it
+    store.models.path(again).rename(path)  # as an earlier release would name it
     with pytest.raises(RtmciError, match="has been replaced"):
         station.station_models(clinic.root, [])
     with pytest.raises(RtmciError, match="is not here"):
-        shelves.remove(shelves.models, name, shown)
+        store.remove(store.models, name, shown)
 
 
 def test_the_chosen_folder_is_known_after_a_restart(tmp_path):

@@ -22,7 +22,7 @@ from rtmci.formats.tables import read_table
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.recording.dataset import check_folder, claim_session, pseudonym
 from rtmci.recording.events import event_rows
-from rtmci.recording.waiting import settle
+from rtmci.recording.waiting import flush_pending_rows
 
 DEMO = ["demo", "--headless", "--protocol", "quick", "--participant", "P1", "--age", "71"]
 
@@ -124,7 +124,7 @@ def test_stations_sharing_a_folder_never_get_the_same_session(tmp_path):
     with ThreadPoolExecutor(8) as pool:
         claims = list(pool.map(lambda n: claim_session(tmp_path, f"P{n % 2}")[0], range(16)))
     assert len(set(claims)) == 16
-    settle(tmp_path)
+    flush_pending_rows(tmp_path)
     table = (tmp_path / "participants.tsv").read_bytes()
     assert table == b"participant_id\tGroup\r\nsub-P0\tC\xe9\r\nsub-P1\tn/a\r\n"
 

@@ -18,7 +18,7 @@ _LEAST_TICKS, _TICK_SECONDS, _TICKING_SHARE = 8, 3.0, 0.75
 _SHORTEST_REST = 10.0
 
 
-class Rest(NamedTuple):
+class NotedRest(NamedTuple):
     """``eyes`` is None where nothing tells, and ``bounded`` says that the notes give its end."""
 
     start: float
@@ -44,7 +44,7 @@ def tick_trains(times: Sequence[float]) -> list[Span]:
 
 def rest_stretches(
     events: Sequence[Event], seconds: float, default: Eyes | None
-) -> list[Rest] | None:
+) -> list[NotedRest] | None:
     """Return the rests in order, or None if the notes say nothing of where they lie.
 
     ``default`` is the state of the eyes wherever the notes do not give it.
@@ -64,7 +64,7 @@ def rest_stretches(
         for start, stop, eyes in within or [(first, last, default)]:
             for begin, end in _outside(start, stop, tasks):
                 bounded = last < math.inf or end in ends
-                rests.append(Rest(max(begin, 0), min(end, seconds), eyes, bounded))
+                rests.append(NotedRest(max(begin, 0), min(end, seconds), eyes, bounded))
     return [rest for rest in rests if rest.start < rest.stop]
 
 

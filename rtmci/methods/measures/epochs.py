@@ -13,7 +13,7 @@ _MEMORY_SECONDS = 40.0
 
 
 @dataclass
-class Span:
+class EpochSpan:
     """Samples ``start`` to ``stop``. Once ``settled``, ``data`` has them, unless they broke."""
 
     start: int
@@ -28,12 +28,12 @@ class Epocher:
     def __init__(self, sfreq: float) -> None:
         self._memory = round(_MEMORY_SECONDS * sfreq)
         self._pieces: deque[tuple[int, int, Array]] = deque()  # stretch, first sample, data
-        self._waiting: list[Span] = []
+        self._waiting: list[EpochSpan] = []
         self._stretch = self._reached = 0
 
-    def span(self, start: int, stop: int) -> Span:
+    def span(self, start: int, stop: int) -> EpochSpan:
         """Ask for these samples."""
-        self._waiting.append(span := Span(start, stop))
+        self._waiting.append(span := EpochSpan(start, stop))
         self._settle(self._reached)
         return span
 
@@ -59,7 +59,7 @@ class Epocher:
                 span.settled, span.data = True, self._read(span)
         self._waiting = [span for span in self._waiting if not span.settled]
 
-    def _read(self, span: Span) -> Array | None:
+    def _read(self, span: EpochSpan) -> Array | None:
         parts = [
             (stretch, data[:, max(0, span.start - first) : span.stop - first])
             for stretch, first, data in self._pieces

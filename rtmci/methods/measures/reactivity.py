@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmci.core.records import AlphaFall
 from rtmci.core.signal import Array
-from rtmci.dsp.spectrum import decibels, level, periodogram
+from rtmci.dsp.spectrum import band_mean, decibels, periodogram
 from rtmci.dsp.windows import Windower
 from rtmci.methods.measures.folds import FOLDS, FoldedMean, interval
 
@@ -38,7 +38,7 @@ class Reactivity:
 
     def push(self, data: Array) -> None:
         if len(windows := self._windower.push(data[self._rows])):
-            power = level(self._hz, periodogram(windows, self._sfreq), BAND)
+            power = band_mean(self._hz, periodogram(windows, self._sfreq), BAND)
             for value in decibels(power.mean(axis=1)):
                 self._levels.add(value)
 

@@ -10,8 +10,8 @@ from rtmci.core.markers import PHASE, RESPONSE, Marker
 from rtmci.core.records import BandChange, EegInTask, PowerChange
 from rtmci.core.signal import Array
 from rtmci.core.timeline import Timeline
-from rtmci.dsp.spectrum import decibels, level, periodogram
-from rtmci.methods.measures.epochs import Epocher, Span
+from rtmci.dsp.spectrum import band_mean, decibels, periodogram
+from rtmci.methods.measures.epochs import Epocher, EpochSpan
 from rtmci.methods.measures.evoked import PHASES, Evoked, Pictures
 from rtmci.methods.measures.folds import FoldedMean, interval
 from rtmci.protocol.performance import load_of
@@ -29,9 +29,9 @@ class _Trial:
 
     name: tuple[tuple[str, int], str | None]  # its block and attempt, and its number
     load: int
-    baseline: Span
-    pictures: list[Span]
-    delay: list[Span] = field(default_factory=list)
+    baseline: EpochSpan
+    pictures: list[EpochSpan]
+    delay: list[EpochSpan] = field(default_factory=list)
     delay_start: int | None = None
 
     @property
@@ -47,7 +47,7 @@ class _Sums:
         self.pictures = Pictures(wave_length)
 
 
-def _clean(spans: Iterable[Span]) -> list[Array]:
+def _clean(spans: Iterable[EpochSpan]) -> list[Array]:
     return [span.data for span in spans if span.data is not None]
 
 
@@ -115,10 +115,10 @@ class TaskEeg:
             trial.pictures[1:] = [self._picture(onset)]
             trial.delay = self._delay(trial.delay_start, onset)
 
-    def _picture(self, onset: int) -> Span:
+    def _picture(self, onset: int) -> EpochSpan:
         return self._epocher.span(onset + self._evoked.first, onset + self._evoked.stop)
 
-    def _delay(self, start: int, stop: int) -> list[Span]:
+    def _delay(self, start: int, stop: int) -> list[EpochSpan]:
         """Windows as long as the baseline, half overlapping, from the delay's end backwards."""
         ends = (stop - count * self._size // 2 for count in range(_MOST_WINDOWS))
         least = start + _SETTLING_SECONDS * self._sfreq + self._size
@@ -128,7 +128,7 @@ class TaskEeg:
         """Each band's power in dB, averaged over the windows."""
         power = periodogram(np.array(windows), self._sfreq)
         bands = zip(self._sites, self._rows, strict=True)
-        levels = [level(self._hz, power[:, rows], BANDS[band]).mean(1) for band, rows in bands]
+        levels = [band_mean(self._hz, power[:, rows], BANDS[band]).mean(1) for band, rows in bands]
         return decibels(np.reshape(levels, (-1, len(windows)))).mean(axis=1)
 
     def _gather(self) -> None:

@@ -8,7 +8,7 @@ from rtmci.core.signal import Array
 from rtmci.dsp.arrays import median
 from rtmci.dsp.limits import ALPHA_BAND, BRAIN_LINE_HZ
 from rtmci.dsp.spectral_shape import GROUPS
-from rtmci.dsp.spectrum import decibels, level, within
+from rtmci.dsp.spectrum import band_mean, decibels, within
 from rtmci.dsp.summary import HZ
 from rtmci.pipeline.checks.inspection import Inspection
 from rtmci.pipeline.checks.table import CHECKS, Check
@@ -62,7 +62,7 @@ def copies(seen: Inspection, check: Check) -> Finding | None:
 
 
 def white(seen: Inspection, check: Check) -> Finding | None:
-    return check.below(float(np.ptp([seen.level(*band) for band in _RHYTHMS])))
+    return check.below(float(np.ptp([seen.band_mean(*band) for band in _RHYTHMS])))
 
 
 def pink(seen: Inspection, check: Check) -> Finding | None:
@@ -88,15 +88,15 @@ def layout(seen: Inspection, check: Check) -> Finding | None:
 
 
 def muscle(seen: Inspection, check: Check) -> Finding | None:
-    return check.above(seen.level(20, 30) - seen.level(2, 6))
+    return check.above(seen.band_mean(20, 30) - seen.band_mean(2, 6))
 
 
 def low_pass(seen: Inspection, check: Check) -> Finding | None:
     top = 0.9 * min(seen.bandwidth, 45.0)
-    edge = seen.level(0.96 * top, 1.04 * top)
+    edge = seen.band_mean(0.96 * top, 1.04 * top)
     steepest = check.limits["db_per_octave"] * np.log2(top / 4)
-    cliff = check.above(seen.level(0.66 * top, 0.74 * top) - edge, top=top, hz=seen.bandwidth)
-    return cliff or check.above(seen.level(3, 13) - edge, steepest, top=top, hz=seen.bandwidth)
+    cliff = check.above(seen.band_mean(0.66 * top, 0.74 * top) - edge, top=top, hz=seen.bandwidth)
+    return cliff or check.above(seen.band_mean(3, 13) - edge, steepest, top=top, hz=seen.bandwidth)
 
 
 def high_pass(seen: Inspection, check: Check) -> Finding | None:
@@ -129,7 +129,7 @@ def interference(seen: Inspection, check: Check) -> Finding | None:
 def tension(seen: Inspection, check: Check) -> Finding | None:
     sites, db = seen.cleaner.sites, decibels(seen.summary.spectrum)
     central, posterior = (np.isin(sites, GROUPS[name]) for name in ("central", "posterior"))
-    fast = level(HZ, db, (22, 30)) - level(HZ, db, (2, 7))
+    fast = band_mean(HZ, db, (22, 30)) - band_mean(HZ, db, (2, 7))
     if not central.any() or not posterior.any() or fast[central].mean() < check.limits["least_db"]:
         return None
     limit = check.limit if {"Fz", "Cz"} <= set(sites) else check.limits["off_midline_db"]

@@ -30,7 +30,7 @@ class Inspection:
     def _median_channel(self) -> Array:
         return decibels(median(self.summary.spectrum))
 
-    def level(self, low: float, high: float) -> float:
+    def band_mean(self, low: float, high: float) -> float:
         """Return the median channel's level in a band in dB: a median, which no line moves."""
         return float(median(self._median_channel[within(HZ, (low, high))]))
 
@@ -39,8 +39,8 @@ class Inspection:
 
         A hump of delta at 3 Hz is no sign of a filter, so it counts only so far over theta.
         """
-        usual = min(self.level(2.5, 3.5), self.level(5, 7) + _DELTA_OVER_THETA_DB)
-        return self.level(hz, hz) - usual
+        usual = min(self.band_mean(2.5, 3.5), self.band_mean(5, 7) + _DELTA_OVER_THETA_DB)
+        return self.band_mean(hz, hz) - usual
 
     def spectrum(self, sites: tuple[str, ...]) -> Array | None:
         """Return the mean spectrum in dB of those of these sites that are present."""

@@ -18,8 +18,8 @@ from rtmci.core.scratch import Scratch
 from rtmci.models.file import load_model, save_model
 from rtmci.training.labels import HEALTHY, same_label
 from rtmci.training.learned_from import without_plain_hashes
+from rtmci.training.local.model_store import ModelStore
 from rtmci.training.local.roster import Roster
-from rtmci.training.local.shelves import Shelves
 from rtmci.training.local.worker import Worker
 from rtmci.training.pack_file import MAX_PACK_BYTES
 from rtmci.training.pack_signature import EXTENSION
@@ -32,7 +32,7 @@ class Accuracy:
     """Outcomes, features and a saved pack last until ``close``, or until somebody is erased."""
 
     def __init__(self, clinic: Clinic) -> None:
-        self._clinic, self._root, self.shelves = clinic, clinic.root, Shelves(clinic.records)
+        self._clinic, self._root, self.store = clinic, clinic.root, ModelStore(clinic.records)
         self._scratch = Scratch("accuracy")
         self._made_from: dict[str, MadeFrom] = {}
         self._workers: dict[str, Worker] = {}
@@ -54,7 +54,7 @@ class Accuracy:
             for side in chosen.keys() & {"patients", "controls"}:
                 kept = [label for label in chosen[side] if same_label(label, typed)]
                 station.remember(self._root, **{side: kept})
-        return self.shelves.still_holding(erased.visits)
+        return self.store.still_holding(erased.visits)
 
     def _roster(self, found: Record | None = None) -> Roster:
         """Return the visits as they now are, and mark each outcome that was made from others."""
@@ -69,14 +69,14 @@ class Accuracy:
     def overview(self) -> Record:
         """Return the diagnoses, the models, the packs and the state of the work."""
         in_use, in_use_file = station.chosen_model(self._root)
-        found, packs = self._clinic.sessions(), self.shelves.packs.lines()
+        found, packs = self._clinic.sessions(), self.store.packs.lines()
         people = {line["person"] for line in found["sessions"] if line["session"]}
         typed = Counter(found["diagnoses"].get(person) or "" for person in sorted(people))
         return {
             "problem": found["problem"],
             "undiagnosed": typed.pop("", 0),
             "diagnoses": self._diagnoses(typed, packs),
-            "models": self.shelves.model_lines(self._roster(found)),
+            "models": self.store.model_lines(self._roster(found)),
             "in_use": in_use,
             "in_use_missing": bool(in_use and not in_use_file),
             "given_models": list(self._clinic.given_models),
@@ -151,7 +151,7 @@ class Accuracy:
 
     def model_copy(self, name: str) -> bytes:
         """Return a model's file, fit to leave the clinic."""
-        model = load_model(path := self.shelves.models.path(name))
+        model = load_model(path := self.store.models.path(name))
         if (safe := without_plain_hashes(model)).card == model.card:
             return path.read_bytes()
         with closing(Scratch("accuracy")) as scratch:
@@ -176,20 +176,20 @@ class Accuracy:
 
     def _add_pack(self, file: Path, name: str) -> str:
         with self._lock:
-            return self.shelves.add_pack(file, name)
+            return self.store.add_pack(file, name)
 
     def remove_pack(self, name: str, known_id: str | None = None) -> None:
-        self.shelves.remove(self.shelves.packs, name, known_id)
+        self.store.remove(self.store.packs, name, known_id)
 
     def use_model(self, name: str, known_id: str | None = None) -> None:
         """Have new sessions and uploads scored by this model; an empty name is the shipped one."""
         self._clinic.records.verify()
-        if path := self.shelves.models.path(name, known_id) if name else None:
+        if path := self.store.models.path(name, known_id) if name else None:
             load_model(path)
         station.remember(self._root, model=name, model_id=path and station.file_id(path))
 
     def remove_model(self, name: str, known_id: str | None = None) -> None:
         """Remove a model. The sessions that it scored keep copies of their own."""
-        if self.shelves.models.path(name, known_id) == station.chosen_model(self._root)[1]:
+        if self.store.models.path(name, known_id) == station.chosen_model(self._root)[1]:
             raise RtmciError(f"This station uses {name}. Choose another model first.")
-        self.shelves.remove(self.shelves.models, name, known_id)
+        self.store.remove(self.store.models, name, known_id)

@@ -25,8 +25,8 @@ from rtmci.training.evaluate import Evaluation
 from rtmci.training.finished_model import evaluate_model
 from rtmci.training.labels import same_label
 from rtmci.training.local.figures import accuracy_figures, reasons
+from rtmci.training.local.model_store import ModelStore
 from rtmci.training.local.roster import joined
-from rtmci.training.local.shelves import Shelves
 from rtmci.training.pack import Pack, make_pack
 from rtmci.training.pack_file import save_pack
 from rtmci.training.pack_wording import pack_summary, pack_text, pack_warnings
@@ -54,8 +54,8 @@ class Order:
     folder_id: str | None = None
 
     @property
-    def shelves(self) -> Shelves:
-        return Shelves(RecordsFolder(Path(self.root), self.folder_id, seen=True))
+    def store(self) -> ModelStore:
+        return ModelStore(RecordsFolder(Path(self.root), self.folder_id, seen=True))
 
 
 def local_cohort(root: Path, diagnoses: Sequence[str]) -> Cohort:
@@ -115,7 +115,7 @@ def _keep(model: Model, kind: str, order: Order) -> str:
     card = model.card.copy()
     if order.made_from:
         card["made_from"] = joined(card.get("made_from"), order.made_from)
-    return order.shelves.add_model(replace(model, card=card), kind)
+    return order.store.add_model(replace(model, card=card), kind)
 
 
 def _unlike_the_list(root: Path, found: Evaluation) -> list[Record]:
@@ -156,13 +156,13 @@ def _fewer_electrodes(study: Study, own: Cohort, pack: Pack | None) -> list[str]
 def measure(order: Order) -> Record:
     cohort = _people(order, [*order.patients, *order.controls])
     patients, controls = _sides(order, [cohort])
-    found = evaluate_model(order.shelves.model_spec(order.model), cohort, patients, controls)
+    found = evaluate_model(order.store.model_spec(order.model), cohort, patients, controls)
     unlike = _unlike_the_list(Path(order.root), found)
     return accuracy_figures(found) | {"model": order.model, "unlike_the_list": unlike}
 
 
 def calibrate(order: Order) -> Record:
-    cohort, spec = _people(order, order.controls), order.shelves.model_spec(order.model)
+    cohort, spec = _people(order, order.controls), order.store.model_spec(order.model)
     done = calibrating.calibrate(spec, cohort, order.specificity, "", cohort.labels)
     name = _keep(done.model, "calibrated", order)
     left_out = [each for each in done.left_out if not same_label(each.label, order.patients)]
@@ -175,7 +175,7 @@ def calibrate(order: Order) -> Record:
 
 
 def train(order: Order) -> Record:
-    packs, diagnoses = order.shelves.load_packs(), [*order.patients, *order.controls]
+    packs, diagnoses = order.store.load_packs(), [*order.patients, *order.controls]
     own = local_cohort(Path(order.root), diagnoses) if packs else _people(order, diagnoses)
     every: list[Source] = [
         own,

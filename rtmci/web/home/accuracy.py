@@ -8,10 +8,10 @@ from pydantic import Field
 
 from rtmci.clinic.records import Record
 from rtmci.training.local.accuracy import Accuracy
-from rtmci.web.guard import Message
+from rtmci.web.guard import PageMessage
 
 
-class Work(Message):
+class Work(PageMessage):
     """What to do, on whom, and the settings of whichever kind of work needs them."""
 
     kind: Literal["measure", "calibrate", "train", "pack"]
@@ -22,7 +22,7 @@ class Work(Message):
     cap: Literal["", "cap19", "cap16", "cap8"] = ""
 
 
-class Name(Message):
+class Name(PageMessage):
     """A model or a pack. With its ``id``, no other that has taken the name is meant."""
 
     name: str

@@ -6,11 +6,11 @@ from fastapi import APIRouter
 
 from rtmci.clinic.correction import Correction, Exponent, correct, correctable
 from rtmci.clinic.records import Clinic, Record
-from rtmci.web.guard import Message
+from rtmci.web.guard import PageMessage
 from rtmci.web.home.people import VISIT, Visit
 
 
-class Wanted(Message):
+class Wanted(PageMessage):
     """Only what is to be changed."""
 
     date: str | None = None

@@ -13,7 +13,7 @@ from rtmci.clinic.export import session_rows
 from rtmci.clinic.readers import who_can_read
 from rtmci.clinic.records import Address, Clinic, Record
 from rtmci.publish.rows import table_bytes
-from rtmci.web.guard import Message
+from rtmci.web.guard import PageMessage
 
 #: How long the page waits for a first list; what is unread by then comes with the next.
 _NEWEST_SECONDS = 0.2
@@ -27,26 +27,26 @@ ToBin = Annotated[bool, Query(alias="bin")]
 PersonId = Annotated[str | None, Query(alias="id")]
 
 
-class Edit(Message):
+class Edit(PageMessage):
     """A form as it was shown, and as it is to be saved."""
 
     before: Details
     after: Details
 
 
-class Code(Message):
+class Code(PageMessage):
     """The code to move a session to."""
 
     code: str
 
 
-class Shown(Message):
+class ShownEntries(PageMessage):
     """The names of the visits or entries that a page showed, so that no other is taken along."""
 
     shown: list[str] | None = None
 
 
-class Removal(Code, Shown):
+class Removal(Code, ShownEntries):
     """A participant's code, typed to confirm, and the visits that were shown."""
 
 
@@ -101,7 +101,7 @@ def add_routes(router: APIRouter, clinic: Clinic) -> None:
     router.post("/bin/{entry}/restore")(clinic.restore)
 
     @router.post("/bin/{entry}/purge")
-    def purge(entry: str, page: Shown | None = None) -> Record:
+    def purge(entry: str, page: ShownEntries | None = None) -> Record:
         return clinic.purge(entry, page.shown if page else None)
 
     @router.get("/check")

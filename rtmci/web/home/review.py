@@ -9,13 +9,13 @@ from rtmci.clinic.examining import examine
 from rtmci.clinic.records import Clinic, Record
 from rtmci.clinic.viewer import View
 from rtmci.formats.decisions import Action, Decision
-from rtmci.web.guard import Message
+from rtmci.web.guard import PageMessage
 from rtmci.web.home.people import VISIT, Visit
 
 _REVIEW = f"{VISIT}/review"
 
 
-class NewDecision(Message):
+class NewDecision(PageMessage):
     """A stretch in seconds, or an electrode, and what is to become of it."""
 
     action: Action
@@ -24,7 +24,7 @@ class NewDecision(Message):
     electrode: str | None = None
 
 
-class Undo(Message):
+class Undo(PageMessage):
     """The id of the decision to take back."""
 
     decision: str

@@ -19,7 +19,7 @@ from rtmci.recording.hidden_files import SET_ASIDE
 from rtmci.recording.identity import HIDDEN, RecordsFolder
 from rtmci.report.guide import guide_page
 from rtmci.session.checkup import check_source
-from rtmci.web.guard import REPORT_HEADERS, Keys, Message
+from rtmci.web.guard import REPORT_HEADERS, Keys, PageMessage
 from rtmci.web.session.workflow import Workflow
 
 _CHECK_SECONDS = 10.0
@@ -39,7 +39,7 @@ class Launch:
     keys: Keys = field(default_factory=Keys)
 
 
-class Folder(Message):
+class Folder(PageMessage):
     """The flags say what has been warned of: a cloud, or making ``anew`` a missing folder."""
 
     folder: str
@@ -47,7 +47,7 @@ class Folder(Message):
     anew: bool = False
 
 
-class Headset(Message):
+class Headset(PageMessage):
     """The set-up form's fields for the source."""
 
     source: str

@@ -4,34 +4,34 @@ from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
-from rtmci.web.guard import Message
+from rtmci.web.guard import PageMessage
 
 MAX_BYTES = 4096
 
 Phase = Literal["between", "sample", "delay", "probe", "response"]
 
 
-class Proceed(Message):
+class Proceed(PageMessage):
     """The instructions of this scene have been read."""
 
     type: Literal["proceed"]
     scene: int
 
 
-class Order(Message):
+class Order(PageMessage):
     type: Literal[
         "start", "back", "pause", "resume", "abort", "next", "quit", "scan", "signal", "test_tone"
     ]
 
 
-class BlockOrder(Message):
+class BlockOrder(PageMessage):
     """It does nothing once the session has moved on from the ``block`` that the dialog named."""
 
     type: Literal["repeat", "skip"]
     block: str | None = None
 
 
-class Form(Message):
+class Form(PageMessage):
     """The set-up form as it was typed; empty where it was left open."""
 
     type: Literal["open"]
@@ -47,7 +47,7 @@ class Form(Message):
     language: str = ""
 
 
-class Stamped(Message):
+class Stamped(PageMessage):
     """``at`` is in seconds on the page's own clock."""
 
     at: float

@@ -70,7 +70,7 @@ def _line(read: Callable[[Path], Record], path: Path, *_changed: int) -> Record:
         return known | {"problem": str(error)}
 
 
-class Shelf:
+class FileStore:
     """The files of one kind in one folder, by name."""
 
     def __init__(self, folder: Path, extension: str, read: Callable[[Path], Record]) -> None:
@@ -106,11 +106,11 @@ class Shelf:
         return self.folder / (next(n for n in names if n.casefold() not in taken) + self._extension)
 
 
-class Shelves:
+class ModelStore:
     def __init__(self, records: RecordsFolder) -> None:
         self._records, root = records, records.root
-        self.models = Shelf(models_folder(root), model_file.EXTENSION, _read_model)
-        self.packs = Shelf(models_folder(root).with_name("packs"), EXTENSION, _read_pack)
+        self.models = FileStore(models_folder(root), model_file.EXTENSION, _read_model)
+        self.packs = FileStore(models_folder(root).with_name("packs"), EXTENSION, _read_pack)
 
     def model_lines(self, roster: Roster) -> list[Record]:
         """Return the shipped model, whose ``name`` is empty, and then the clinic's own.
@@ -149,9 +149,9 @@ class Shelves:
             change.move(draft, path)
         return path.stem
 
-    def remove(self, shelf: Shelf, name: str, known_id: str | None = None) -> None:
+    def remove(self, files: FileStore, name: str, known_id: str | None = None) -> None:
         with changing(self._records) as change:
-            shelf.remove(change, name, known_id)
+            files.remove(change, name, known_id)
 
     def load_packs(self) -> list[Pack]:
         return [pack_file.load_pack(path, name) for name, path in self.packs.paths().items()]
