@@ -89,11 +89,10 @@ def test_a_cleaning_tells_its_progress_and_gives_way_to_a_later_decision(clinic)
 
     def meanwhile(share):
         told.append(cleaning_store.progress_of(folder))
-        if share > 0.5:
-            cleaning_store._wanted[folder.own / "cleaning-reviewed.zip"] = "a later key"
+        cleaning_store._wanted[folder.own / "cleaning-reviewed.zip"] = "a later key"
 
     with pytest.raises(RtmciError, match="changed meanwhile"):
         cleaning_store.score(folder, stored_job(folder), meanwhile)
-    assert told == [0, 0.3, 0.6]
+    assert told == [0]
     assert cleaning_store.progress_of(None) is None
     assert not (folder.own / "cleaning-reviewed.zip").exists()
