@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from functools import partialmethod
 
 import pytest
 
@@ -11,6 +12,7 @@ from rtmci.clinic.review import Viewers, decide, score_again
 from rtmci.clinic.scoring import stored_job
 from rtmci.clinic.viewer import View
 from rtmci.core.errors import RtmciError
+from rtmci.formats import Recording
 from rtmci.formats.decisions import Decision
 from rtmci.models.catalogue import choose
 from rtmci.report.writing import session_page
@@ -83,16 +85,18 @@ def test_it_is_made_again(clinic, cleanings, monkeypatch, what):
     assert len(again.signal.names) == (8 if what == "model" else 19)
 
 
-def test_a_cleaning_tells_its_progress_and_gives_way_to_a_later_decision(clinic):
+def test_a_cleaning_tells_its_progress_and_gives_way_to_a_later_decision(clinic, monkeypatch):
+    monkeypatch.setattr(Recording, "chunks", partialmethod(Recording.chunks, 30))
     folder, told = clinic.folder(VISIT), []
     decide(clinic, VISIT, Decision("leave_out", 5, 10))
 
     def meanwhile(share):
         told.append(cleaning_store.progress_of(folder))
-        cleaning_store._wanted[folder.own / "cleaning-reviewed.zip"] = "a later key"
+        if share > 0.5:
+            cleaning_store._wanted[folder.own / "cleaning-reviewed.zip"] = "a later key"
 
     with pytest.raises(RtmciError, match="changed meanwhile"):
         cleaning_store.score(folder, stored_job(folder), meanwhile)
-    assert told == [0]
+    assert told == [0, 0.3, 0.6]
     assert cleaning_store.progress_of(None) is None
     assert not (folder.own / "cleaning-reviewed.zip").exists()
