@@ -34,6 +34,10 @@ _wanted: dict[Path, str] = {}
 _progress: dict[Path, float] = {}
 
 
+class Superseded(RtmciError):
+    """A cleaning was given up for one with later decisions."""
+
+
 def progress_of(folder: SessionFolder | None) -> float | None:
     """Return the share that is cleaned of a session, or of any, while that is under way."""
     running = _progress.copy().items()
@@ -84,7 +88,7 @@ def _clean(
 
     def tell(share: float) -> None:
         if _wanted[path] != key:
-            raise RtmciError("The visit or its decisions were changed meanwhile. Try again.")
+            raise Superseded("The visit or its decisions were changed meanwhile. Try again.")
         _progress[path] = share
         if progress:
             progress(share)

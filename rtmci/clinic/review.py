@@ -6,6 +6,7 @@ the decisions change, so that it always follows from those that are stored.
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -26,7 +27,7 @@ from rtmci.formats.decisions import (
     stretches,
     to_record,
 )
-from rtmci.pipeline.usage import total
+from rtmci.pipeline.usage import Usage, total
 from rtmci.publish.bursts_wording import bursts_sentence
 from rtmci.publish.verdict import ResultView
 from rtmci.recording.channel_status import note_bad_electrodes
@@ -159,6 +160,17 @@ def review_state(clinic: Clinic, visit: Address) -> Record:
     }
 
 
+def _latest_usage(folder: SessionFolder) -> Usage:
+    """The reader goes on deciding during a cleaning, which then starts again."""
+    while True:
+        decisions = read_decisions(folder.decisions)
+        with suppress(cleaning_store.Superseded):
+            if not (usage := cleaning_store.usage(folder, stored_job(folder))):
+                raise RtmciError("This visit has no EEG to show.")
+            if decisions == read_decisions(folder.decisions):
+                return usage
+
+
 class Viewers:
     """The recordings that are being read. A page follows the last overview of its visit."""
 
@@ -170,9 +182,7 @@ class Viewers:
         folder = self._clinic.folder(visit)
         key = folder.path, _reviewable(folder).result.id
         if up_to_date or not (found := self._open.get(key)):
-            if not (usage := cleaning_store.usage(folder, stored_job(folder))):
-                raise RtmciError("This visit has no EEG to show.")
-            found = Viewer(usage)
+            found = Viewer(_latest_usage(folder))
         with self._lock:
             others = [(k, v) for k, v in self._open.items() if k != key and k[0].is_dir()]
             self._open = dict([*others, (key, found)][-_MOST_OPEN:])

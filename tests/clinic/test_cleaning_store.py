@@ -85,6 +85,20 @@ def test_it_is_made_again(clinic, cleanings, monkeypatch, what):
     assert len(again.signal.names) == (8 if what == "model" else 19)
 
 
+def test_an_overview_follows_a_decision_that_came_during_its_cleaning(clinic, monkeypatch):
+    later, traced = [Decision("leave_out", 20, 30)], ScoringJob.traced
+
+    def interrupted(job, progress):
+        while later:
+            decide(clinic, VISIT, later.pop())
+        return traced(job, progress)
+
+    decide(clinic, VISIT, Decision("leave_out", 5, 10))
+    monkeypatch.setattr(ScoringJob, "traced", interrupted)
+    starts = [span["start"] for span in Viewers(clinic).overview(VISIT)["left_out"]]
+    assert starts[:2] == [5, 20]
+
+
 def test_a_cleaning_tells_its_progress_and_gives_way_to_a_later_decision(clinic, monkeypatch):
     monkeypatch.setattr(Recording, "chunks", partialmethod(Recording.chunks, 30))
     folder, told = clinic.folder(VISIT), []

@@ -33,8 +33,8 @@ from tools.benchmarks.common import (
 
 _CHUNK_SECONDS = 0.02
 _PROMPT_SECONDS = 8
-#: A station gives one update a second, so several run at once. That can only add to the delay.
-_UPDATES, _STATIONS = 1000, 12
+#: How many updates to time, by the number of stations. Each gives one a second.
+_UPDATES = {1: 120, 12: 1000}
 
 
 @contextmanager
@@ -144,15 +144,21 @@ def cpu(folder: Path) -> Iterator[Row]:
 
 
 def latency(folder: Path) -> Iterator[Row]:
+    for count, updates in _UPDATES.items():
+        (own := folder / str(count)).mkdir()
+        yield _latency(own, count, updates)
+
+
+def _latency(folder: Path, count: int, updates: int) -> Row:
     heard: list[tuple[float, str, bytes]] = []
     size, model = round(_CHUNK_SECONDS * 500), _prompt_model(folder, "slowing")
-    stations = [folder / f"s{number}" for number in range(_STATIONS)]
+    stations = [folder / f"s{number}" for number in range(count)]
     with ExitStack() as stack:
         name, pushed = stack.enter_context(_sending(500, 30))
         port = stack.enter_context(
             broker(folder, lambda topic, text: heard.append((clock(), topic, text)))
         )
-        stack.enter_context(running(*PEERS, "relay", name, port, size * (50 // _STATIONS)))
+        stack.enter_context(running(*PEERS, "relay", name, port, size * (50 // count)))
         for station in stations:
             words = ("--mqtt", f"mqtt://127.0.0.1:{port}", "--station", station.name, *model)
             stack.enter_context(_session(station, name, 3600, *words))
@@ -160,7 +166,7 @@ def latency(folder: Path) -> Iterator[Row]:
         for station in stations:
             _await(station / "log", "update")
         first = len(heard)
-        time.sleep(_UPDATES / _STATIONS + 2)
+        time.sleep(updates / count + 2)
         timed = heard[first:]
         time.sleep(2)  # until those samples are on disk
     _all_scored([json.loads(text) for _, topic, text in timed if topic.endswith("/update")])
@@ -175,11 +181,11 @@ def latency(folder: Path) -> Iterator[Row]:
         np.percentile([1000 * (at - pushed[n - n % size]) for at, n in arrivals], [50, 99])
         for arrivals in (ours, relay)
     )
-    yield Row(
-        f"From the last sample to the score at an MQTT subscriber, {len(ours):,} updates",
+    return Row(
+        f"Last sample to subscriber, {count} station{'s' * (count > 1)}, {len(ours):,} updates",
         f"p99 {worst:.1f} ms against {floor:.1f}; median {middle:.1f} against {floor_middle:.1f}",
         "within 10 ms",
-        bool(worst - floor <= 10 and len(ours) >= _UPDATES),
+        bool(worst - floor <= 10 and len(ours) >= updates),
         "a bare relay from LSL to MQTT",
     )
 
