@@ -78,8 +78,9 @@ def in_context(events: Sequence[Event]) -> list[Event]:
             kind = BARE_STATES[kind] * of_eyes
         elif kind == ANYTHING and last and event.time - last.time <= _REACH:
             kind = last.sign.kind
-        elif kind == ANYTHING and state:  # which may or may not be meant, after a note of the eyes
-            kind = state.sign.kind * bool(state.sign.kind == "rest" or state.sign.phase)
+        elif kind == ANYTHING and state:  # after "eyes closed" and "movement" it may end either
+            sure = state.sign.kind == "rest" or state.sign.phase or state is settled[-1]
+            kind = state.sign.kind * bool(sure)
         elif kind == ANYTHING and event.sign.remark:
             kind = ""
         elif kind == "task":
