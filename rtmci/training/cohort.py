@@ -182,7 +182,10 @@ def read_cohort(
 def _merging(codes: Sequence[str], people: Sequence[str], labels: Sequence[str]) -> list[str]:
     """Say how a code that stands under several labels was taken."""
     if list(people) != [*map(participant_key, codes)]:
-        return ["Each group numbers its people alike, so a number in two groups is two people."]
+        return [
+            "Each group or site numbers its people alike, so a number in two of them is two "
+            "people. If it is one person seen twice, number the visits in a column called visit."
+        ]
     pairs = {(who, label.casefold()) for who, label in zip(people, labels, strict=True) if label}
     count = sum(n > 1 for who, n in Counter(who for who, _ in pairs).items() if who)
     return [

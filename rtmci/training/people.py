@@ -1,7 +1,7 @@
 """Which recordings are of one person. A person who sits in two folds flatters every figure."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -23,6 +23,7 @@ _CODE = r"id|code|no|nr|num(ber)?|name|key|identifier|pseudonym|initials"
 _OF_PEOPLE = re.compile(rf"({_WHO})?({_CODE})|({_CODE})?({_WHO})|mrn|[ps]t?id|rid|who")
 #: What many people have in common, however well it goes with the label.
 _OF_MANY = re.compile(r"age|sex|gender|mmse|moca|education|eyes|visit|session|run|rest|site|date")
+_SITE_COLUMNS = ("site", "centre", "center", "clinic", "hospital")
 _BLANK = ("", "n/a", "na", "-")
 _LEAST_PEOPLE = 6
 #: The share of a column's recurring values that must keep one label, for it to hold people:
@@ -55,12 +56,13 @@ def participant_column(
             return found
         raise RtmciError(f"{table} has no column {asked!r}. Choose among {listed(rows[0])}.")
     if not bids and is_redcap(rows[0]):
-        return find_column(columns, "record_id", "study_id") or columns[0]
+        first = columns[:1] if _OF_PEOPLE.fullmatch(_letters(columns[0])) else []
+        return find_column(columns, "record_id", "study_id", *first, *USUAL_COLUMNS) or columns[0]
     chosen = find_column(columns, *USUAL_COLUMNS)
     people = told_apart([row[chosen] if chosen else guess(row) for row in rows], rows, label)
     unsure = not is_certain(chosen)
-    for column in columns:
-        name = re.sub(r"[\W_]", "", column.casefold())
+    for column in (column for column in columns if column != chosen):
+        name = _letters(column)
         named = _OF_PEOPLE.fullmatch(name) and not (bids and re.fullmatch(_CODE, name))
         cells = [participant_key(row.get(column, "")) for row in rows]
         cells = told_apart(cells, rows, label) if named and unsure else cells
@@ -78,6 +80,10 @@ def participant_column(
                 ),
             )
     return chosen
+
+
+def _letters(column: str) -> str:
+    return re.sub(r"[\W_]", "", column.casefold())
 
 
 def is_certain(column: str | None) -> bool:
@@ -106,19 +112,29 @@ def _recurring(cells: Sequence[str], rows: Sequence[Row], label: str | None) -> 
 
 
 def told_apart(codes: Sequence[str], rows: Sequence[Row], label: str | None) -> list[str]:
-    """Return a key for each row's person. Where each group counts from one, it has the label too.
+    """Return a key for each row's person, with the site or group if each of those counts from one.
 
     People whose label changes from one visit to the next stay one person.
     """
     keys = [participant_key(code) for code in codes]
-    labels = [row.get(label or "", "").casefold() for row in rows]
+    for column in filter(None, [find_column(rows[0], *_SITE_COLUMNS), label]):
+        keys = _within(keys, rows, column)
+    return keys
+
+
+def _within(keys: list[str], rows: Sequence[Row], column: str) -> list[str]:
+    cells = [row.get(column, "").casefold() for row in rows]
     groups: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for key, group, row in zip(keys, labels, rows, strict=True):
+    for key, group, row in zip(keys, cells, rows, strict=True):
         if group and key not in _BLANK:
             groups[group][key].add(occasion_of(row))
-    if not any(_count_alike(*pair) for pair in combinations(groups.values(), 2)):
+    # Everybody has as many rows, even those who stay in one group: these are repeated visits.
+    followed = len(set(Counter(keys).values())) == 1 and any(
+        sum(key in group for group in groups.values()) == 1 for key in set(keys)
+    )
+    if followed or not any(_count_alike(*pair) for pair in combinations(groups.values(), 2)):
         return keys
-    return [k if k in _BLANK else f"{g} {k}" for k, g in zip(keys, labels, strict=True)]
+    return [k if k in _BLANK else f"{g} {k}" for k, g in zip(keys, cells, strict=True)]
 
 
 def _count_alike(one: dict[str, set[str]], other: dict[str, set[str]]) -> bool:

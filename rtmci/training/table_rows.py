@@ -10,6 +10,7 @@ from rtmci.formats.visit import Row
 #: In an export of raw data, and in one with labels.
 _EVENT = ("redcap_event_name", "Event Name")
 _FORM = ("redcap_repeat_instrument", "Repeat Instrument")
+_TIME = ("timepoint", "time_point", "wave", "occasion", "visit_id", "viscode")
 VISIT_COLUMNS = ("visit", "session", "session_id")
 REST_COLUMN = re.compile(r"rest[ _-]?\d*", re.IGNORECASE)
 
@@ -21,7 +22,7 @@ def is_redcap(row: Row) -> bool:
 
 def occasion_of(row: Row) -> str:
     """Return the visit, session or event that a row is of, if it says."""
-    return row.get(find_column(row, *VISIT_COLUMNS, *_EVENT) or "", "")
+    return row.get(find_column(row, *VISIT_COLUMNS, *_EVENT, *_TIME) or "", "")
 
 
 def rests_of(row: Row) -> tuple[str, ...]:

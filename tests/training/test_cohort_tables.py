@@ -57,6 +57,26 @@ def test_groups_that_each_count_from_one_are_different_people(tmp_path, column, 
     assert "numbers its people" in cohort.warnings[0]
 
 
+def test_sites_that_each_count_from_one_are_different_people(tmp_path):
+    rows = [(n % 6 + 1, GROUPS[n], f"{n}.edf", "AB"[n // 6]) for n in range(12)]
+    cohort = read(table(tmp_path / "t.csv", [(*HEAD, "Site"), *rows]))
+    assert people(cohort) == (6, 6, 12)
+    assert "numbers its people" in cohort.warnings[0]
+
+
+@pytest.mark.parametrize(("column", "converted"), [("timepoint", 12), ("date", 6)])
+def test_a_follow_up_does_not_make_two_people_of_one(tmp_path, column, converted):
+    rows = [(n, "Control", f"{n}a.edf", 2020) for n in range(12)]
+    rows += [(n, GROUPS[n >= converted], f"{n}b.edf", 2023) for n in range(12)]
+    assert people(read(table(tmp_path / "t.csv", [(*HEAD, column), *rows]))) == (converted, 12, 12)
+
+
+def test_redcap_columns_may_come_in_any_order(tmp_path):
+    rows = [("eeg", group, file, who) for who, group, file in ROWS]
+    head = ("redcap_repeat_instrument", "group", "file", "subject_id")
+    assert people(read(table(tmp_path / "t.csv", [head, *rows]))) == (6, 6, 12)
+
+
 @pytest.mark.parametrize("converted", [range(1, 13), (3, 7, 8, 11)])
 def test_people_whose_label_changes_stay_themselves(tmp_path, converted):
     rows = [(n, "Control", f"{n}a.edf", 1) for n in range(1, 13)]
