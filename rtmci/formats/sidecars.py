@@ -17,9 +17,11 @@ from rtmci.formats.contents import Contents, Note, beside
 from rtmci.formats.limits import MAX_HEADER_BYTES
 from rtmci.formats.notes.meaning import signs_in
 from rtmci.formats.notes.vocabulary import Vocabulary
+from rtmci.formats.stated_filters import FILTERS, of_channel_table
 from rtmci.formats.tables import find_column, parse_number, read_table
 from rtmci.formats.text import decode
 
+_FILTER_COLUMNS = ("low_cutoff", "high_cutoff", "notch")
 _EVENT_COLUMNS = (
     *("trial_type", "value", "event_type", "type", "event", "condition", "label"),
     *("description", "annotation", "note", "comment"),
@@ -64,10 +66,13 @@ def _cell(row: dict[str, str], name: str) -> str:
 
 
 def with_channel_table(found: Contents, path: Path) -> Contents:
-    """Add the bad channels of a BIDS channels file, and its names if the recording has none."""
+    """Add a BIDS channels file's bad channels, and its names and filters if they are lacking."""
     rows = _rows(path, "channels.tsv")
     bad = [_cell(row, "name") for row in rows if _cell(row, "status").casefold() == "bad"]
     extras = dict(found.extras)
+    if rows and not extras.get(FILTERS):
+        cells = (tuple(_cell(row, name) for name in _FILTER_COLUMNS) for row in rows)
+        extras[FILTERS] = of_channel_table(cells, found.sfreq)
     if bad and "mne_info" in extras:
         info = extras["mne_info"] = extras["mne_info"].copy()
         info["bads"] = [name for name in info.ch_names if name in (*bad, *info["bads"])]

@@ -48,3 +48,11 @@ def of_brainvision(header: str) -> str:
     highs = (_cutoff(_hz(high)) if unit == "s" else _hz(high) for unit, high, _, _ in rows)
     lows, notches = ([hz for row in rows if (hz := _hz(row[at]))] for at in (2, 3))
     return in_words(max(highs, default=0), min(lows, default=0), max(notches, default=0))
+
+
+def of_channel_table(cells: Iterable[tuple[str, ...]], sfreq: float) -> str:
+    """Return what most rows of a BIDS table give as low cut-off, high cut-off and notch."""
+    low, high, notch = map(_hz, Counter(cells).most_common(1)[0][0])
+    if low > high > 0:  # data sets take the two columns either way round
+        low, high = high, low
+    return in_words(low, high * (high < sfreq / 2), notch)

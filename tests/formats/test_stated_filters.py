@@ -1,7 +1,7 @@
 import pytest
 
 from rtmci.formats import open_recording
-from rtmci.formats.stated_filters import FILTERS, of_edf
+from rtmci.formats.stated_filters import FILTERS, of_channel_table, of_edf
 from rtmci.recording.imported import write_signal
 
 
@@ -16,6 +16,18 @@ from rtmci.recording.imported import write_signal
 )
 def test_an_edf_gives_the_numbers_that_most_of_its_channels_state(field, said):
     assert of_edf([b"HP:10Hz", field, field]) == said
+
+
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [
+        (("0.5", "70", "50"), "high-pass 0.5 Hz, low-pass 70 Hz, notch 50 Hz"),
+        (("70", "0.5", ""), "high-pass 0.5 Hz, low-pass 70 Hz"),
+        (("0.0", "125.0", ""), ""),
+    ],
+)
+def test_a_bids_table_gives_its_cutoffs_either_way_round(row, said):
+    assert of_channel_table([("10", "", ""), row, row], 250) == said
 
 
 @pytest.mark.parametrize(
