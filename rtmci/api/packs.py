@@ -33,7 +33,8 @@ class Pack:
         self, content: pack.Pack, left_out: Sequence[LeftOut] = (), warnings: Sequence[str] = ()
     ) -> None:
         self._content, self.name = content, content.name
-        self.left_out, self.warnings = [vars(each) for each in left_out], list(warnings)
+        self.left_out = [vars(each) | {"reason": str(each.reason)} for each in left_out]
+        self.warnings = list(warnings)
 
     def __repr__(self) -> str:
         return pack_text(self._content)

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 from rtmci.core import results
 from rtmci.core.errors import RtmciError
 from rtmci.core.installation import how_to_install
+from rtmci.core.remedies import Door
+from rtmci.core.stored_findings import reworded
 from rtmci.models import model
 from rtmci.models.file import model_id, save_model
 from rtmci.session.files import ScoringJob
@@ -125,11 +127,20 @@ class Evaluation:
         self, record: Mapping[str, Any], sections: Callable[[], "Sequence[Section]"]
     ) -> None:
         self._record, self._sections = results.plain(record), sections
+        self._in_python = self._reasons("python")
+        self._record |= self._reasons("terminal")
+
+    def _reasons(self, door: Door) -> dict[str, Any]:
+        return {
+            key: [row | {"reason": reworded(row["reason"], door)} for row in self._record[key]]
+            for key in ("left_out", "declined")
+            if key in self._record
+        }
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._record:
             raise AttributeError(f"This evaluation has no {name!r}.")
-        return self._record[name]
+        return self._in_python.get(name, self._record[name])
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._record]

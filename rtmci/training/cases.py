@@ -12,7 +12,7 @@ from rtmci.core.demographics import UNKNOWN, Demographics
 from rtmci.core.errors import RtmciError, UnsuitableError
 from rtmci.core.extraction import Extraction, Settings
 from rtmci.core.markers import SESSION_START
-from rtmci.core.remedies import remedy
+from rtmci.core.remedies import Message, remedy
 from rtmci.core.results import Result
 from rtmci.core.signal import Array, Eyes
 from rtmci.dsp.cleaning import pinned
@@ -59,7 +59,7 @@ def _read_case(visit: Visit, reading: Reading) -> Case | LeftOut:
         recording = reading.open(visit)
         fingerprint, *copies = fingerprints(recording)
     except (RtmciError, OSError) as error:
-        return LeftOut(visit.name, visit.label, str(error))
+        return LeftOut(visit.name, visit.label, Message(error))
     eyes = tuple(state or "" for state in recording.timeline.eyes)
     return Case(
         visit, info=recording.info, eye_states=eyes, fingerprint=fingerprint, copies=tuple(copies)
@@ -82,7 +82,7 @@ def score_case(case: Case, reading: Reading, model: Model) -> Result | LeftOut:
     try:
         return ScoringJob(reading.open(visit), [model], visit.demographics).score()
     except (RtmciError, OSError) as error:
-        return LeftOut(visit.name, visit.label, str(error))
+        return LeftOut(visit.name, visit.label, Message(error))
 
 
 def read_cases(visits: Sequence[Visit], reading: Reading) -> tuple[list[Case], list[LeftOut]]:
@@ -137,7 +137,7 @@ def _compute(
     for marker in recording.markers:
         log.notice(marker)
     if objections := log.objections():  # no model would score it
-        raise UnsuitableError(" ".join(found.text for found in objections))
+        raise UnsuitableError(*objections)
     method = recipe.method
     windows: dict[str, list[Array]] = {}
 
@@ -158,7 +158,7 @@ def _compute(
         few = (
             f"Only {int(buffer.seconds)} s of clean signal; {recipe.clean_seconds:g} s are needed."
         )
-        raise UnsuitableError(" ".join([few, *warnings]))
+        raise UnsuitableError(few, *warnings)
     features = buffer.features()
     kept = list(buffer.last_tries(windows).values()) if windows else []
     rows = buffer.summarise(np.concatenate(kept)) if kept else features[None]
@@ -189,7 +189,7 @@ def _case(
             arrays = _compute(recording, recipe, extraction, person)
             cache.store(path, arrays)
     except (RtmciError, OSError) as error:
-        return LeftOut(visit.name, visit.label, str(error))
+        return LeftOut(visit.name, visit.label, Message(error))
     extras, described = (
         {k.removeprefix(start): np.asarray(v) for k, v in arrays.items() if k.startswith(start)}
         for start in ("extra.", "profile.")
