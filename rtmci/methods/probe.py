@@ -3,7 +3,7 @@
 rtmci's own methods are not probed: tests hold them to what each release gave.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -28,6 +28,14 @@ def probe(extraction: Extraction) -> dict[str, float]:
         values = zip(buffer.names, buffer.features(), strict=True) if buffer.ready else ()
         return {name: float(value) for name, value in values if np.isfinite(value)}
     return {}
+
+
+def probe_entry(extraction: Extraction, names: Collection[str]) -> dict[str, dict[str, float]]:
+    """Return the ``probe`` that a model or a pack stores, less features that have random parts."""
+    probed = {name: value for name, value in probe(extraction).items() if name in names}
+    for unsteady in redefined(extraction, probed):
+        del probed[unsteady]
+    return {"probe": probed} if probed else {}
 
 
 def redefined(extraction: Extraction, before: Mapping[str, float]) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmci.core.errors import RtmciError
+from rtmci.core.errors import RtmciError, listed
 from rtmci.core.extraction import feature_columns
 from rtmci.core.remedies import REMEDIES, remedy
 from rtmci.core.results import settled
@@ -60,6 +60,11 @@ def _score_pack(spec: str | Path | Model, clinic: ClinicCases, pack: Pack) -> _S
         raise RtmciError(
             f"{model.name} cannot score the pack {pack.name}. They differ in {unlike}. "
             "Try it on the recordings themselves."
+        )
+    if missing := [name for name in model.feature_names if name not in pack.names]:
+        raise RtmciError(
+            f"{model.name} needs the features {listed(missing, 6)}, which the pack {pack.name} "
+            "does not hold. Have the pack made again, or try a model as old as the pack."
         )
     columns = feature_columns(model.feature_names, pack.names, f"the pack {pack.name}")
     cases, declined = [], []

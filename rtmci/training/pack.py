@@ -16,6 +16,7 @@ from rtmci.core.results import plain
 from rtmci.core.signal import Channel, Eyes, StreamInfo
 from rtmci.dsp.settings import pinned
 from rtmci.formats.visit import Visit
+from rtmci.methods.probe import probe_entry
 from rtmci.methods.recipe import Recipe
 from rtmci.models.file import stored_extraction
 from rtmci.training.cases import (
@@ -130,6 +131,7 @@ def make_pack(
         "extraction": plain(vars(extraction)),
         "options": {each.name: recipe.options[each.name] for each in recipe.accepts if each.signal},
         "feature_names": list(names),
+        **probe_entry(extraction, names),
         "people_known": cohort.people_known,
         "unnamed_repeats": bool(cohort.caveats or cohort.test_split),
         "recordings": [_row(case, people[case.visit.participant], per_window) for case in cases],

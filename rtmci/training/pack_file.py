@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rtmci.core.errors import RtmciError
+from rtmci.core.errors import RtmciError, listed
 from rtmci.core.files import write_whole
 from rtmci.dsp.settings import pinned
 from rtmci.formats.limits import MAX_CHANNELS, MAX_MODEL_BYTES, check_size
+from rtmci.methods.probe import redefined
 from rtmci.methods.registry import get_recipe
 from rtmci.models.container import DAMAGE, Container, damage, split_arrays, texts, typed, zipped
 from rtmci.training.pack import FEATURES_VERSION, Pack
@@ -76,10 +77,16 @@ def load_pack(path: Path, name: str | None = None) -> Pack:
             if container.unread or stated != checksum(record):
                 raise ValueError("it was changed after it was written")
             _check_rows(pack)
+            changed = redefined(pack.extraction, typed(record.get("probe", {}), dict))
         except DAMAGE as error:
             raise RtmciError(
                 f"{called} is damaged or is not an rtmci pack ({damage(error)}). Ask for it again."
             ) from error
+    if changed:
+        raise RtmciError(
+            f"{pack.extraction.method} has redefined the features {listed(changed, 6)} since "
+            f"{called} was made. Install its earlier version, or have the pack made again."
+        )
     return pack
 
 

@@ -1,6 +1,6 @@
 """Training a model, with its norms and its card."""
 
-from rtmci.methods.probe import probe, redefined
+from rtmci.methods.probe import probe_entry
 from rtmci.methods.recipe import Recipe
 from rtmci.models.model import Model
 from rtmci.training.card import make_card
@@ -18,9 +18,6 @@ def train(
     fitted = (data.extraction, data.names, fit.steps, fit.calibration, fit.threshold)
     needs = (recipe.clean_seconds, study.simulated, recipe.method.bandwidth, recipe.method.rests)
     usual = norms([case.profile for case in data.cases], data.x, data.y) | recipe.norms(data, fit)
-    probed = {name: value for name, value in probe(data.extraction).items() if name in data.names}
-    for unsteady in redefined(data.extraction, probed):  # such as a feature with random parts
-        del probed[unsteady]
-    usual |= {"probe": probed} if probed else {}
+    usual |= probe_entry(data.extraction, data.names)
     card = recipe.card(make_card(recipe, study, validation, fit), validation)
     return Model(name, *fitted, *needs, norms=usual, card=card), evaluation

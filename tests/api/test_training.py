@@ -120,6 +120,7 @@ def test_a_model_keeps_its_features_or_is_refused_when_its_method_changes(
     raws, labels = people
     model = rtmci.train(raws, "roughness", labels=labels, positive="ill", eyes="closed")
     path = model.save(tmp_path / "r.rtmci")
+    pack = rtmci.pack(raws[:1], "roughness", labels=labels[:1], eyes="closed").save(tmp_path / "p")
 
     def scored():
         return rtmci.score(raws[0], model=path, eyes="closed")
@@ -130,8 +131,11 @@ def test_a_model_keeps_its_features_or_is_refused_when_its_method_changes(
     upgrade(tmp_path, "* self.sfreq", "* self.sfreq\n        return np.c_[x.mean(1), x[:, ::-1]]")
     assert before is not None
     assert scored().score == before
+    rtmci.load_pack(pack)
     upgrade(tmp_path, "* self.sfreq", "* self.sfreq / 2")
     assert "redefined the features roughness/" in scored().reasons[0]
+    with pytest.raises(rtmci.RtmciError, match="redefined the features roughness/"):
+        rtmci.load_pack(pack)
     upgrade(tmp_path, "roughness/", "mobility/")
     assert "needs the features roughness/" in scored().reasons[0]
 
