@@ -14,7 +14,7 @@ from rtmci.api.training import workers_for
 from rtmci.api.wording import naming_keywords
 from rtmci.core.errors import RtmciError
 from rtmci.core.remedies import Door, remedy, worded
-from rtmci.formats.tables import write_csv
+from rtmci.formats.tables import participant_key, write_csv
 from rtmci.formats.visit import Visit
 from rtmci.methods.registry import METHODS, get_method
 from rtmci.pipeline.checks import signal_problems
@@ -128,14 +128,18 @@ def tabulate(cohort: Any, method: str, options: given.Options, door: Door) -> Fe
         first = f"{people.visits[0].name}: {' '.join(done[0].notes)}"
         raise RtmciError(f"No recording of {people.name} gives features. For example, {first}")
     names = list(dict.fromkeys(name for each in made for name in each.values))
+    codes = {v.participant: v.cell(people.people or "") or v.participant for v in people.visits}
+    if len(set(map(participant_key, codes.values()))) < len(codes):  # groups that count from one
+        codes = {who: who for who in codes}
     rows = [
-        {"participant": visit.cell(people.people or "") or visit.participant}
+        {"participant": codes[visit.participant]}
         | {"label": visit.label, "visit": visit.name}
         | {name: each.values.get(name) for name in names}
         | {"eyes": each.eyes, "clean_seconds": each.clean_seconds, "notes": " ".join(each.notes)}
         for visit, each in zip(people.visits, done, strict=True)
     ]
     warnings = [f"{each.name} has no row. {each.reason}" for each in people.left_out]
+    warnings += people.warnings
     if people.column is None and people.table:
         warnings.append(remedy("No column is clearly the labels. Choose one with {label}."))
     if len({each.channels for each in made}) > 1:

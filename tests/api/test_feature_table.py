@@ -31,6 +31,14 @@ def test_each_visit_has_a_row_with_the_features_of_its_file(cohort, call, tmp_pa
     assert call("features", cohort, "--table", "out/all.tsv", "--jobs", 1).status == 3
 
 
+def test_groups_that_each_count_from_one_stay_different_people(cohort):
+    rows = [f"{n}{group}.edf,{n},{group}" for n in (1, 2, 3) for group in ("ill", "well")]
+    cohort.write_text("\n".join(["file,participant,group", *rows]).replace("1ill", "a"))
+    table = rtmci.feature_table(cohort, jobs=1)
+    assert len({row["participant"] for row in table.rows}) == 6
+    assert "numbers its people" in table.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("words", "said"),
     [
