@@ -15,7 +15,7 @@ from rtmci.clinic import log, station
 from rtmci.clinic.store import read_facts, read_session
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.files import erase
-from rtmci.core.installation import feature_cache
+from rtmci.core.installation import feature_cache, state_folder
 from rtmci.core.scratch import erase_abandoned
 from rtmci.publish.outbox import withdraw_results
 from rtmci.recording.codes import ERASED, hashed
@@ -53,7 +53,7 @@ def note(change: Transaction, sessions: Iterable[SessionFolder]) -> None:
 
 
 class StationCopies:
-    """The outbox, training's cache, what a crash left, and whatever the ``holders`` keep."""
+    """The outbox, training's cache, the start's log, what a crash left and ``holders`` keep."""
 
     def __init__(self, root: Path) -> None:
         self._root, self._lock = root, threading.Lock()
@@ -87,6 +87,8 @@ class StationCopies:
             withdraw_results(erased.has)
             if station.recall(self._root).get("erasures") != len(erasures):
                 erase(feature_cache())  # its files do not say whose they are
+                for path in state_folder().glob("start*.log"):  # emptied, since one is open
+                    path.write_bytes(b"")
                 station.remember(self._root, erasures=len(erasures))
         except OSError as error:
             left.append(

@@ -98,6 +98,7 @@ def test_a_purge_leaves_no_byte_of_the_person_anywhere(home, tmp_path):
         shutil.copy(file, (crashed := Scratch("uploads")).make())
         crashed._lock.release()
         cache.store(cache.folder() / "features.npz", {"features": [result.score]})
+        (home / "state" / "start.log").write_text(f"Recorded in {folder.path}")
         accuracy = Accuracy(clinic)
         finished(accuracy, "pack")
         clinic.sessions()
