@@ -1,5 +1,6 @@
 """A session on a recording: its own markers lead, and nothing is recorded again."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -19,10 +20,11 @@ class ReplaySession(Session):
 
     def __init__(self, job: ScoringJob, speed: float) -> None:
         recording, who = job.recording, job.recording.participant
-        self._replay = ReplaySource(recording, speed)
         pipeline = Pipeline(
             recording.info, job.models, participant=who, demographics=job.demographics
         )
+        # With no score to watch, only the background is left to describe.
+        self._replay = ReplaySource(recording, math.inf if pipeline.refusal else speed)
         super().__init__(self._replay, pipeline)
         self._scene = Scene(0, "waiting", Words.welcome)
         self._started = self._aborted = False
@@ -59,7 +61,7 @@ class ReplaySession(Session):
             self._replay.hold()
             time.sleep(self.poll)
             return True
-        if self._scene.kind == "done" or self._replay.finished or self.pipeline.refusal:
+        if self._scene.kind == "done" or self._replay.finished:
             self._scene = Scene(self._scene.id + 1, "done", Words.done)
             return False
         chunk = self._replay.pull(self._wanted(), 1.5 * self.poll)

@@ -9,10 +9,13 @@ import mne
 import pytest
 
 import rtmci
+from tests.eeg import only, person
 from tests.signals import simulated, write_edf
+from tools.rebuild.slow_waves import POLYMORPHIC, diffuse
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "docs" / "messages.schema.json").read_text())
 PATIENT = "cohorts/ahepa/sub-001/eeg/sub-001_task-eyesclosed_eeg.edf"
+FRONT = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4"
 LIVE = ("--participant", "T1", "--headless")
 
 
@@ -59,6 +62,25 @@ def test_a_paced_replay_agrees_too_and_saves_its_result(call, rest, tmp_path):
     (saved,) = (tmp_path / "saved").glob("*_result.json")
     assert json.loads(saved.read_text()) == done.records[-1]
     assert len(list((tmp_path / "saved").glob("*_report.html"))) == 1
+
+
+def test_a_replay_that_the_model_refuses_still_describes_the_background(call, tmp_path):
+    eeg = diffuse(30, POLYMORPHIC, 30)(person(30))
+    given = (
+        write_edf(tmp_path / "slow.edf", only(eeg, FRONT).recording()),
+        "--model",
+        "slowing-19",
+        "--json",
+    )
+    replayed, scored = (
+        call("replay", *given, "--headless").records[-1],
+        call("score", *given).records[0],
+    )
+    assert (replayed["checks"][0]["code"], replayed["needs_reading"]) == (
+        "missing_electrodes",
+        True,
+    )
+    assert replayed["background"] == scored["background"]
 
 
 def test_python_takes_a_path_or_a_raw(rest):
