@@ -22,8 +22,8 @@ from rtmci.formats.limits import MAX_TABLE_BYTES, check_size
 from rtmci.formats.recording import Recording, in_order
 
 FORMAT = 1
-#: In a session's own folder, beside its first result.
-FILE, _FIRST_RESULT = "review.json", "result.json"
+#: In a session's own folder, beside its first result and any later look at its background.
+FILE, _FIRST_RESULT, _EXAMINED = "review.json", "result.json", "background.json"
 _VERDICT = ("status", "score", "interval", "threshold", "flagged", "model")
 
 Action = Literal["keep", "leave_out", "good", "bad"]
@@ -160,6 +160,10 @@ def applied(recording: Recording, decisions: Sequence[Decision]) -> Recording:
 def _first_verdict(path: Path) -> dict[str, Any] | None:
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         result = json.loads(path.read_bytes())
+        if result.get("needs_reading") is None:
+            with suppress(OSError, ValueError, LookupError, TypeError):
+                examined = json.loads(path.with_name(_EXAMINED).read_bytes())
+                result["needs_reading"] = examined["needs_reading"] is True
         kept = (*_VERDICT, "needs_reading") if result.get("needs_reading") else _VERDICT
         return {key: result[key] for key in kept}
     return None

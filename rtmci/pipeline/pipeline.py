@@ -175,7 +175,7 @@ class Pipeline:
         measures, remarks = self._measures.finish(
             self._scorers, self.demographics.age, not objections
         )
-        said = self._log.warnings(self.router.gaps)
+        said = self._log.warnings(self.router.gaps, self.router.timeline)
         closed: Closed = "assumed" if any(w.code == "eyes_assumed" for w in said) else "said"
         if measures["reactivity"] and measures["reactivity"]["confirms_closed"]:
             closed = "shown"
@@ -206,6 +206,11 @@ class Pipeline:
         on_scalp = verdicts and verdicts[0].model.extraction.electrodes
         # What is declined may not be the brain's at all, unless it only varies too much.
         is_sound = all(found.code == "parts_disagree" for found in reasons)
+        review = self.info.extras.get("review")
+        # A reader who leaves too little to describe has not shown the background to be normal.
+        uncleared = (
+            review and not background["measures"] and "needs_reading" in (review["first"] or ())
+        )
         return Result(
             id=self.id,
             participant=self.participant,
@@ -224,8 +229,8 @@ class Pipeline:
             education=self.demographics.education,
             modality="EEG" if on_scalp and self.info.rows("eeg") else self.info.modality,
             bursts=self._bursts.summary() if self._bursts and is_sound else None,
-            review=self.info.extras.get("review"),
-            needs_reading=abnormal or illness.asks_reader([*reasons, *warnings]),
+            review=review,
+            needs_reading=abnormal or bool(uncleared) or illness.asks_reader([*reasons, *warnings]),
             background=background,
         )
 

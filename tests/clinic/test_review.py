@@ -26,7 +26,8 @@ from rtmci.session.files import ScoringJob
 from rtmci.training.cases import Reading
 from tests.clinic.folders import clinic_at
 from tests.clinic.reviewing import BURST, DROWSY, SECONDS, filed, signal
-from tests.eeg import clean, noise, only, row, with_rows
+from tests.eeg import clean, noise, only, person, row, with_rows
+from tools.rebuild.slow_waves import POLYMORPHIC, diffuse
 
 VISIT = Address("sub-P1", "ses-01")
 
@@ -125,6 +126,19 @@ def test_decisions_travel_with_a_visit_and_reach_score_training_and_the_report(c
     folder.result.write_text("{")
     clinic.score(moved)
     assert read_session(folder).result.score == first.score
+
+
+@pytest.mark.parametrize("examined_later", [False, True])
+def test_leaving_too_little_to_describe_does_not_clear_an_abnormal_eeg(tmp_path, examined_later):
+    folder = filed(tmp_path, diffuse(30, POLYMORPHIC, 30)(person(25)).recording()).folder
+    if examined_later:
+        first = json.loads(folder.result.read_bytes())
+        found = {key: first.pop(key) for key in ("needs_reading", "background")}
+        folder.result.write_text(json.dumps(first))
+        folder.examined.write_text(json.dumps(found | {"format": 1}))
+    decide(clinic := clinic_at(tmp_path), VISIT, Decision("leave_out", start=0, stop=20))
+    assert score_again(clinic, VISIT)["reviewed"]["shown"]["word"] == "Have the EEG read"
+    assert not read_session(folder).reviewed.background["measures"]
 
 
 def test_the_first_report_shows_the_burst_while_decisions_wait_to_be_scored(clinic):

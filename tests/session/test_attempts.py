@@ -109,6 +109,21 @@ def test_a_rejected_rest_gives_no_score(tmp_path):
     assert result.reason_codes == ["rest_rejected"]
 
 
+def test_only_the_rest_that_counts_is_said_to_have_reached_its_limit(tmp_path, monkeypatch):
+    def script(room):
+        yield from room.until("dmts")
+        yield from room.order("repeat")
+        yield from room.order("abort")
+
+    closed, *others = PROTOCOL.blocks
+    room = Room(
+        script, tmp_path, replace(PROTOCOL, blocks=(replace(closed, extend_seconds=0), *others))
+    )
+    monkeypatch.setattr(room.session._runner._resting._judge, "clean_seconds", lambda heard: 0.0)
+    assert "time_limit" not in room.run().warning_codes
+    assert any(m.fields.get("code") == "time_limit" for m in room.recording.markers)
+
+
 def test_a_task_that_is_not_valid_waits_to_be_repeated(tmp_path):
     def script(room):
         room.one_key = True

@@ -9,6 +9,7 @@ from rtmci.core.markers import Marker
 from rtmci.core.repeats import REPEATED
 from rtmci.core.signal import StreamInfo
 from rtmci.core.stored_findings import from_marker
+from rtmci.core.timeline import Timeline
 from rtmci.pipeline.checks.table import CHECKS, completed
 
 #: The code of a marker that has none, and whose sentence is unknown.
@@ -26,6 +27,7 @@ class SessionLog:
         self._info = info
         self._said: dict[str, list[Finding]] = {label: [] for label in _GENERAL}
         self._said[markers.WARNING] += (completed(t, "source_warning") for t in info.warnings)
+        self._time_limits: dict[int, Finding] = {}
         self.status = "complete"
         self._rate, self._blind, self._off = info.sfreq, False, 0.0
         self._noted: set[str] = set()
@@ -44,7 +46,10 @@ class SessionLog:
             self.status = fields.get("status", "complete")
         elif marker.label in self._said:
             found = completed(from_marker(fields, _GENERAL[marker.label]), "")
-            self._said[marker.label].append(found)
+            if found.code == "time_limit":
+                self._time_limits[marker.sample or 0] = found
+            else:
+                self._said[marker.label].append(found)
             self.root_causes += [found] * ("alone" in fields)
         elif marker.label == markers.DISPLAY_STALLED:
             self._stalls += 1
@@ -103,10 +108,12 @@ class SessionLog:
         ]
         return distinct([*self.objections(), *self._said[markers.CAUSE], *faults])
 
-    def warnings(self, gaps: Mapping[str, int]) -> list[Finding]:
+    def warnings(self, gaps: Mapping[str, int], timeline: Timeline) -> list[Finding]:
         """Return the warnings, given the count of breaks in the signal by their reason."""
+        rejected = {span.stop for span in timeline.spans if span.rejected}
+        limits = [found for end, found in self._time_limits.items() if end not in rejected]
         faults = [self._wrong_rate(link.RATE_WARNING), self._radio_loss()]
-        said = [*self._said[markers.WARNING], *self._said[markers.OBJECTION], *faults]
+        said = [*self._said[markers.WARNING], *limits, *self._said[markers.OBJECTION], *faults]
         breaks = {why: n for why, n in gaps.items() if why not in {*self._noted, markers.BRIDGED}}
         counts = ", ".join(f"{n} {why.replace('_', ' ')}" for why, n in breaks.items())
         uneven = link.uncertain_timing(self._off)

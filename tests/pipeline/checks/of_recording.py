@@ -15,6 +15,7 @@ from rtmci.clinic.store import read_session
 from rtmci.core import markers
 from rtmci.core.markers import gap, marker
 from rtmci.core.repeats import REPEATED
+from rtmci.core.timeline import Timeline
 from rtmci.pipeline.checks.stream import SessionLog
 from rtmci.pipeline.pipeline import Pipeline
 from rtmci.protocol.spec import Protocol, Rest
@@ -66,7 +67,7 @@ def causes(found):
 @case("partial", *(marker(markers.SESSION_END, status=end) for end in ("complete", "aborted")))
 @case("source_warning", marker(markers.NOTE, text="Odd."), marker(markers.WARNING, text="Odd."))
 def warnings(found):
-    return log_of(found).warnings({})
+    return log_of(found).warnings({}, Timeline())
 
 
 @case("breaks", (), (gap(200, markers.DISCONTINUITY),))
