@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 from rtmci.core.errors import RtmciError
+from rtmci.core.remedies import Message, remedy
 
 LOCAL = Path(__file__).with_name("lsl_local.cfg")
 NETWORK = Path(__file__).with_name("lsl_network.cfg")
@@ -38,12 +39,14 @@ def scope() -> str:
     """Where streams are looked for, in words for an error."""
     chosen = configure()
     if chosen == LOCAL:
-        return "Only this machine was searched; add --lsl-network to search the network."
+        return Message(
+            "Only this machine was searched.", remedy("Add {lsl_network} to search the network.")
+        )
     if chosen == NETWORK:
         return "The local network was searched; check the firewall on both machines."
-    return (
-        f"The search followed your {chosen.name}, which --lsl-network does not override; "
-        "it may be limited to this machine."
+    return Message(
+        f"The search followed your {chosen.name}, which may limit it to this machine.",
+        remedy("{lsl_network} does not override that."),
     )
 
 

@@ -14,6 +14,7 @@ from rtmci.clinic.store import Stored, read_facts, signal_file
 from rtmci.core.errors import RtmciError
 from rtmci.core.files import is_litter, retry_if_locked
 from rtmci.core.markers import SESSION_END, SESSION_START
+from rtmci.core.remedies import worded
 from rtmci.core.results import Result
 from rtmci.formats import ReadOptions, Recording, open_recording
 from rtmci.formats.decisions import read_decisions
@@ -42,7 +43,7 @@ class FileReader:
                 return "It holds nothing but zeros." if content else "It is empty."
             self._parse(path, content)
         except RtmciError as error:
-            return str(error).replace(str(path), "It")
+            return worded(error, "page").replace(str(path), "It")
         except OSError as error:
             return f"It cannot be read: {error.strerror}."
         except _UNREADABLE:
@@ -77,7 +78,7 @@ class FileReader:
         try:
             read_decisions(folder.decisions)
         except RtmciError as error:
-            found[folder.decisions] = str(error).replace(str(folder.decisions), "It")
+            found[folder.decisions] = worded(error, "page").replace(str(folder.decisions), "It")
         if folder.reviewed.exists() and visit.has_result and not visit.reviewed:
             found.setdefault(folder.reviewed, "It is not a whole result.")
         yield from found.items()

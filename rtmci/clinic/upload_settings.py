@@ -73,7 +73,7 @@ def recording_day(text: str) -> date:
 def open_upload(path: Path, settings: Settings, models: Sequence[str]) -> ScoringJob:
     recording = open_recording(path, settings.options())
     if recording.info.rows("mag", "grad", "region"):
-        raise RtmciError(f"{path.name} holds MEG, which this page does not take. Use rtmci score.")
+        raise RtmciError(f"{path.name} holds MEG, which this page does not take.")
     # A model that declines the recording is kept with its reason, which must not name the file.
     recording = replace(recording, info=replace(recording.info, name="The file"))
     return ScoringJob.of(recording, None, models, settings.eyes or None)

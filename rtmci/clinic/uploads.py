@@ -145,7 +145,7 @@ class Uploads:
         def check(size: int) -> None:
             if size > MAX_FILE_BYTES:
                 limit = f"{MAX_FILE_BYTES / 2**30:g} GB"
-                raise TooLarge(f"{name} is over the limit of {limit}. Use rtmci score for it.")
+                raise TooLarge(f"{name} is over the limit of {limit}. Export the rest alone.")
             if size > room:
                 raise TooLarge(f"This computer has no room for {name}. Score the others first.")
 

@@ -14,6 +14,7 @@ from rtmci.core.card import DEMENTIA_SLOWING, SHIPPED_PATIENTS, Card
 from rtmci.core.errors import RtmciError
 from rtmci.core.extraction import Extraction
 from rtmci.core.files import write_whole
+from rtmci.core.remedies import remedy
 from rtmci.formats.limits import MAX_MODEL_BYTES
 from rtmci.models.container import DAMAGE, Container, damage, split_arrays, texts, typed, zipped
 from rtmci.models.model import Model
@@ -66,7 +67,9 @@ def load_model(path: str | Path) -> Model:
     """Read a model file, and check that its steps work."""
     path = Path(path)
     if not path.is_file():
-        raise RtmciError(f"There is no model file {path}. List the shipped ones with rtmci models.")
+        raise RtmciError(
+            f"There is no model file {path}.", remedy("List the shipped ones with {rtmci:models}.")
+        )
     with path.open("rb") as file:
         try:
             stored = Container(file, _INDEX, MAX_MODEL_BYTES)
@@ -74,8 +77,8 @@ def load_model(path: str | Path) -> Model:
             return _build(stored.with_arrays(stored.record))
         except DAMAGE as error:
             raise RtmciError(
-                f"{path} is damaged or is not an rtmci model ({damage(error)}). "
-                "Copy it again, or make one with rtmci train."
+                f"{path} is damaged or is not an rtmci model ({damage(error)}).",
+                remedy("Copy it again, or make one with {rtmci:train}.", page="Copy it again."),
             ) from error
 
 

@@ -13,6 +13,7 @@ from rtmci.clinic.records import Missing
 from rtmci.clinic.station import file_id, models_folder
 from rtmci.core.errors import RtmciError, listed
 from rtmci.core.files import is_litter
+from rtmci.core.remedies import worded
 from rtmci.models import file as model_file
 from rtmci.models.catalogue import DEFAULT, choose
 from rtmci.models.model import Model
@@ -67,7 +68,7 @@ def _line(read: Callable[[Path], Record], path: Path, *_changed: int) -> Record:
     try:
         return read(path) | known
     except RtmciError as error:
-        return known | {"problem": str(error)}
+        return known | {"problem": worded(error, "page")}
 
 
 class FileStore:

@@ -108,7 +108,7 @@ def _add_folder(
     def choose(wanted: Folder) -> Record:
         """The pages are then served anew, at the same address."""
         if not launch:
-            raise RtmciError("This rtmci was given its folder with --out, and keeps it.")
+            raise RtmciError("This rtmci was given its folder when it was started, and keeps it.")
         workflow.require_idle()
         new = location.folder_for(wanted.folder)
         if (cloud := location.cloud_of(new)) and not wanted.synchronised:

@@ -28,7 +28,7 @@ def _entry(value: str, group: str, label: str, **known: Any) -> Entry:
 def _board(board: Entry) -> Entry:
     prospect = board["score_note"][:1].upper() + board["score_note"][1:]
     group, count = _SCORED if board["can_score"] else _UNSCORED, board["channels"]
-    remedy = "" if board["can_score"] else " Start rtmci with --model none, or with your own model."
+    remedy = "" if board["can_score"] else " Ask whoever set up the station for a model."
     return _entry(
         f"brainflow:{board['name']}",
         _TESTS if board["connection"] == "none" else group,

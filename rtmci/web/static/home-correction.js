@@ -3,7 +3,7 @@
 import { html } from "./dom.js";
 import { get, post, visitPath } from "./home-api.js";
 import { confirmed } from "./home-dialog.js";
-import { field, goTo, isoDay, personAddress, verdictWords, when } from "./home-parts.js";
+import { field, goTo, isoDay, personAddress, when } from "./home-parts.js";
 
 const EYES = [["closed", "Closed"], ["open", "Open"]];
 const STEPS = [[-6, "A million times smaller"], [-3, "1,000 times smaller"], [0, "As it is"], [3, "1,000 times larger"], [6, "A million times larger"]];
@@ -43,5 +43,5 @@ export async function correct(visit) {
 export function uncorrectedResult({ uncorrected: first }) {
   if (!first) return [];
   const score = first.state === "scored" ? `${first.shown.score}, ` : "";
-  return [html("small", { class: "first" }, `Before correction: ${score}${verdictWords(first).toLowerCase()}`)];
+  return [html("small", { class: "first" }, `Before correction: ${score}${first.shown.outcome}`)];
 }

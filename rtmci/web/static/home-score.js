@@ -58,7 +58,7 @@ export async function showScoring(view) {
     for (const [at, file] of files.entries()) {
       sending.firstChild.textContent = `Copying ${file.name} (${at + 1} of ${files.length})`;
       try {
-        if (file.size > first.max_bytes) throw new Error(`${file.name} is over the limit of ${limit}. Use rtmci score for it.`);
+        if (file.size > first.max_bytes) throw new Error(`${file.name} is over the limit of ${limit}. Export the rest alone.`);
         await upload(file, (bytes) => (bar.value = (sent + bytes) / total));
       } catch (error) {
         refused.append(notice(error.message, "alarm"));
