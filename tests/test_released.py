@@ -350,3 +350,11 @@ def test_a_pack_still_trains(release, call):
     assert call("train", *words, "--out", "pooled.rtmci").status == 0
     recording = SHARED.parent / read_json(release / "expected.json")["recording"]
     assert call("score", recording, "--model", "pooled.rtmci", "--eyes", "closed").status == 0
+
+
+@with_records
+def test_a_shipped_model_still_scores_a_pack(release, call):
+    words = ("--model", "slowing", "--positive", "patient", "--negative", "control", "--json")
+    found = call("evaluate", release / "simulated.rtpack", *words).records[-1]
+    assert holds(found, read_json(release / "expected.json")["pack"])
+    assert any("older than delta_excess" in text for text in found["warnings"])

@@ -152,7 +152,8 @@ class Method:
     ``per_window``, a model classifies each window and averages its decisions. ``settings`` and
     ``cleaning`` are the defaults. ``feature_sets`` are the values that the setting ``features`` may
     take, if there is one. A ``partial`` method reads the whole session and the person's age and
-    education, and a feature of a part that is missing is NaN.
+    education, and a feature of a part that is missing is NaN. ``neutral`` has the features that
+    the method gained after a release, each with the value at which it moves no score.
     """
 
     name: str
@@ -167,6 +168,7 @@ class Method:
     feature_sets: tuple[str, ...] = ()
     partial: bool = False
     lowest: float = 1.0
+    neutral: Mapping[str, float] = field(default_factory=dict)
 
     def extraction(self, electrodes: Sequence[str] = ()) -> Extraction:
         """The method's default way to make features."""

@@ -11,6 +11,7 @@ from rtmci.core.errors import RtmciError, listed
 from rtmci.core.extraction import feature_columns
 from rtmci.core.remedies import REMEDIES, remedy
 from rtmci.core.results import settled
+from rtmci.methods.registry import get_method
 from rtmci.models.catalogue import choose
 from rtmci.models.model import Model
 from rtmci.training.cases import Reading, commonest_reason, score_case
@@ -46,6 +47,7 @@ class _Scored:
     clinic: ClinicCases
     declined: list[LeftOut]
     models: list[Model]
+    warnings: Sequence[str] = ()
 
 
 def _with_score(case: Case, score: float, flagged: bool) -> Case:
@@ -61,22 +63,26 @@ def _score_pack(spec: str | Path | Model, clinic: ClinicCases, pack: Pack) -> _S
             f"{model.name} cannot score the pack {pack.name}. They differ in {unlike}. "
             "Try it on the recordings themselves."
         )
-    if missing := [name for name in model.feature_names if name not in pack.names]:
+    neutral = get_method(model.extraction.method).neutral
+    absent = [name for name in model.feature_names if name not in pack.names]
+    if missing := [name for name in absent if name not in neutral]:
         raise RtmciError(
             f"{model.name} needs the features {listed(missing, 6)}, which the pack {pack.name} "
             "does not hold. Have the pack made again, or try a model as old as the pack."
         )
-    columns = feature_columns(model.feature_names, pack.names, f"the pack {pack.name}")
+    columns = feature_columns(model.feature_names, (*pack.names, *absent), f"the pack {pack.name}")
     cases, declined = [], []
     for case in clinic.cases:
         if case.problems:
             declined.append(LeftOut(case.visit.name, case.visit.label, " ".join(case.problems)))
         else:
-            score = settled(
-                float(model.score(model.decide(case.with_columns(columns).rows).mean()))
-            )
+            filled = np.tile([neutral[name] for name in absent], (len(case.rows), 1))
+            rows = np.hstack([case.rows, filled])[:, columns]
+            score = settled(float(model.score(model.decide(rows).mean())))
             cases.append(_with_score(case, score, score >= model.threshold))
-    return _Scored(clinic.keeping(cases), declined, [model] * len(clinic.cases))
+    older = f"The pack {pack.name} is older than {listed(absent)}, so its scores are without that."
+    warnings = [older] if absent else []
+    return _Scored(clinic.keeping(cases), declined, [model] * len(clinic.cases), warnings)
 
 
 def _score_recordings(spec: str | Path | Model, clinic: ClinicCases, reading: Reading) -> _Scored:
@@ -137,6 +143,7 @@ def evaluate_model(
     data, seen = Dataset(tuple(cases), y, (), model.extraction), overlap(model, clinics)
     warnings = [*seen.warnings, *[lacking] * bool(lacking), *pooling_caveats(data, False)]
     warnings += [_FROM_FEATURES] * any(isinstance(source, Pack) for source in sources)
+    warnings += [text for each in done for text in each.warnings]
     if len(versions) > 1:
         used = ", ".join(f"{name} for {count}" for name, count in versions.most_common())
         warnings.append(f"The caps differ, so these figures pool several models: {used}.")

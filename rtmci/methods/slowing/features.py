@@ -104,4 +104,6 @@ def _frontend(info: StreamInfo, extraction: Extraction) -> Frontend:
     return eeg_frontend(info, extraction.electrodes, extraction.cleaning, extraction.eyes)
 
 
-METHOD = Method("slowing", SlowingBuffer, bandwidth=25.0, lowest=2.0, frontend=_frontend)
+METHOD = Method(
+    "slowing", SlowingBuffer, bandwidth=25.0, lowest=2.0, frontend=_frontend, neutral={DELTA: 0.0}
+)
