@@ -88,7 +88,7 @@ def test_from_a_double_click_to_a_report(wine, visit, files, figures):
 
     page.goto(f"{address}#/demo")
     expect(page.get_by_text("DEMO").first).to_be_visible()
-    page.wait_for_url(re.compile(r"/console/\w+/$"))
+    page.wait_for_url(re.compile(r"/console/\w+/#home="))
 
     page.goto(f"{address}#/score")
     page.set_input_files("input[type=file]", write_edf(files.parent / "安静.edf", simulated(60)))
