@@ -69,7 +69,11 @@ def _svg(draw: Callable[[], Figure]) -> str:
     drawn = io.BytesIO()
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        draw().savefig(drawn, format="svg", metadata={"Date": None, "Creator": None})
+        figure = draw()
+        if layout := figure.get_layout_engine():  # left to savefig, it would draw everything twice
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(drawn, format="svg", metadata={"Date": None, "Creator": None})
     svg = _POINT.sub(rb"L \1 \2", drawn.getvalue())
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
